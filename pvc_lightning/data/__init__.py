@@ -1,0 +1,1 @@
+"""DataModules and what they are made of."""

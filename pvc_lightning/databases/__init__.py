@@ -1,0 +1,1 @@
+"""The catalogue of databases, their download, patients and splits."""

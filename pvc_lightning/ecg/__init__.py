@@ -1,0 +1,1 @@
+"""Signals and beats as NumPy arrays, shared by training and detection."""

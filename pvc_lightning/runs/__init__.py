@@ -1,0 +1,1 @@
+"""Run folders, their results, shipped configs and sweeps."""

@@ -1,0 +1,1 @@
+"""Beat matching and ANSI/AAMI EC57 statistics."""
