@@ -1,0 +1,36 @@
+"""Hits, false calls and misses, and the ratios made of them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+
+def ratio(numerator: float, denominator: float) -> float | None:
+    """The quotient, or None where the denominator is zero."""
+    return numerator / denominator if denominator else None
+
+
+@dataclass(frozen=True)
+class Counts:
+    """True positives, false positives and false negatives. ``+`` pools them; an undefined ratio is None."""
+
+    tp: int = 0
+    fp: int = 0
+    fn: int = 0
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(self.tp + other.tp, self.fp + other.fp, self.fn + other.fn)
+
+    @property
+    def se(self) -> float | None:
+        """Sensitivity, from 0 to 1."""
+        return ratio(self.tp, self.tp + self.fn)
+
+    @property
+    def ppv(self) -> float | None:
+        """Positive predictivity (+P), from 0 to 1."""
+        return ratio(self.tp, self.tp + self.fp)
+
+    @property
+    def f1(self) -> float | None:
+        """The harmonic mean of the two, and 0 where there are errors but no hit."""
+        return ratio(2 * self.tp, 2 * self.tp + self.fp + self.fn)
