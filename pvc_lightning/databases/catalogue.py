@@ -1,0 +1,213 @@
+"""The PhysioNet databases that are known by name. A new database is one entry."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from pvc_lightning.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """The facts about one database.
+
+    Attributes:
+        name: Its name on PhysioNet.
+        title: Its full name.
+        archive: The folder that PhysioNet's ZIP file unpacks to, without the version.
+        fs: Sampling rate in Hz.
+        leads: The leads of a usual record, in stored order.
+        records: Every record of the published database. A folder may hold fewer.
+        version: The version on PhysioNet.
+        signal_format: The WFDB format of its signal files.
+        preferred_leads: Leads to take first, best first. Others follow in stored order.
+        unusual_leads: The stored leads of records that differ from ``leads``, where known.
+        splits: Published lists of records, by name.
+        paced: Records with paced beats, which EC57 leaves out.
+        unlabelled: Records that are published with no beat labels.
+        same_patient: Groups of records from one person.
+        patient_comments: Whether its headers name the person in a ``patient N`` comment.
+        sources: For a record cut from another database, that database and record.
+    """
+
+    name: str
+    title: str
+    archive: str
+    fs: float
+    leads: tuple[str, ...]
+    records: tuple[str, ...]
+    version: str = "1.0.0"
+    signal_format: str = "212"
+    preferred_leads: tuple[str, ...] = ()
+    unusual_leads: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    splits: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    paced: tuple[str, ...] = ()
+    unlabelled: tuple[str, ...] = ()
+    same_patient: tuple[tuple[str, ...], ...] = ()
+    patient_comments: bool = False
+    sources: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+
+    @property
+    def archive_folder(self) -> str:
+        """The folder that PhysioNet's ZIP file unpacks to."""
+        return f"{self.archive}-{self.version}"
+
+    def patient(self, record: str) -> str:
+        """The person's id across all databases, as far as record names tell: their first source record."""
+        if record in self.sources:
+            database, source = self.sources[record]
+            return CATALOGUE[database].patient(source)
+        return f"{self.name}/{next((group[0] for group in self.same_patient if record in group), record)}"
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+# The halves of de Chazal et al. (2004).
+_DS1 = _names("101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230")
+_DS2 = _names("100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234")
+_PACED = _names("102 104 107 217")
+
+_QTDB_SOURCES = {
+    f"sel{record}": (database, record)
+    for database, records in {
+        "mitdb": "100 102 103 104 114 116 117 123 213 221 223 230 231 232 233",
+        "svdb": "803 808 811 820 821 840 847 853 871 872 873 883 891",
+        "ltdb": "14046 14157 14172 15814",
+        "nsrdb": "16265 16272 16273 16420 16483 16539 16773 16786 16795 17453",
+        "edb": """e0104 e0106 e0107 e0110 e0111 e0112 e0114 e0116 e0121 e0122 e0124 e0126 e0129 e0133 e0136
+            e0166 e0170 e0203 e0210 e0211 e0303 e0405 e0406 e0409 e0411 e0509 e0603 e0604 e0606 e0607 e0609
+            e0612 e0704""",
+    }.items()
+    for record in _names(records)
+}
+# The other qtdb records come from the ST Change and Sudden Cardiac Death databases, which are not listed.
+_QTDB_ST_CHANGE = _names("sel301 sel302 sel306 sel307 sel308 sel310")
+_QTDB_SUDDEN_DEATH = tuple(f"sel{number}" for number in range(30, 53))
+
+_NSTDB_SOURCES = {
+    f"{record}e{snr_db}": ("mitdb", record)
+    for record in ("118", "119")
+    for snr_db in ("00", "06", "12", "18", "24", "_6")
+}
+_NSTDB_NOISE = ("bw", "em", "ma")
+
+_ENTRIES = (
+    Entry(
+        name="mitdb",
+        title="MIT-BIH Arrhythmia Database",
+        archive="mit-bih-arrhythmia-database",
+        fs=360,
+        leads=("MLII", "V1"),
+        records=tuple(sorted(_DS1 + _DS2 + _PACED)),
+        preferred_leads=("MLII",),
+        unusual_leads={
+            **dict.fromkeys(("100", "123"), ("MLII", "V5")),
+            **dict.fromkeys(("102", "104"), ("V5", "V2")),
+            **dict.fromkeys(("103", "117"), ("MLII", "V2")),
+            "114": ("V5", "MLII"),
+            "124": ("MLII", "V4"),
+        },
+        splits={"ds1": _DS1, "ds2": _DS2},
+        paced=_PACED,
+        same_patient=(("201", "202"),),
+    ),
+    Entry(
+        name="svdb",
+        title="MIT-BIH Supraventricular Arrhythmia Database",
+        archive="mit-bih-supraventricular-arrhythmia-database",
+        fs=128,
+        leads=("ECG1", "ECG2"),
+        records=tuple(map(str, [*range(800, 813), *range(820, 830), *range(840, 895)])),
+    ),
+    Entry(
+        name="incartdb",
+        title="St Petersburg INCART 12-lead Arrhythmia Database",
+        archive="st-petersburg-incart-12-lead-arrhythmia-database",
+        fs=257,
+        leads=_names("I II III AVR AVL AVF V1 V2 V3 V4 V5 V6"),
+        records=tuple(f"I{number:02}" for number in range(1, 76)),
+        signal_format="16",
+        preferred_leads=("II", "V1"),
+        patient_comments=True,
+    ),
+    Entry(
+        name="nsrdb",
+        title="MIT-BIH Normal Sinus Rhythm Database",
+        archive="mit-bih-normal-sinus-rhythm-database",
+        fs=128,
+        leads=("ECG1", "ECG2"),
+        records=_names(
+            """16265 16272 16273 16420 16483 16539 16773 16786 16795 17052 17453 18177 18184 19088 19090
+            19093 19140 19830"""
+        ),
+    ),
+    Entry(
+        name="ltdb",
+        title="MIT-BIH Long-Term ECG Database",
+        archive="mit-bih-long-term-ecg-database",
+        fs=128,
+        leads=("ECG1", "ECG2"),
+        records=_names("14046 14134 14149 14157 14172 14184 15814"),
+        unusual_leads={"15814": ("ECG1", "ECG2", "ECG3")},
+    ),
+    Entry(
+        name="edb",
+        title="European ST-T Database",
+        archive="european-st-t-database",
+        fs=250,
+        leads=("V4", "MLIII"),
+        records=_names(
+            """e0103 e0104 e0105 e0106 e0107 e0108 e0110 e0111 e0112 e0113 e0114 e0115 e0116 e0118 e0119
+            e0121 e0122 e0123 e0124 e0125 e0126 e0127 e0129 e0133 e0136 e0139 e0147 e0148 e0151 e0154 e0155
+            e0159 e0161 e0162 e0163 e0166 e0170 e0202 e0203 e0204 e0205 e0206 e0207 e0208 e0210 e0211 e0212
+            e0213 e0302 e0303 e0304 e0305 e0306 e0403 e0404 e0405 e0406 e0408 e0409 e0410 e0411 e0413 e0415
+            e0417 e0418 e0501 e0509 e0515 e0601 e0602 e0603 e0604 e0605 e0606 e0607 e0609 e0610 e0611 e0612
+            e0613 e0614 e0615 e0704 e0801 e0808 e0817 e0818 e1301 e1302 e1304"""
+        ),
+        # No lead is in every record. These look most like mitdb's MLII.
+        preferred_leads=("V5", "V4", "MLIII"),
+        same_patient=(
+            _names("e0118 e0119 e0121 e0122"),
+            _names("e0123 e0124 e0125 e0126"),
+            ("e0129", "e0133"),
+            ("e0136", "e0139"),
+            ("e0147", "e0148"),
+            ("e0154", "e0155"),
+            ("e0162", "e0163"),
+        ),
+    ),
+    Entry(
+        name="qtdb",
+        title="QT Database",
+        archive="qt-database",
+        fs=250,
+        leads=("ECG1", "ECG2"),
+        records=tuple(sorted([*_QTDB_SOURCES, *_QTDB_ST_CHANGE, *_QTDB_SUDDEN_DEATH, "sel17152"])),
+        preferred_leads=("MLII",),
+        paced=("sel102", "sel104"),
+        unlabelled=_QTDB_SUDDEN_DEATH,
+        sources=_QTDB_SOURCES,
+    ),
+    Entry(
+        name="nstdb",
+        title="MIT-BIH Noise Stress Test Database",
+        archive="mit-bih-noise-stress-test-database",
+        fs=360,
+        leads=("MLII", "V1"),
+        records=(*_NSTDB_SOURCES, *_NSTDB_NOISE),
+        unusual_leads=dict.fromkeys(_NSTDB_NOISE, ("noise1", "noise2")),
+        unlabelled=_NSTDB_NOISE,
+        sources=_NSTDB_SOURCES,
+    ),
+)
+CATALOGUE = {entry.name: entry for entry in _ENTRIES}
+
+
+def find_entry(name: str) -> Entry:
+    """The catalogue's entry of this name."""
+    if name not in CATALOGUE:
+        raise InputError(
+            f"there is no database {name!r} in the catalogue; choose from {', '.join(CATALOGUE)}"
+        )
+    return CATALOGUE[name]

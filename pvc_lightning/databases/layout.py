@@ -1,0 +1,71 @@
+"""How a database lies on disk: which folder holds it, and which records that folder has."""
+
+from pathlib import Path, PurePosixPath
+
+from pvc_lightning.databases.catalogue import CATALOGUE, Entry
+from pvc_lightning.errors import InputError
+from pvc_lightning.io.wfdb_header import read_lines
+
+RECORDS = "RECORDS"
+# In a folder from the start of a download until its last file has been checked.
+UNFINISHED = ".download-unfinished"
+
+
+def find_folder(entry: Entry, root: Path) -> Path | None:
+    """The folder under ``root`` that holds this database, however it was downloaded or unpacked."""
+    return next(filter(_holds_records, _layouts(entry, root)), None)
+
+
+def identify_folder(folder: Path) -> tuple[Entry | None, Path]:
+    """The catalogue's entry that a folder is named after, if any, and the folder of its records."""
+    for entry in CATALOGUE.values():
+        for root in folder.parents[:3]:
+            layouts = [layout for layout in _layouts(entry, root) if layout.is_relative_to(folder)]
+            if folder in layouts:
+                return entry, next(filter(_holds_records, layouts), folder)
+    return None, folder
+
+
+def list_records(folder: Path) -> tuple[str, ...]:
+    """The records that the folder's RECORDS file lists, or else those whose headers are there."""
+    listing = folder / RECORDS
+    if not listing.exists():
+        headers = sorted(file for file in folder.glob("*.hea") if not file.name.startswith("."))
+        segments = {name for header in headers for name in _segment_names(header)}
+        return tuple(header.stem for header in headers if header.stem not in segments)
+    records: list[str] = []
+    for line in read_lines(listing):
+        if line.startswith("#"):
+            continue
+        if not is_inside(line):
+            raise InputError(f"{listing} lists {line[:80]!r}, which is no record in that folder; remove it")
+        if line.endswith("/"):
+            records += [f"{line}{record}" for record in list_records(folder / line)]
+        else:
+            records.append(line.removeprefix("./").removesuffix(".hea"))
+    return tuple(dict.fromkeys(records))
+
+
+def is_inside(name: str) -> bool:
+    """Whether a relative name stays below its folder, on any system."""
+    path = PurePosixPath(name)
+    is_plain = name.isprintable() and not set(name) & set("\\:")
+    return is_plain and bool(path.parts) and not path.is_absolute() and ".." not in path.parts
+
+
+def _layouts(entry: Entry, root: Path) -> list[Path]:
+    own, archive = root / entry.name, entry.archive_folder
+    wget = root / "physionet.org" / "files" / entry.name / entry.version
+    folders = [own, own / entry.version, root / archive, own / archive, root / archive / archive, wget]
+    # The ZIP file of incartdb keeps its records one level down.
+    return folders + [folder / "files" for folder in folders]
+
+
+def _holds_records(folder: Path) -> bool:
+    return (folder / UNFINISHED).exists() or any(folder.glob("*.hea"))
+
+
+def _segment_names(header: Path) -> list[str]:
+    """The segments that a multi-segment header lists. They have headers too, but are not records."""
+    names = [line.split()[0] for line in read_lines(header) if not line.startswith("#")]
+    return names[1:] if names and "/" in names[0] else []

@@ -1,0 +1,184 @@
+"""WFDB signals: whole records, single leads in pieces, and writing. A path is always the record's stem."""
+
+import re
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pvc_lightning.ecg.record import Lead, Record
+from pvc_lightning.errors import InputError
+from pvc_lightning.io.wfdb_header import Header, Segment, read_header, record_file
+
+__all__ = ["Header", "open_lead", "read_header", "read_record", "write_record"]
+
+# Samples decoded at once, over all the signals of a file.
+_PIECE_SAMPLES = 1 << 20
+_MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6}
+_WRITABLE_BITS = {"16": 16, "212": 12}
+
+
+def read_record(path: Path | str, leads: Sequence[str | int] | None = None) -> Record:
+    """Read a whole record: these leads, by name or index, or else all.
+
+    The result is at the frame rate, which annotations count in. A lead with several samples a frame gives
+    their mean.
+    """
+    header = read_header(path)
+    indices = range(len(header.leads)) if leads is None else [header.lead_index(lead) for lead in leads]
+    signal = np.empty((len(indices), header.n_samples), np.float32)
+    for start in range(0, header.n_samples, _PIECE_SAMPLES):
+        stop = min(start + _PIECE_SAMPLES, header.n_samples)
+        for row, frames in zip(signal, _read_frames(header, indices, start, stop), strict=True):
+            row[start:stop] = frames.mean(axis=1)
+    return Record(header.path.name, signal, header.fs, tuple(header.leads[index] for index in indices))
+
+
+def open_lead(path: Path | str, lead: str | int) -> Lead:
+    """Open one lead, by name or index, to be read in pieces. Gaps between segments read as NaN.
+
+    A lead with several samples a frame keeps its own rate, a multiple of the header's.
+    """
+    header = read_header(path)
+    index = header.lead_index(lead)
+    signal = header.signals[index]
+    per_frame = signal.samples_per_frame
+    n_samples = header.n_samples * per_frame
+
+    def read(start: int, stop: int) -> np.ndarray:
+        start, stop, _ = slice(start, stop).indices(n_samples)
+        if stop <= start:
+            return np.empty(0)
+        first, skipped = divmod(start, per_frame)
+        (frames,) = _read_frames(header, [index], first, -(-stop // per_frame))
+        return frames.ravel()[skipped : skipped + stop - start]
+
+    return Lead(signal.name, header.fs * per_frame, n_samples, read, _MV_PER_UNIT.get(signal.unit.casefold()))
+
+
+def write_record(
+    path: Path | str,
+    record: Record,
+    *,
+    signal_format: str = "16",
+    gain: float = 200.0,
+    comments: Sequence[str] = (),
+) -> None:
+    """Write ``record``, in mV, as a header and a signal file, each atomically.
+
+    Args:
+        path: The stem to write to.
+        record: The signal. NaN is stored as a missing sample.
+        signal_format: ``"16"``, or ``"212"`` for 12 bits.
+        gain: Stored units per mV. Values past the format's range are clipped, as by a recorder.
+        comments: Comment lines of the header.
+    """
+    import wfdb  # Takes a second, which a command that meets no WFDB signal should not pay.
+
+    path = Path(path)
+    if not re.fullmatch(r"[-\w]+", path.name, re.ASCII):
+        raise InputError(f"{path.name!r} cannot name a WFDB record; use letters, digits, - and _")
+    if signal_format not in _WRITABLE_BITS:
+        raise InputError(f"cannot write format {signal_format!r}; choose from {', '.join(_WRITABLE_BITS)}")
+    limit = 2 ** (_WRITABLE_BITS[signal_format] - 1)
+    stored = np.nan_to_num(np.rint(record.signal.T * gain).clip(1 - limit, limit - 1), nan=-limit)
+    n_leads = len(record.leads)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".", suffix=".partial", dir=path.parent) as staging:
+        wfdb.wrsamp(
+            path.name,
+            record.fs,
+            units=["mV"] * n_leads,
+            sig_name=list(record.leads),
+            d_signal=stored.astype(np.int32),
+            fmt=[signal_format] * n_leads,
+            adc_gain=[gain] * n_leads,
+            baseline=[0] * n_leads,
+            comments=list(comments),
+            write_dir=staging,
+        )
+        for extension in ("dat", "hea"):
+            record_file(Path(staging, path.name), extension).replace(record_file(path, extension))
+
+
+def _read_frames(header: Header, indices: Sequence[int], start: int, stop: int) -> list[np.ndarray]:
+    """For each of these leads, ``(frames, samples a frame)`` in its physical unit."""
+    leads = [np.full((stop - start, header.signals[i].samples_per_frame), np.nan) for i in indices]
+    for segment in header.segments:
+        low, high = max(start, segment.start), min(stop, segment.start + segment.n_samples)
+        if low >= high:
+            continue
+        rows = [segment.rows[index] for index in indices]
+        stored = sorted({row for row in rows if row is not None and segment.signals[row].file})
+        step = max(_PIECE_SAMPLES // sum(signal.samples_per_frame for signal in segment.signals), 1)
+        for first in range(low, high, step) if stored else ():
+            last = min(first + step, high)
+            pieces = _read_physical(segment, stored, first - segment.start, last - segment.start)
+            for lead, index, row in zip(leads, indices, rows, strict=True):
+                if row is not None and row in pieces:
+                    scale = _unit_ratio(segment.signals[row].unit, header.signals[index].unit)
+                    lead[first - start : last - start] = pieces[row].reshape(last - first, -1) * scale
+    return leads
+
+
+def _unit_ratio(unit: str, wanted: str) -> float:
+    """The factor from a segment's unit to the record's."""
+    factors = _MV_PER_UNIT.get(unit.casefold()), _MV_PER_UNIT.get(wanted.casefold())
+    return factors[0] / factors[1] if factors[0] and factors[1] else 1.0
+
+
+def _read_physical(segment: Segment, rows: list[int], start: int, stop: int) -> dict[int, np.ndarray]:
+    from wfdb.io._signal import INVALID_SAMPLE_VALUE
+
+    pieces = {}
+    for row, stored in zip(rows, _decode(segment, rows, start, stop), strict=True):
+        signal = segment.signals[row]
+        values = stored.astype(float)
+        if signal.format == "8":
+            # This format stores differences, so a piece starts from the sum of all before it.
+            values += signal.first_value
+            for first in range(0, start, _PIECE_SAMPLES):
+                values += _decode(segment, [row], first, min(first + _PIECE_SAMPLES, start))[0][-1]
+        else:
+            values[stored == INVALID_SAMPLE_VALUE[signal.format]] = np.nan
+        pieces[row] = (values - signal.baseline) / signal.gain
+    return pieces
+
+
+def _decode(segment: Segment, rows: list[int], start: int, stop: int) -> list[np.ndarray]:
+    """The stored integers of these signals.
+
+    This calls the decoder under ``wfdb.rdrecord``, which itself parses the header again for each piece and
+    cannot read part of a record whose header has no length.
+    """
+    from wfdb.io._signal import _rd_segment
+
+    signals = segment.signals
+    # wfdb opens files through fsspec. An absolute path has no protocol, but "::" would chain one to it, and
+    # "*" would match other files.
+    files = [str(signal.file.absolute()) if signal.file else "" for signal in signals]
+    for row in rows:
+        if "::" in files[row] or "*" in files[row]:
+            raise InputError(f"{files[row]} cannot be read with '::' or '*' in its path; rename it")
+    try:
+        return _rd_segment(
+            file_name=files,
+            dir_name="",
+            pn_dir=None,
+            fmt=[signal.format for signal in signals],
+            n_sig=len(signals),
+            sig_len=segment.n_samples,
+            byte_offset=[signal.byte_offset for signal in signals],
+            samps_per_frame=[signal.samples_per_frame for signal in signals],
+            skew=[signal.skew for signal in signals],
+            init_value=[0] * len(signals),
+            sampfrom=start,
+            sampto=stop,
+            channels=rows,
+            ignore_skew=False,
+        )
+    except (ValueError, IndexError, RuntimeError, TypeError) as error:
+        raise InputError(
+            f"{files[rows[0]]} is cut off or does not match its header; copy or download it again"
+        ) from error
