@@ -87,7 +87,7 @@ def score_beats(
 
     confusion = BeatScore().confusion
     np.add.at(confusion, (_label_indices(truth)[is_scored], called[is_scored]), 1)
-    np.add.at(confusion, (_NO_BEAT, _label_indices(extra)), 1)
+    confusion[_NO_BEAT] = np.bincount(_label_indices(extra), minlength=len(LABELS))
     in_flutter = np.diff(flutter.clip(comparison.start, comparison.stop)).sum()
     return BeatScore(confusion, float(comparison.stop - comparison.start - in_flutter) / fs / 3600)
 

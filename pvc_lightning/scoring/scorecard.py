@@ -58,7 +58,7 @@ class Scorecard:
     def counts(self, event: str) -> Counts | RunCounts:
         """The pooled counts of an event."""
         first, *others = (record.counts[event] for record in self.records)
-        return sum(others, first)  # type: ignore[arg-type]
+        return sum(others, first)
 
     def gross(self, event: str) -> dict[str, Estimate]:
         """Each statistic of an event, over the pooled counts."""
