@@ -1,0 +1,9 @@
+# DenseNet-SPP for a few epochs on the database that `pvc simulate $PVC_DATA/simulated` writes
+extends: densenet_spp/mitdb
+data:
+  init_args:
+    split:
+      init_args: {database: simulated, test_share: 0.25}
+    batch_size: 32
+trainer:
+  max_epochs: 3

@@ -1,0 +1,116 @@
+"""Keeping a run's best and last checkpoints, so that a resumed run equals an unbroken one."""
+
+import time
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, Self
+
+from lightning.pytorch import LightningModule, Trainer
+from lightning.pytorch.callbacks import Checkpoint
+
+from pvc_lightning.errors import InputError
+from pvc_lightning.runs.folder import RunFolder
+
+
+@dataclass(frozen=True)
+class Best:
+    """Which epoch's weights are kept as ``best.ckpt``.
+
+    Args:
+        monitor: A column of ``metrics.csv``, such as ``val/V/f1``. None keeps the latest epoch.
+        mode: Whether less or more of it is better.
+    """
+
+    monitor: str | None = "val/loss"
+    mode: Literal["min", "max"] = "min"
+
+
+@dataclass
+class Progress:
+    """How far a run had come when a checkpoint was written."""
+
+    epochs: int = 0
+    seconds: float = 0.0
+    precision: str = ""
+    best_epoch: int = 0
+    best_score: float | None = None
+    finished: bool = False
+
+    @classmethod
+    def of(cls, checkpoint: dict[str, Any]) -> Self:
+        """Read it from a loaded checkpoint."""
+        return cls(**checkpoint["callbacks"][RunCheckpoints.__qualname__])
+
+
+class RunCheckpoints(Checkpoint):
+    """Writes ``best.ckpt`` after a best epoch, and ``last.ckpt`` before each epoch and at the end.
+
+    Lightning's ModelCheckpoint saves before a plateau scheduler has stepped, and forgets its best score when
+    the folder is moved. At the start of an epoch, every part of the state has settled.
+    """
+
+    def __init__(self, folder: RunFolder, best: Best) -> None:
+        self.folder = folder
+        self.best = best
+        self.progress = Progress()
+        self._clock = time.monotonic()
+
+    def save_last(self, trainer: Trainer) -> None:
+        """Write ``last.ckpt``. Every rank must call it."""
+        trainer.save_checkpoint(self.folder.last_checkpoint, weights_only=False)
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._clock = time.monotonic()
+        self.progress.precision = trainer.precision
+
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if trainer.fit_loop.restarting:
+            # Left set, it makes Lightning take the batch count of the epoch before for this one's, and skip it.
+            trainer.fit_loop.restarting = False
+        elif trainer.current_epoch > 0:
+            self.save_last(trainer)
+
+    def on_train_batch_start(
+        self, trainer: Trainer, pl_module: LightningModule, batch: Any, batch_idx: int
+    ) -> None:
+        # Left set after a resume in mid-epoch, it makes Lightning skip that epoch's step of a plateau scheduler.
+        if trainer.fit_loop.restarting:
+            trainer.fit_loop.restarting = False
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self.progress.epochs = trainer.current_epoch + 1
+        score = self._score(trainer)
+        if score is None and self.progress.best_score is not None:
+            return
+        sign = 1 if self.best.mode == "max" else -1
+        if (
+            score is None
+            or self.progress.best_score is None
+            or sign * score > sign * self.progress.best_score
+        ):
+            self.progress.best_score, self.progress.best_epoch = score, trainer.current_epoch
+            trainer.save_checkpoint(self.folder.best_checkpoint, weights_only=False)
+
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self.progress.finished = True
+        self.save_last(trainer)
+
+    def state_dict(self) -> dict[str, Any]:
+        now = time.monotonic()
+        self.progress.seconds += now - self._clock
+        self._clock = now
+        return asdict(self.progress)
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self.progress = Progress(**state_dict)
+
+    def _score(self, trainer: Trainer) -> float | None:
+        validated = (trainer.current_epoch + 1) % (trainer.check_val_every_n_epoch or 1) == 0
+        metrics = trainer.callback_metrics
+        if self.best.monitor is None or not (trainer.enable_validation and validated):
+            return None
+        if self.best.monitor not in metrics:
+            choices = ", ".join(name for name in metrics if name.endswith(("loss", "f1")))
+            raise InputError(
+                f"best.monitor is {self.best.monitor}, which is not logged; choose one such as {choices}"
+            )
+        return float(metrics[self.best.monitor])

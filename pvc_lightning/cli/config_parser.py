@@ -1,0 +1,86 @@
+"""Lightning's parser, with shipped names for ``--config`` and mistakes in one line."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+import yaml
+from lightning.pytorch.cli import LightningArgumentParser
+
+from pvc_lightning.errors import InputError
+from pvc_lightning.runs.configs import SHIPPED, config_layers, find_config
+from pvc_lightning.runs.folder import RunFolder
+from pvc_lightning.runs.formats import CONFIG_VERSION, check_version
+
+
+class ConfigParser(LightningArgumentParser):
+    """Raises InputError where jsonargparse would print its usage and a page of causes."""
+
+    def error(self, message: str, ex: Exception | None = None) -> NoReturn:
+        raise InputError(summarise_error(message)) from ex
+
+
+def summarise_error(message: str) -> str:
+    """Keep the key and the innermost causes of one of jsonargparse's nested messages."""
+    keys = re.findall(r'Parser key "([^"]+)', message)
+    noise = (
+        "Parser key",
+        "Problem with given",
+        "Does not validate",
+        "Subtypes:",
+        "Errors:",
+        "Given value",
+        "Expected a <class 'NoneType'>",
+    )
+    lines = [line.strip(" -") for line in message.splitlines()]
+    causes = dict.fromkeys(line for line in lines if line and not line.startswith(noise))
+    place = ".".join(keys)
+    return f"{place}: " * bool(place) + ("; ".join(causes) or " ".join(lines))[:400]
+
+
+def expand_configs(arguments: Sequence[str]) -> list[str]:
+    """Replace each ``--config`` by the settings of its file, after those of the files that it extends.
+
+    Configs come first, in their order, so that other options override them wherever they stand. With none, the
+    config is that of ``--run_dir``.
+    """
+    names, options = _take_option(arguments, ("--config", "-c"))
+    if not names and (folders := _take_option(options, ("--run_dir",))[0]):
+        RunFolder(Path(folders[-1])).read_config()
+        names = [str(RunFolder(Path(folders[-1])).config)]
+    layers: list[dict[str, Any]] = []
+    for path in map(find_config, names):
+        *inherited, own = config_layers(path)
+        for layer in inherited:
+            layer.pop("name", None)
+        if "format_version" in own and path.name == "config.yaml":
+            # A run's own config points at the folder that it is in now, wherever that has been moved.
+            own["run_dir"] = str(path.parent)
+        if not layers:
+            name = (
+                path.relative_to(SHIPPED).with_suffix("").as_posix()
+                if path.is_relative_to(SHIPPED)
+                else path.stem
+            )
+            own["name"] = own.get("name") or name
+        for layer in (*inherited, own):
+            check_version(
+                {"format_version": layer.pop("format_version", CONFIG_VERSION)}, CONFIG_VERSION, path
+            )
+            layers.append(layer)
+    return [f"--config={yaml.safe_dump(layer, sort_keys=False)}" for layer in layers if layer] + options
+
+
+def _take_option(arguments: Sequence[str], flags: tuple[str, ...]) -> tuple[list[str], list[str]]:
+    values, others = [], []
+    remaining = iter(arguments)
+    for argument in remaining:
+        flag, equals, value = argument.partition("=")
+        if flag not in flags:
+            others.append(argument)
+        elif value := value if equals else next(remaining, ""):
+            values.append(value)
+        else:
+            raise InputError(f"{flag} needs a value")
+    return values, others

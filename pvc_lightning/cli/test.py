@@ -1,0 +1,9 @@
+"""``pvc test``."""
+
+from pvc_lightning.cli.lightning_cli import RunCLI
+
+
+def main(argv: list[str]) -> int:
+    """Run the command."""
+    RunCLI(["test", *argv])
+    return 0

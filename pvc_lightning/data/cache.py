@@ -1,0 +1,102 @@
+"""Preprocessed signals on disk, keyed by content and settings, and memory-mapped."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock
+
+from pvc_lightning.databases.folders import cache_folder
+from pvc_lightning.databases.partition import Source
+from pvc_lightning.ecg.preprocessing import Preprocessing
+from pvc_lightning.io.atomic import atomic_path
+from pvc_lightning.io.wfdb_records import open_lead
+
+# Raise it when the same files and settings would give other samples.
+_CACHE_VERSION = 1
+
+
+@dataclass(frozen=True)
+class CachedRecord:
+    """Where one record lies in a ``SignalCache``.
+
+    Attributes:
+        start: Its first row.
+        n_samples: Its number of rows.
+        fs: Its rate in Hz after preprocessing.
+        ratio: Rows for each of its original samples.
+    """
+
+    start: int
+    n_samples: int
+    fs: float
+    ratio: float
+
+    def positions(self, samples: np.ndarray) -> np.ndarray:
+        """Turn the record's original sample numbers into rows, counted from ``start``."""
+        return np.rint(samples * self.ratio).astype(np.int64)
+
+
+class SignalCache:
+    """The preprocessed signals of many records, end to end in one file, so that one index gathers a batch.
+
+    The first process to ask fills the file; others wait for it. It appears only once it is whole.
+
+    Args:
+        sources: The records, in any order.
+        leads: How many leads, in each database's order of preference, or their names.
+        preprocessing: What to do to them.
+    """
+
+    def __init__(
+        self, sources: Sequence[Source], leads: int | Sequence[str], preprocessing: Preprocessing
+    ) -> None:
+        self.n_leads = leads if isinstance(leads, int) else len(leads)
+        self._records: dict[str, CachedRecord] = {}
+        chosen = {source: source.database.leads(source.record, leads) for source in sorted(sources, key=str)}
+        key = hashlib.sha256(f"{_CACHE_VERSION} {preprocessing!r}".encode())
+        self._n_rows = 0
+        for source, numbers in chosen.items():
+            header = source.database.header(source.record)
+            ratio = preprocessing.ratio(header.fs)
+            n_samples = -(-header.n_samples * ratio.numerator // ratio.denominator)
+            fs = preprocessing.fs or header.fs
+            self._records[str(source)] = CachedRecord(self._n_rows, n_samples, fs, float(ratio))
+            self._n_rows += n_samples
+            key.update(repr(numbers).encode() + b"".join(map(_digest, source.database.files(source.record))))
+        self.path = cache_folder() / "signals" / f"{key.hexdigest()[:32]}.f32"
+        if not self._is_whole():
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with FileLock(self.path.with_suffix(".lock")):
+                if not self._is_whole():
+                    self._fill(chosen, preprocessing)
+
+    def __getitem__(self, source: Source) -> CachedRecord:
+        return self._records[str(source)]
+
+    def __getstate__(self) -> dict[str, object]:
+        # A DataLoader worker maps the file again instead of being sent its content.
+        return {name: value for name, value in vars(self).items() if name != "signal"}
+
+    @cached_property
+    def signal(self) -> np.ndarray:
+        """``(rows, leads)`` float32, read-only."""
+        return np.asarray(np.memmap(self.path, np.float32, "r", shape=(self._n_rows, self.n_leads)))
+
+    def _is_whole(self) -> bool:
+        return self.path.is_file() and self.path.stat().st_size == 4 * self._n_rows * self.n_leads
+
+    def _fill(self, chosen: dict[Source, tuple[int, ...]], preprocessing: Preprocessing) -> None:
+        with atomic_path(self.path) as temporary, temporary.open("wb") as file:
+            for source, numbers in chosen.items():
+                leads = [open_lead(source.database.path(source.record), number) for number in numbers]
+                for piece in preprocessing.pieces(leads):
+                    file.write(piece.T.tobytes())
+
+
+def _digest(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()

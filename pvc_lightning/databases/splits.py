@@ -1,0 +1,238 @@
+"""Protocols that divide records by patient. Any DataModule takes any of them as its ``split``."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pvc_lightning.databases.database import Database, open_database
+from pvc_lightning.databases.partition import Partition, Source
+from pvc_lightning.databases.shares import divide_patients
+from pvc_lightning.errors import InputError
+
+# A published split's name, or a list of records. YAML reads mitdb's record names as numbers.
+Records = str | list[str | int]
+
+
+class Split(ABC):
+    """A way to choose training, validation and test records."""
+
+    @property
+    @abstractmethod
+    def databases(self) -> tuple[str, ...]:
+        """The names or folders of the databases that it draws on."""
+
+    @abstractmethod
+    def partition(self) -> Partition:
+        """Choose the records. The same settings and files give the same choice."""
+
+
+@dataclass(frozen=True)
+class InterPatient(Split):
+    """Training, validation and test patients from the same database, or from each of several.
+
+    A database with a published split (mitdb) uses it, unless ``train``, ``test`` or ``test_share`` is set.
+    Any other is divided by seeded shares. Paced records are used only where they are listed.
+
+    Args:
+        database: A catalogue name or a WFDB folder, or a list of them.
+        train: A published split, such as ``ds1``, or a list of records. By default, what the others leave.
+        val: Likewise. By default ``val_share`` of the training patients.
+        test: Likewise. By default what ``train`` leaves, or else a share of the patients.
+        val_share: The share of the training patients that validate.
+        test_share: The share of all patients that test. None is the published split, or else a half.
+        stratify: Keep the shares of N, S and V beats alike across the parts.
+        seed: Fixes the draw. It is apart from the run's seed, so that seeds share their patients.
+    """
+
+    database: str | list[str] = "mitdb"
+    train: Records | None = None
+    val: Records | None = None
+    test: Records | None = None
+    val_share: float = 0.2
+    test_share: float | None = None
+    stratify: bool = True
+    seed: int = 0
+
+    @property
+    def databases(self) -> tuple[str, ...]:
+        return _as_tuple(self.database)
+
+    def partition(self) -> Partition:
+        if len(self.databases) > 1 and (self.train, self.val, self.test) != (None, None, None):
+            raise InputError(
+                "train, val and test name records of one database; for several, use CrossDatabase"
+            )
+        train: list[Source] = []
+        val: list[Source] = []
+        test: list[Source] = []
+        for name in self.databases:
+            for part, chosen in zip((train, val, test), self._parts(open_database(name)), strict=True):
+                part.extend(chosen)
+        return Partition(tuple(train), tuple(val), tuple(test))
+
+    def _parts(self, database: Database) -> tuple[list[Source], list[Source], list[Source]]:
+        chosen_train, chosen_test = self.train, self.test
+        if (self.train, self.test, self.test_share) == (None, None, None) and _has_halves(database):
+            chosen_train, chosen_test = "ds1", "ds2"
+        train, val, test = (
+            [] if records is None else _select(database, records)
+            for records in (chosen_train, self.val, chosen_test)
+        )
+        if isinstance(chosen_train, str):
+            train = _without(train, val)
+        rest = _without(_select(database), train + val + test)
+        if chosen_train is None and chosen_test is None:
+            share = 0.5 if self.test_share is None else self.test_share
+            train, test = _hold_out(rest, share, self.seed, self.stratify)
+        elif chosen_train is None:
+            train = rest
+        elif chosen_test is None:
+            test = rest
+        if self.val is None:
+            train, val = _hold_out(train, self.val_share, self.seed, self.stratify)
+        return train, val, test
+
+
+@dataclass(frozen=True)
+class CrossDatabase(Split):
+    """Train on some databases and test on others, with a result for each.
+
+    Each entry is a database (``svdb``, or a folder), a published split of one (``mitdb:ds1``), or some of its
+    records (``mitdb:101,106``). A whole database means its unpaced records.
+
+    Args:
+        train: What to train on.
+        test: What to test on.
+        val: What to validate on; these patients are taken out of ``train``. By default ``val_share`` of each
+            training entry's patients.
+        val_share: See ``val``.
+        stratify: Keep the shares of N, S and V beats alike in training and validation.
+        seed: Fixes the draw of validation patients.
+    """
+
+    train: str | list[str]
+    test: str | list[str]
+    val: str | list[str] | None = None
+    val_share: float = 0.2
+    stratify: bool = True
+    seed: int = 0
+
+    @property
+    def databases(self) -> tuple[str, ...]:
+        entries = _as_tuple(self.train) + _as_tuple(self.val or []) + _as_tuple(self.test)
+        return tuple(dict.fromkeys(_parse_entry(entry)[0] for entry in entries))
+
+    def partition(self) -> Partition:
+        train = _select_entries(self.train)
+        if self.val is not None:
+            val = _select_entries(self.val)
+        else:
+            val = []
+            for entry in _as_tuple(self.train):
+                val += _hold_out(_select_entries(entry), self.val_share, self.seed, self.stratify)[1]
+        return Partition(tuple(_without(train, val)), tuple(val), tuple(_select_entries(self.test)))
+
+
+@dataclass(frozen=True)
+class KFold(Split):
+    """Cross-validation by patient, beside a test set that is the same for every fold.
+
+    Args:
+        database: A catalogue name or a WFDB folder.
+        folds: Into how many folds the patients outside the test set are divided.
+        fold: The fold that validates, counted from 0.
+        test_share: The share of the patients that test. They hold about that share of the PVCs.
+        seed: Fixes the test set and the folds.
+    """
+
+    database: str = "mitdb"
+    folds: int = 4
+    fold: int = 0
+    test_share: float = 0.3
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.folds < 2 or not 0 <= self.fold < self.folds:
+            raise InputError(
+                f"there is no fold {self.fold} of {self.folds}; folds count from 0, and are 2 or more"
+            )
+
+    @property
+    def databases(self) -> tuple[str, ...]:
+        return (self.database,)
+
+    def partition(self) -> Partition:
+        rest, test = _hold_out(
+            _select(open_database(self.database)), self.test_share, self.seed, stratify=True
+        )
+        val = _divide(rest, [1 / self.folds] * self.folds, self.seed, stratify=True)[self.fold]
+        return Partition(tuple(_without(rest, val)), tuple(val), tuple(test))
+
+
+def _as_tuple(names: str | Sequence[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def _has_halves(database: Database) -> bool:
+    return database.entry is not None and {"ds1", "ds2"} <= set(database.entry.splits)
+
+
+def _parse_entry(entry: str) -> tuple[str, str | None]:
+    name, colon, selection = entry.rpartition(":")
+    return (name, selection) if colon and not Path(entry).is_dir() else (entry, None)
+
+
+def _select_entries(entries: str | Sequence[str]) -> list[Source]:
+    sources = []
+    for name, selection in map(_parse_entry, _as_tuple(entries)):
+        sources += _select(open_database(name), selection)
+    return sources
+
+
+def _select(database: Database, records: Records | None = None) -> list[Source]:
+    if records is None:
+        labelled = set(database.labelled_records)
+        return [Source(database, record) for record in database.unpaced_records if record in labelled]
+    if isinstance(records, str) and "," not in records and records not in database.records:
+        return [Source(database, record, standard=True) for record in database.split(records)]
+    names = [str(name).strip() for name in (records.split(",") if isinstance(records, str) else records)]
+    if missing := [name for name in names if name not in database.records]:
+        raise InputError(
+            f"{database.name} has no record {missing[0]}; see the RECORDS file in {database.folder}"
+        )
+    return [Source(database, name) for name in names]
+
+
+def _without(sources: Sequence[Source], taken: Sequence[Source]) -> list[Source]:
+    patients = {source.patient for source in taken}
+    return [source for source in sources if source.patient not in patients]
+
+
+def _hold_out(
+    sources: list[Source], share: float, seed: int, stratify: bool
+) -> tuple[list[Source], list[Source]]:
+    if not 0 <= share < 1:
+        raise InputError(f"a share of patients must be from 0 to under 1, not {share}")
+    if share == 0 or not sources:
+        return sources, []
+    kept, held = _divide(sources, [1 - share, share], seed, stratify)
+    return kept, held
+
+
+def _divide(sources: list[Source], shares: list[float], seed: int, stratify: bool) -> list[list[Source]]:
+    counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(3))
+    for source in sources:
+        counts[source.patient] += (source.beats.classes[:, None] == ["N", "S", "V"]).sum(0)
+    patients = sorted(counts)
+    if len(patients) < len(shares):
+        raise InputError(
+            f"{len(patients)} patient(s) of {sources[0].database.name} are left to divide into {len(shares)} "
+            "splits; add records, or list each split's records"
+        )
+    parts = divide_patients(np.stack([counts[patient] for patient in patients]), shares, seed, stratify)
+    part_of = dict(zip(patients, parts, strict=True))
+    return [[source for source in sources if part_of[source.patient] == part] for part in range(len(shares))]

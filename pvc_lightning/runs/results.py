@@ -1,0 +1,117 @@
+"""A run's results file, and its table for the terminal."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import Any
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from pvc_lightning import __version__
+from pvc_lightning.errors import InputError
+from pvc_lightning.io.atomic import write_json
+from pvc_lightning.runs.evaluation import Evaluation, Scores
+from pvc_lightning.runs.formats import RESULTS_VERSION, check_version
+
+_COLUMNS = {
+    "tp": "TP",
+    "fp": "FP",
+    "fn": "FN",
+    "se": "Se %",
+    "sp": "Sp %",
+    "ppv": "PPV %",
+    "f1": "F1 %",
+    "accuracy": "Acc %",
+    "youden": "Youden %",
+    "auprc": "AUPRC %",
+}
+
+
+@dataclass(frozen=True)
+class Training:
+    """How the scored weights came about.
+
+    Attributes:
+        parameters: Trainable parameters.
+        best_epoch: The epoch, counted from 0, that gave them.
+        epochs: Epochs trained in all.
+        seconds: Wall time of all those epochs, with validation.
+        precision: The precision of training. Scoring is always in fp32.
+    """
+
+    parameters: int
+    best_epoch: int
+    epochs: int
+    seconds: float
+    precision: str
+
+
+def write_results(
+    path: Path,
+    part: str,
+    evaluation: Evaluation,
+    config: Mapping[str, Any],
+    records: Mapping[str, Any],
+    training: Training,
+) -> None:
+    """Write the scores of ``val`` or ``test``, with all that is needed to read them rightly."""
+    libraries = ("torch", "lightning", "torchmetrics", "numpy", "scipy", "wfdb")
+    content = {
+        "format_version": RESULTS_VERSION,
+        "name": config["name"],
+        part: {database: _figures(scores) for database, scores in evaluation.groups.items()},
+        "scalars": dict(evaluation.scalars),
+        **evaluation.details,
+        "protocol": config["data"],
+        "seed": config["seed_everything"],
+        "training": asdict(training),
+        "versions": {"pvc-lightning": __version__, "python": python_version()}
+        | {n: version(n) for n in libraries},
+        "records": records,
+        "per_record": {
+            database: {record: _figures(scores) for record, scores in by_record.items()}
+            for database, by_record in evaluation.records.items()
+        },
+    }
+    write_json(path, content)
+
+
+def read_results(path: Path) -> dict[str, Any]:
+    """Read a results file."""
+    try:
+        content = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON ({error}); write it again with pvc test") from error
+    check_version(content if isinstance(content, dict) else {}, RESULTS_VERSION, path)
+    return content
+
+
+def results_table(evaluation: Evaluation) -> Table:
+    """A row for each database and class."""
+    rows = [
+        (database, name, score.figures)
+        for database, scores in evaluation.groups.items()
+        for name, score in scores.items()
+    ]
+    shown = [key for key in _COLUMNS if any(key in figures for _, _, figures in rows)]
+    table = Table("Database", "Class", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for key in shown:
+        table.add_column(_COLUMNS[key], justify="right")
+    for database, name, figures in rows:
+        table.add_row(Text(database), Text(name), *(_cell(key, figures.get(key)) for key in shown))
+    return table
+
+
+def _figures(scores: Scores) -> dict[str, dict[str, float | None]]:
+    return {name: score.figures for name, score in scores.items()}
+
+
+def _cell(key: str, value: float | None) -> str:
+    if value is None:
+        return "–"
+    return f"{value:,}" if key in ("tp", "fp", "fn") else f"{100 * value:.2f}"

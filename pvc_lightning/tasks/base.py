@@ -1,0 +1,147 @@
+"""What all tasks share: optimisation, seeding, and evaluation that is the same on any number of ranks."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from lightning.pytorch import LightningModule
+from lightning.pytorch.cli import LRSchedulerCallable, OptimizerCallable
+from lightning.pytorch.utilities.types import OptimizerLRScheduler
+from torch import distributed, nn
+from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
+
+from pvc_lightning.errors import InputError
+from pvc_lightning.runs.evaluation import Evaluation
+
+
+class Task(LightningModule):
+    """Base of the tasks. A subclass says what a batch costs, what it outputs, and how outputs are scored.
+
+    Args:
+        network: The network to train.
+        optimizer: Any ``torch.optim`` class, with its settings.
+        scheduler: Any learning-rate scheduler, stepped after each epoch.
+        one_cycle: Instead, raise the learning rate to the optimizer's over the first tenth of the steps,
+            and then lower it to nearly 0.
+
+    Attributes:
+        evaluation: The scores of the latest validation or test.
+        outputs: What ``infer`` gave for each batch of the latest validation, test or prediction.
+    """
+
+    def __init__(
+        self,
+        network: nn.Module,
+        optimizer: OptimizerCallable = torch.optim.Adam,
+        scheduler: LRSchedulerCallable | None = None,
+        one_cycle: bool = False,
+    ) -> None:
+        super().__init__()
+        if one_cycle and scheduler is not None:
+            raise InputError("model.one_cycle and model.scheduler are both set; set the scheduler to null")
+        self.network = network
+        self.optimizer = optimizer
+        self.scheduler = scheduler
+        self.one_cycle = one_cycle
+        self.seed = int(os.environ.get("PL_GLOBAL_SEED", 0))
+        self.evaluation: Evaluation | None = None
+        self.outputs: list[Any] = []
+
+    def compute_loss(self, batch: Any) -> torch.Tensor:
+        """The training loss of one batch."""
+        raise NotImplementedError
+
+    def infer(self, batch: Any) -> Any:
+        """What one evaluation batch gives, as NumPy or plain values. None for an empty batch."""
+        raise NotImplementedError
+
+    def score(self, outputs: list[Any], part: str) -> Evaluation:
+        """Score all outputs of ``val`` or ``test``. They come from all ranks, in one process's order."""
+        raise NotImplementedError
+
+    def tabulate(self, outputs: list[Any]) -> Iterable[Sequence[object]]:
+        """The table that ``pvc predict`` writes for the test records' outputs, header first."""
+        raise NotImplementedError
+
+    def forward(self, *inputs: torch.Tensor) -> Any:
+        return self.network(*inputs)
+
+    def configure_optimizers(self) -> OptimizerLRScheduler:
+        try:
+            optimizer = self.optimizer(self.parameters())
+        except ValueError as error:
+            raise InputError(f"model.optimizer: {error}") from error
+        if self.one_cycle:
+            # OneCycleLR divides by zero if its rise is exactly one step long.
+            steps = max(int(self.trainer.estimated_stepping_batches), 20)
+            cycle = OneCycleLR(
+                optimizer, optimizer.defaults["lr"], steps, pct_start=0.1, cycle_momentum=False
+            )
+            return {"optimizer": optimizer, "lr_scheduler": {"scheduler": cycle, "interval": "step"}}
+        if self.scheduler is None:
+            return optimizer
+        scheduler = self.scheduler(optimizer)
+        if isinstance(scheduler, ReduceLROnPlateau):
+            monitor = getattr(scheduler, "monitor", "val/loss")
+            return {"optimizer": optimizer, "lr_scheduler": {"scheduler": scheduler, "monitor": monitor}}
+        return {"optimizer": optimizer, "lr_scheduler": scheduler}
+
+    def training_step(self, batch: Any, batch_idx: int) -> torch.Tensor:
+        # With a seed for each step, dropout is the same after a resume, and whatever callbacks have drawn.
+        seed = int(
+            np.random.SeedSequence(
+                (self.seed, self.current_epoch, batch_idx, self.global_rank)
+            ).generate_state(1)[0]
+        )
+        torch.default_generator.manual_seed(seed)
+        if self.device.type == "cuda":
+            torch.cuda.manual_seed(seed)
+        loss = self.compute_loss(batch)
+        self.log(
+            "train/loss", loss, on_step=False, on_epoch=True, batch_size=1, sync_dist=True, prog_bar=True
+        )
+        return loss
+
+    def validation_step(self, batch: Any, batch_idx: int) -> None:
+        # In fp32, so that a count does not depend on which beats share a batch.
+        with torch.autocast(self.device.type, enabled=False):
+            self.outputs.append(self.infer(batch))
+
+    def test_step(self, batch: Any, batch_idx: int) -> None:
+        self.validation_step(batch, batch_idx)
+
+    def predict_step(self, batch: Any, batch_idx: int) -> bool:
+        self.validation_step(batch, batch_idx)
+        return True  # Lightning warns of None.
+
+    def on_validation_epoch_start(self) -> None:
+        self.outputs = []
+
+    def on_test_epoch_start(self) -> None:
+        self.outputs = []
+
+    def on_predict_epoch_start(self) -> None:
+        self.outputs = []
+
+    def on_validation_epoch_end(self) -> None:
+        self._evaluate("val")
+
+    def on_test_epoch_end(self) -> None:
+        self._evaluate("test")
+
+    def on_predict_epoch_end(self) -> None:
+        self._gather()
+
+    def _evaluate(self, part: str) -> None:
+        self._gather()
+        self.evaluation = self.score(self.outputs, part)
+        # Each rank has scored the same outputs; their maximum is that value, where a mean could round.
+        self.log_dict(self.evaluation.metrics(part), sync_dist=True, reduce_fx="max")
+
+    def _gather(self) -> None:
+        ranks: list[Any] = [self.outputs] * self.trainer.world_size
+        if self.trainer.world_size > 1:
+            distributed.all_gather_object(ranks, self.outputs)
+        self.outputs = [output for step in zip(*ranks, strict=True) for output in step if output is not None]

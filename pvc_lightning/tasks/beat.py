@@ -1,0 +1,113 @@
+"""Classifying one beat at a time."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from lightning.pytorch.cli import LRSchedulerCallable, OptimizerCallable
+
+from pvc_lightning.data.beat_datamodule import BeatDataModule
+from pvc_lightning.data.beats import BeatBatch
+from pvc_lightning.errors import InputError
+from pvc_lightning.networks.beat_network import BeatNetwork
+from pvc_lightning.runs.evaluation import Evaluation
+from pvc_lightning.tasks.base import Task
+from pvc_lightning.tasks.losses import CrossEntropy
+from pvc_lightning.tasks.metrics import ClassifiedBeats
+
+
+class BeatLogits(NamedTuple):
+    """``(beats,)`` rows of a beat table and their ``(beats, classes)`` logits."""
+
+    rows: np.ndarray
+    logits: np.ndarray
+
+
+class BeatTask(Task):
+    """Trains a beat classifier. A beat gets the class with the highest probability.
+
+    Args:
+        network: The network to train.
+        loss: The training loss. None is plain cross-entropy.
+        val_loss: The loss that validation reports, taken over the whole split at once. None is ``loss``.
+        optimizer: Any ``torch.optim`` class, with its settings.
+        scheduler: Any learning-rate scheduler, stepped after each epoch.
+        one_cycle: Use a one-cycle schedule instead.
+    """
+
+    network: BeatNetwork
+
+    def __init__(
+        self,
+        network: BeatNetwork,
+        loss: CrossEntropy | None = None,
+        val_loss: CrossEntropy | None = None,
+        optimizer: OptimizerCallable = torch.optim.Adam,
+        scheduler: LRSchedulerCallable | None = None,
+        one_cycle: bool = False,
+    ) -> None:
+        super().__init__(network, optimizer, scheduler, one_cycle)
+        self.loss = loss or CrossEntropy()
+        self.val_loss = val_loss or self.loss
+
+    @property
+    def data(self) -> BeatDataModule:
+        """The DataModule in use."""
+        data = self.trainer.datamodule  # type: ignore[attr-defined]
+        if not isinstance(data, BeatDataModule):
+            raise InputError(
+                f"BeatTask needs a BeatDataModule, not {type(data).__name__}; change data.class_path"
+            )
+        return data
+
+    def setup(self, stage: str) -> None:
+        network, data = self.network, self.data
+        for key, given in (("n_leads", data.cache.n_leads), ("n_classes", len(data.scheme.names))):
+            if getattr(network, key) != given:
+                raise InputError(
+                    f"the network has {key}={getattr(network, key)}; set model.network.{key} to {given}"
+                )
+        for length in {int(n) for table in data.tables.values() for n in np.unique(table.rows["length"])}:
+            if length < network.min_samples or network.n_samples not in (None, length):
+                needed = network.n_samples or f"at least {network.min_samples}"
+                raise InputError(f"the network takes {needed} samples, but data.window gives {length}")
+
+    def compute_loss(self, batch: BeatBatch) -> torch.Tensor:
+        return self.loss(self.network(batch.inputs), batch.targets)
+
+    def infer(self, batch: BeatBatch) -> BeatLogits | None:
+        if len(batch.rows) == 0:
+            return None
+        # Copies, since thousands of small arrays that torch owns would fragment its heap.
+        return BeatLogits(
+            batch.rows.numpy(force=True).copy(), self.network(batch.inputs).numpy(force=True).copy()
+        )
+
+    def score(self, outputs: list[BeatLogits], part: str) -> Evaluation:
+        beats = self.classify(outputs, part)
+        logits = torch.from_numpy(np.concatenate([output.logits for output in outputs]))
+        targets = torch.from_numpy(beats.targets).long()
+        scalars = {"loss": float(self.val_loss(logits, targets))}
+        names = np.array([source.database.name for source in beats.sources])
+        for name in dict.fromkeys(names):
+            if (member := (names == name)[beats.source_numbers]).any():
+                scalars[f"{name}/loss"] = float(self.val_loss(logits[member], targets[member]))
+        return beats.evaluate(scalars)
+
+    def tabulate(self, outputs: list[BeatLogits]) -> Iterable[Sequence[object]]:
+        return self.classify(outputs, "test").table()
+
+    def classify(self, outputs: list[BeatLogits], part: str) -> ClassifiedBeats:
+        """Join the outputs of a part with what its table knows of each beat."""
+        table = self.data.tables[part]
+        numbers, logits = map(np.concatenate, zip(*outputs, strict=True))
+        if not np.isfinite(logits).all():
+            raise InputError(
+                "the network's output is not finite: training has diverged; lower model.optimizer.lr"
+            )
+        rows = table.rows[numbers]
+        # In double precision, confident outputs stay apart instead of tying at 1.
+        probabilities = torch.from_numpy(logits).double().softmax(1).numpy()
+        columns = (rows["source"], rows["sample"], rows["target"].copy(), logits.argmax(1), probabilities)
+        return ClassifiedBeats(self.data.scheme.names, table.sources, *columns)
