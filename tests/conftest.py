@@ -1,8 +1,13 @@
 import os
 import socket
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+
+from pvc_lightning.cli import main
+from pvc_lightning.databases.catalogue import CATALOGUE
+from pvc_lightning.databases.simulated import simulate_catalogue_database, write_simulated_database
 
 # Read once, before any test points the variable at simulated data.
 REAL_DATA = Path(os.environ["PVC_DATA"]).resolve() if os.environ.get("PVC_DATA") else None
@@ -30,3 +35,53 @@ def isolated_environment(tmp_path_factory):
         patch.setenv("PVC_MIRROR", f"http://127.0.0.1:{closed.getsockname()[1]}")
         patch.setenv("WANDB_MODE", "offline")
         yield
+
+
+@pytest.fixture(scope="session")
+def simulated_root(tmp_path_factory):
+    """A folder of databases: ``simulated`` as in the demo, and a small copy of each catalogue layout."""
+    root = tmp_path_factory.mktemp("simulated")
+    write_simulated_database(root / "simulated", records=12, duration_s=40)
+    for seed, name in enumerate(CATALOGUE, start=1):
+        simulate_catalogue_database(name, root / name, duration_s=40, seed=seed)
+    return root
+
+
+@pytest.fixture
+def simulated_data(simulated_root, monkeypatch):
+    """Points PVC_DATA at the simulated databases."""
+    monkeypatch.setenv("PVC_DATA", str(simulated_root))
+    return simulated_root
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def pvc(capsys, tmp_path, monkeypatch):
+    """Runs the command in this process, in ``tmp_path``, and checks its exit code."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PL_GLOBAL_SEED", "0")
+
+    def run(*arguments, code=0):
+        capsys.readouterr()
+        outcome = Outcome(main([str(argument) for argument in arguments]), *capsys.readouterr())
+        assert outcome.code == code, outcome.err
+        return outcome
+
+    return run
+
+
+@pytest.fixture
+def refused(pvc):
+    """Runs a command that must fail as a user's mistake does, and gives its one line."""
+
+    def run(*arguments):
+        (line,) = pvc(*arguments, code=2).err.splitlines()
+        return line
+
+    return run

@@ -16,6 +16,8 @@ COMMANDS = {
     "validate": "Score a run on its validation patients",
     "test": "Score a run on its test patients and write results.json",
     "predict": "Write a run's output for each beat as a table",
+    "sweep": "Run a grid of experiments, or one of them by its index",
+    "compare": "Tabulate runs, with mean and spread over seeds and folds",
     "export": "Turn trained runs into a detector folder",
     "configs": "List the shipped experiments",
     "download": "Get databases from PhysioNet",
