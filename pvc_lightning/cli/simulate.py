@@ -7,15 +7,10 @@ from typing import Any
 
 from pvc_lightning.cli.parser import CommandParser
 from pvc_lightning.databases.catalogue import CATALOGUE
-from pvc_lightning.databases.layout import RECORDS, list_records
-from pvc_lightning.databases.simulated import (
-    SIMULATED_COMMENT,
-    simulate_catalogue_database,
-    write_simulated_database,
-)
+from pvc_lightning.databases.layout import RECORDS, is_simulated, list_records
+from pvc_lightning.databases.simulated import simulate_catalogue_database, write_simulated_database
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import write_json
-from pvc_lightning.io.wfdb_header import read_lines, record_file
 
 _SETTINGS_FILE = "simulation.json"
 _FORMAT_VERSION = 1
@@ -65,7 +60,6 @@ def _is_ours(file: Path, description: dict[str, Any]) -> bool:
         except ValueError:
             return False
     if file.name == RECORDS:
-        return file.with_name(_SETTINGS_FILE).exists()
-    header = record_file(file.with_suffix(""), "hea")
-    is_record = file.suffix in (".hea", ".dat", ".atr") and header.is_file()
-    return is_record and f"# {SIMULATED_COMMENT}" in read_lines(header)
+        records = list_records(file.parent)
+        return bool(records) and all(is_simulated(file.parent / f"{record}.hea") for record in records)
+    return file.suffix in (".hea", ".dat", ".atr") and is_simulated(file.with_suffix(".hea"))

@@ -83,7 +83,7 @@ _QTDB_SOURCES = {
 }
 # The other qtdb records come from the ST Change and Sudden Cardiac Death databases, which are not listed.
 _QTDB_ST_CHANGE = _names("sel301 sel302 sel306 sel307 sel308 sel310")
-_QTDB_SUDDEN_DEATH = tuple(f"sel{number}" for number in range(30, 53))
+_QTDB_SUDDEN_DEATH = tuple(f"sel{number}" for number in [*range(30, 53), 17152])
 
 _NSTDB_SOURCES = {
     f"{record}e{snr_db}": ("mitdb", record)
@@ -183,7 +183,7 @@ _ENTRIES = (
         archive="qt-database",
         fs=250,
         leads=("ECG1", "ECG2"),
-        records=tuple(sorted([*_QTDB_SOURCES, *_QTDB_ST_CHANGE, *_QTDB_SUDDEN_DEATH, "sel17152"])),
+        records=tuple(sorted([*_QTDB_SOURCES, *_QTDB_ST_CHANGE, *_QTDB_SUDDEN_DEATH])),
         preferred_leads=("MLII",),
         paced=("sel102", "sel104"),
         unlabelled=_QTDB_SUDDEN_DEATH,

@@ -50,9 +50,13 @@ class Database:
 
     @property
     def labelled_records(self) -> tuple[str, ...]:
-        """The records, without those that are published with no beat labels, as some of qtdb and nstdb are."""
+        """The records, without those of qtdb and nstdb that are published with no beat labels."""
         unlabelled = self.entry.unlabelled if self.entry else ()
-        return tuple(record for record in self.records if record not in unlabelled)
+        return tuple(
+            record
+            for record in self.records
+            if record not in unlabelled or record_file(self.path(record), "atr").is_file()
+        )
 
     def split(self, name: str) -> tuple[str, ...]:
         """The records of a published split, such as mitdb's ``ds1``, that this folder has."""
@@ -79,7 +83,7 @@ class Database:
         return read_header(self.path(record))
 
     def leads(self, record: str, wanted: int | Sequence[str] = 1) -> tuple[int, ...]:
-        """The indices of the leads with these names, or of that many in the catalogue's order of preference."""
+        """The indices of the named leads, or of that many in the catalogue's order of preference."""
         header = self.header(record)
         if not isinstance(wanted, int):
             return tuple(map(header.lead_index, [wanted] if isinstance(wanted, str) else wanted))
@@ -114,7 +118,8 @@ class Database:
             found = _PATIENT_COMMENT.match(comment)
             # A sentence such as "Patient has a pacemaker" names nobody.
             if found and (not found["rest"] or re.search(r"\d", found["id"])):
-                return f"{self.name}/patient {found['id'].rstrip(',;.')}"
+                person = found["id"].rstrip(",;.").casefold().lstrip("0") or "0"
+                return f"{self.name}/patient {person}"
         return f"{self.name}/{record}"
 
 

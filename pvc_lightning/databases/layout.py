@@ -9,11 +9,12 @@ from pvc_lightning.io.wfdb_header import read_lines
 RECORDS = "RECORDS"
 # In a folder from the start of a download until its last file has been checked.
 UNFINISHED = ".download-unfinished"
+SIMULATED_COMMENT = "Simulated by pvc-lightning"
 
 
 def find_folder(entry: Entry, root: Path) -> Path | None:
     """The folder under ``root`` that holds this database, however it was downloaded or unpacked."""
-    return next(filter(_holds_records, _layouts(entry, root)), None)
+    return _choose(_layouts(entry, root))
 
 
 def identify_folder(folder: Path) -> tuple[Entry | None, Path]:
@@ -22,7 +23,7 @@ def identify_folder(folder: Path) -> tuple[Entry | None, Path]:
         for root in folder.parents[:3]:
             layouts = [layout for layout in _layouts(entry, root) if layout.is_relative_to(folder)]
             if folder in layouts:
-                return entry, next(filter(_holds_records, layouts), folder)
+                return entry, _choose(layouts) or folder
     return None, folder
 
 
@@ -53,6 +54,11 @@ def is_inside(name: str) -> bool:
     return is_plain and bool(path.parts) and not path.is_absolute() and ".." not in path.parts
 
 
+def is_simulated(header: Path) -> bool:
+    """Whether this header file is there, and is that of a simulated record."""
+    return header.is_file() and f"# {SIMULATED_COMMENT}" in read_lines(header)
+
+
 def _layouts(entry: Entry, root: Path) -> list[Path]:
     own, archive = root / entry.name, entry.archive_folder
     wget = root / "physionet.org" / "files" / entry.name / entry.version
@@ -61,8 +67,11 @@ def _layouts(entry: Entry, root: Path) -> list[Path]:
     return folders + [folder / "files" for folder in folders]
 
 
-def _holds_records(folder: Path) -> bool:
-    return (folder / UNFINISHED).exists() or any(folder.glob("*.hea"))
+def _choose(folders: list[Path]) -> Path | None:
+    """The first folder with records, or else the first with an unfinished download."""
+    with_records = [folder for folder in folders if any(folder.glob("*.hea"))]
+    unfinished = [folder for folder in folders if (folder / UNFINISHED).exists()]
+    return next(iter([folder for folder in with_records if folder not in unfinished] + unfinished), None)
 
 
 def _segment_names(header: Path) -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pvc_lightning.databases.catalogue import find_entry
-from pvc_lightning.databases.layout import RECORDS
+from pvc_lightning.databases.layout import RECORDS, SIMULATED_COMMENT
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.ecg.simulator import LEAD_NAMES, draw_patient, simulate_ecg, simulate_noise
 from pvc_lightning.errors import InputError
@@ -15,7 +15,6 @@ from pvc_lightning.io.atomic import write_text
 from pvc_lightning.io.wfdb_annotations import write_annotations
 from pvc_lightning.io.wfdb_records import write_record
 
-SIMULATED_COMMENT = "Simulated by pvc-lightning"
 MAX_RECORDS = 10_000
 MAX_LEADS = 64
 MAX_RECORD_SAMPLES = 100_000_000

@@ -70,7 +70,7 @@ def write_annotations(
         fs: The rate that ``samples`` count in, or None to leave that to the record's header.
         notes: ``(marks,)`` text of up to 255 bytes each, such as the rhythm of a ``+`` mark.
     """
-    steps = np.diff(np.asarray(samples, np.int64), prepend=0)
+    steps: np.ndarray = np.diff(np.asarray(samples, np.int64), prepend=0)
     if len(symbols) != len(steps) or (notes is not None and len(notes) != len(steps)):
         raise InputError("annotations need one symbol, and one note if any, for each sample")
     if ((steps < 0) | (steps > _MAX_SKIP)).any():
@@ -91,7 +91,7 @@ def write_annotations(
         rate = np.format_float_positional(float(fs), trim="-")
         parts += [_word(_COMMENT, 0), _encode_note(f"## time resolution: {rate}")]
     if notes is not None:
-        for index in np.flatnonzero(np.asarray(notes, str) != ""):
+        for index in np.flatnonzero(np.asarray(notes, str) != "").tolist():
             parts += [body[done : ends[index]], _encode_note(notes[index])]
             done = ends[index]
     with atomic_path(record_file(path, annotator)) as temporary:

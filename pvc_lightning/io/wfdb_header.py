@@ -170,6 +170,8 @@ def _read_header(path: Path, is_segment: bool) -> Header:
         return replace(_join_segments(path, fs, length, lines), comments=comments)
     signals = tuple(_parse_signal_line(file, line, index) for index, line in enumerate(lines))
     files = tuple(dict.fromkeys(signal.file for signal in signals if signal.file))
+    if not files and not is_segment:
+        raise InputError(f"{file} names no signal file; choose a record that holds samples")
     held = {name: _count_frames([signal for signal in signals if signal.file == name]) for name in files}
     length = length or min(held.values(), default=0)
     for name, frames in held.items():

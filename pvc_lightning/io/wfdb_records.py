@@ -1,7 +1,6 @@
 """WFDB signals: whole records, single leads in pieces, and writing. A path is always the record's stem."""
 
 import re
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,10 +8,12 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead, Record
 from pvc_lightning.errors import InputError
+from pvc_lightning.io.atomic import atomic_path, write_text
 from pvc_lightning.io.wfdb_header import Header, Segment, read_header, record_file
 
 __all__ = ["Header", "open_lead", "read_header", "read_record", "write_record"]
 
+MAX_RECORD_SAMPLES = 1_000_000_000
 # Samples decoded at once, over all the signals of a file.
 _PIECE_SAMPLES = 1 << 20
 _MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6}
@@ -27,6 +28,8 @@ def read_record(path: Path | str, leads: Sequence[str | int] | None = None) -> R
     """
     header = read_header(path)
     indices = range(len(header.leads)) if leads is None else [header.lead_index(lead) for lead in leads]
+    if len(indices) * header.n_samples > MAX_RECORD_SAMPLES:
+        raise InputError(f"{path} is over {MAX_RECORD_SAMPLES:,} samples; take fewer leads, or split it")
     signal = np.empty((len(indices), header.n_samples), np.float32)
     for start in range(0, header.n_samples, _PIECE_SAMPLES):
         stop = min(start + _PIECE_SAMPLES, header.n_samples)
@@ -74,32 +77,33 @@ def write_record(
         gain: Stored units per mV. Values past the format's range are clipped, as by a recorder.
         comments: Comment lines of the header.
     """
-    import wfdb  # Takes a second, which a command that meets no WFDB signal should not pay.
-
     path = Path(path)
     if not re.fullmatch(r"[-\w]+", path.name, re.ASCII):
         raise InputError(f"{path.name!r} cannot name a WFDB record; use letters, digits, - and _")
     if signal_format not in _WRITABLE_BITS:
         raise InputError(f"cannot write format {signal_format!r}; choose from {', '.join(_WRITABLE_BITS)}")
-    limit = 2 ** (_WRITABLE_BITS[signal_format] - 1)
+    bits = _WRITABLE_BITS[signal_format]
+    limit = 2 ** (bits - 1)
     stored = np.nan_to_num(np.rint(record.signal.T * gain).clip(1 - limit, limit - 1), nan=-limit)
-    n_leads = len(record.leads)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", suffix=".partial", dir=path.parent) as staging:
-        wfdb.wrsamp(
-            path.name,
-            record.fs,
-            units=["mV"] * n_leads,
-            sig_name=list(record.leads),
-            d_signal=stored.astype(np.int32),
-            fmt=[signal_format] * n_leads,
-            adc_gain=[gain] * n_leads,
-            baseline=[0] * n_leads,
-            comments=list(comments),
-            write_dir=staging,
-        )
-        for extension in ("dat", "hea"):
-            record_file(Path(staging, path.name), extension).replace(record_file(path, extension))
+    if not stored.size or any(not text.isprintable() for text in (*record.leads, *comments)):
+        raise InputError(f"cannot write {path}: it needs samples, and lead names and comments of one line")
+    stored = stored.astype("<i2", order="C")
+    rate, scale = (np.format_float_positional(float(value), trim="-") for value in (record.fs, gain))
+    lines = [f"{path.name} {len(record.leads)} {rate} {len(stored)}"]
+    for name, first, checksum in zip(record.leads, stored[0], stored.sum(0, np.int16), strict=True):
+        lines.append(f"{path.name}.dat {signal_format} {scale}(0)/mV {bits} 0 {first} {checksum} 0 {name}")
+    lines += [f"# {comment}" for comment in comments]
+    # Not by wfdb.wrsamp, which cannot write atomically and loops over the samples to check them.
+    with atomic_path(record_file(path, "dat")) as temporary:
+        (stored if bits == 16 else _pack_12_bits(stored.ravel())).tofile(temporary)
+        write_text(record_file(path, "hea"), "\n".join(lines) + "\n")
+
+
+def _pack_12_bits(values: np.ndarray) -> np.ndarray:
+    """Format 212: the low bytes of each two values, with both their high nibbles in a byte between."""
+    first, second = np.pad(values, (0, len(values) % 2)).reshape(-1, 2).T
+    packed = np.column_stack([first, (first >> 8 & 0x0F) | (second >> 4 & 0xF0), second]).astype(np.uint8)
+    return packed.ravel()[: (3 * len(values) + 1) // 2]
 
 
 def _read_frames(header: Header, indices: Sequence[int], start: int, stop: int) -> list[np.ndarray]:
@@ -129,6 +133,7 @@ def _unit_ratio(unit: str, wanted: str) -> float:
 
 
 def _read_physical(segment: Segment, rows: list[int], start: int, stop: int) -> dict[int, np.ndarray]:
+    # wfdb is slow to import, which a command that meets no WFDB signal should not pay for.
     from wfdb.io._signal import INVALID_SAMPLE_VALUE
 
     pieces = {}

@@ -1,0 +1,180 @@
+"""Getting a database of the catalogue, so that its folder is either whole or marked as unfinished."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+
+from pvc_lightning.databases.catalogue import Entry, find_entry
+from pvc_lightning.databases.folders import data_folder
+from pvc_lightning.databases.layout import (
+    RECORDS,
+    UNFINISHED,
+    find_folder,
+    is_inside,
+    is_simulated,
+    list_records,
+)
+from pvc_lightning.databases.mirror import CHECKSUMS, Mirror, TransferError, hash_file, parse_checksums
+from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.io.atomic import write_text
+from pvc_lightning.io.wfdb_annotations import read_annotations
+from pvc_lightning.io.wfdb_header import read_header, read_lines
+
+_LOCK = ".download.lock"
+_CONNECTIONS = 4
+_EXTENSIONS = ("hea", "dat", "atr")
+
+
+def download_database(name: str, mirror: str | None = None) -> Path:
+    """Fetch whatever a database lacks under ``PVC_DATA``, and return its folder.
+
+    A folder that is whole is only read. One with a RECORDS file of its own needs only those records.
+
+    Args:
+        name: A name in the catalogue.
+        mirror: The address to use in place of ``PVC_MIRROR`` or PhysioNet's.
+    """
+    entry = find_entry(name)
+    folder = find_folder(entry, data_folder()) or data_folder() / name
+    fault = _find_fault(entry, folder)
+    if fault is None:
+        if (folder / UNFINISHED).exists():
+            (folder / UNFINISHED).unlink(missing_ok=True)
+        return folder
+    if any(is_simulated(header) for header in folder.glob("*.hea")):
+        raise InputError(f"{folder} holds simulated records, which real ones must not join; move it away")
+    server = Mirror(entry, mirror)
+    try:
+        # Before the lock, so that jobs on an offline machine do not queue up to fail.
+        listing = server.fetch_checksums()
+        with _locked(folder):
+            _fill(entry, folder, server, listing)
+    except TransferError as error:
+        raise InputError(
+            f"{name} {fault} ({error}); run pvc download {name} again, set PVC_MIRROR, or unpack the "
+            f"ZIP file from https://physionet.org/content/{name}/{entry.version}/ into {folder}"
+        ) from error
+    return folder
+
+
+def _find_fault(entry: Entry, folder: Path) -> str | None:
+    """The first thing that keeps the folder from being whole, found with no network."""
+    records = list_records(folder)
+    if not records:
+        return "is missing"
+    listing = folder / CHECKSUMS
+    checksums = parse_checksums(listing.read_text("utf-8", errors="replace")) if listing.is_file() else {}
+    for record in records:
+        if f"{record}.hea" in checksums and f"{record}.dat" in checksums:
+            is_whole = not _find_lacking(folder, [record], checksums)
+        else:
+            is_whole = _is_readable(folder / record, has_labels=record not in entry.unlabelled)
+        if not is_whole:
+            return f"lacks a whole record {record}"
+    return None
+
+
+def _is_readable(path: Path, has_labels: bool) -> bool:
+    try:
+        read_header(path)
+        if has_labels:
+            read_annotations(path)
+    except InputError:
+        return False
+    return True
+
+
+def _find_lacking(folder: Path, records: Sequence[str], checksums: Mapping[str, str]) -> list[str]:
+    """The published files of these records that are missing or differ."""
+    names = [f"{record}.{extension}" for record in records for extension in _EXTENSIONS]
+    return [name for name in names if name in checksums and hash_file(folder / name) != checksums[name]]
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    lock = FileLock(folder / _LOCK)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            Console(stderr=True).out(f"Waiting for another download into {folder}", highlight=False)
+            lock.acquire()
+    except OSError as error:
+        raise InputError(
+            f"cannot download into {folder}: {error.strerror}; set PVC_DATA to a folder that you can write to"
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _fill(entry: Entry, folder: Path, server: Mirror, listing: str) -> None:
+    checksums = parse_checksums(listing)
+    if not (folder / RECORDS).exists():
+        _require(server, [RECORDS], checksums)
+        (folder / UNFINISHED).touch()
+        server.fetch(RECORDS, checksums[RECORDS], _partial(folder / RECORDS), lambda share: None)
+        if not all(map(is_inside, read_lines(_partial(folder / RECORDS)))):
+            _partial(folder / RECORDS).unlink()
+            raise TransferError(f"{server}{RECORDS} has a name that is no record in that folder")
+        _partial(folder / RECORDS).replace(folder / RECORDS)
+    records = list_records(folder)
+    if not records:
+        raise InputError(f"{folder / RECORDS} lists no records; delete it to get them all")
+    _require(
+        server, [f"{record}.{extension}" for record in records for extension in ("hea", "dat")], checksums
+    )
+    if lacking := _find_lacking(folder, records, checksums):
+        (folder / UNFINISHED).touch()
+    write_text(folder / CHECKSUMS, listing)
+    if lacking:
+        _fetch_files(entry, folder, server, {name: checksums[name] for name in lacking})
+    (folder / UNFINISHED).unlink(missing_ok=True)
+
+
+def _require(server: Mirror, names: Sequence[str], checksums: Mapping[str, str]) -> None:
+    for name in names:
+        if name not in checksums:
+            raise TransferError(f"{server}{CHECKSUMS} lists no {name}")
+
+
+def _fetch_files(entry: Entry, folder: Path, server: Mirror, checksums: Mapping[str, str]) -> None:
+    columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    progress = Progress(*columns, console=Console(stderr=True))
+    task = progress.add_task(f"{entry.name}: {len(checksums)} files", total=len(checksums))
+    shares = dict.fromkeys(checksums, 0.0)
+
+    def report(name: str, share: float) -> None:
+        shares[name] = share
+        progress.update(task, completed=sum(shares.values()))
+
+    def fetch(name: str) -> None:
+        file = folder / name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        server.fetch(name, checksums[name], _partial(file), lambda share: report(name, share))
+        if file.exists():
+            # It may be cut off, but it may also hold the user's own corrections.
+            kept = file.replace(file.with_name(f"{file.name}.{str(hash_file(file))[:8]}.old"))
+            warnings.warn(f"{file} was not the published file; it is kept as {kept.name}", InputWarning, 1)
+        _partial(file).replace(file)
+        report(name, 1)
+
+    with progress, ThreadPoolExecutor(_CONNECTIONS) as pool:
+        try:
+            for future in as_completed([pool.submit(fetch, name) for name in checksums]):
+                future.result()
+        finally:
+            server.cancel()
+            pool.shutdown(cancel_futures=True)
+
+
+def _partial(file: Path) -> Path:
+    return file.with_name(f".{file.name}.partial")
