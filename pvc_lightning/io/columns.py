@@ -1,0 +1,166 @@
+"""Tells a table's signals from its time columns and counters, by their names and their first rows."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvc_lightning.io.leads import (
+    NoSignalError,
+    choose_lead,
+    mv_per_unit,
+    names_ecg,
+    names_other,
+    split_unit,
+    words,
+)
+from pvc_lightning.io.timeline import is_regular
+
+_TIME_WORD = re.compile(
+    r"\b(?:\w*time(?:s|stamps?)?|elapsed|\w*zeit\w*|temps|t[ie]+mpo|tijd|tid|czas|время)\b|^(?:t|ts|tm)$|時間|时间"
+)
+_TIME_UNITS = {
+    r"ns|nsecs?|nanos|nano ?sec\w*": 1e-9,
+    r"[uµμ]s|usecs?|micros|micro ?sec\w*": 1e-6,
+    r"ms|m ?secs?|millis|milli ?se[ck]\w*|мс": 1e-3,
+    r"s|secs?|seconde?s?|sek|sekunden|с": 1.0,
+    r"min|mins|minutes?": 60.0,
+    r"hrs|hours?": 3600.0,
+}
+_COUNTER_WORD = re.compile(r"\b(?:index|idx|count(?:er)?|seq|sequence|packet|row|unnamed)\b")
+# Milliseconds since 1970 are past this, and no count of samples is.
+_EPOCH_MS = 1e11
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column of numbers.
+
+    Attributes:
+        name: Its heading, or the empty string.
+        unit: Its unit, if the file gives one apart from the heading.
+        head: Its first values, with NaN where there is none.
+        is_clock_time: Whether the file has clock times here, which ``head`` gives in seconds.
+    """
+
+    name: str
+    unit: str
+    head: np.ndarray
+    is_clock_time: bool = False
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The column that tells how rows follow each other.
+
+    Attributes:
+        index: Its place among the columns.
+        is_counter: Whether it counts samples, and so shows gaps but no rate.
+        is_named: Whether the file says that it is time.
+        unit_s: Its unit in seconds, if the file says.
+    """
+
+    index: int
+    is_counter: bool = False
+    is_named: bool = False
+    unit_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The column to read as the signal, its name and scale, and the clock if there is one."""
+
+    signal: int
+    name: str
+    mv_per_unit: float | None
+    clock: Clock | None
+
+
+def time_unit_s(unit: str) -> float | None:
+    """Seconds in one of this unit, or None if it is no unit of time."""
+    return next((s for pattern, s in _TIME_UNITS.items() if re.fullmatch(pattern, words(unit))), None)
+
+
+def assign_roles(columns: Sequence[Column], wanted: str | int | None) -> Roles:
+    """Choose the signal, as ``choose_lead`` does among the columns that are neither time nor counters."""
+    signals, clocks = [], []
+    for index, column in enumerate(columns):
+        if not _is_order(column):
+            signals.append(index)
+        elif clock := _as_clock(index, column):
+            clocks.append(clock)
+    if not signals:
+        raise NoSignalError("it has no signal, only times, counters or text; choose a file of ECG samples")
+    names = [columns[index].name or f"column {index + 1}" for index in signals]
+    chosen = choose_lead(names, wanted, [_likeness(columns[index].head) for index in signals])
+    column = columns[signals[chosen]]
+    name = names[chosen] if column.name or len(signals) > 1 else "ECG"
+
+    def merit(clock: Clock) -> tuple[bool, ...]:
+        candidate = columns[clock.index]
+        is_even = is_regular(candidate.head[np.isfinite(candidate.head)])
+        return not clock.is_counter, clock.is_named, is_even, bool(clock.unit_s), not candidate.is_clock_time
+
+    scale = mv_per_unit(column.unit) or mv_per_unit(split_unit(name)[1]) or mv_per_unit(name)
+    return Roles(signals[chosen], name, scale, max(clocks, key=merit, default=None))
+
+
+def _stated_unit_s(column: Column) -> float | None:
+    if column.is_clock_time:
+        return 1.0
+    bare, bracketed = split_unit(column.name)
+    return time_unit_s(column.unit) or time_unit_s(bracketed) or _unit_in_name(bare)
+
+
+def _unit_in_name(name: str) -> float | None:
+    return time_unit_s(name) or time_unit_s(words(name).rpartition(" ")[2])
+
+
+def _names_time(column: Column) -> bool:
+    bare = split_unit(column.name)[0]
+    return column.is_clock_time or bool(_TIME_WORD.search(words(bare)) or time_unit_s(bare))
+
+
+def _steps(column: Column) -> np.ndarray:
+    return np.diff(column.head[np.isfinite(column.head)])
+
+
+def _is_order(column: Column) -> bool:
+    """Whether the column orders the rows. A signal falls about as often as it rises."""
+    steps = _steps(column)
+    fewer, more = sorted([(steps > 0).sum(), (steps < 0).sum()])
+    is_one_way = more >= 3 and fewer <= 0.1 * more
+    if names_ecg(column.name) and not _names_time(column):
+        return bool(is_one_way and more > 0.9 * len(steps))
+    if names_ecg(column.name):
+        return bool(is_one_way or column.is_clock_time)
+    return bool(is_one_way or _names_time(column) or _COUNTER_WORD.search(words(column.name)))
+
+
+def _as_clock(index: int, column: Column) -> Clock | None:
+    steps, unit_s = _steps(column), _stated_unit_s(column)
+    if not steps.any():
+        return None
+    is_epoch = np.nanmin(column.head) > _EPOCH_MS
+    counts_by_one = (steps == 1).mean() > 0.8 and not unit_s and not is_epoch
+    is_named = _names_time(column) or unit_s is not None
+    if is_named and not counts_by_one:
+        return Clock(index, is_named=True, unit_s=unit_s)
+    if ((steps > 0).mean() < 0.4 and not is_epoch) or (names_other(column.name) and not is_named):
+        return None
+    wraps = (steps < 0).sum() >= 2 and is_regular(np.cumsum(steps))
+    is_counted = bool(
+        re.search(r"\bsamples?\b", words(column.name)) or _COUNTER_WORD.search(words(column.name))
+    )
+    return Clock(index, is_counter=bool(counts_by_one or wraps or is_counted))
+
+
+def _likeness(head: np.ndarray) -> int:
+    """0 for a flat, digital or sparse column, 2 for one with the sharp spikes of an ECG, and else 1."""
+    values = head[np.isfinite(head)]
+    if len(values) < len(head) / 2 or len(np.unique(values)) < 16:
+        return 0
+    slopes = np.abs(np.diff(values / np.abs(values).max()))
+    typical, steep = np.percentile(slopes, [70, 99])
+    return 2 if steep > 5 * typical > 0 else 1

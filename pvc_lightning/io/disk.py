@@ -1,0 +1,92 @@
+"""Arrays that stay on disk and are read in pieces.
+
+They are not memory-mapped, since every page once read would count towards the memory of the process.
+"""
+
+import os
+import tempfile
+import threading
+import weakref
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from pvc_lightning.errors import InputError
+
+PIECE_BYTES = 16 << 20
+
+
+class Store:
+    """An open file, which closes when its last user is gone."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._lock = threading.Lock()
+        self.size = file.seek(0, os.SEEK_END)
+        weakref.finalize(self, file.close)
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        """Open a file for reading."""
+        return cls(path.open("rb"))
+
+    @classmethod
+    def temporary(cls, in_memory_bytes: int = PIECE_BYTES) -> Self:
+        """An empty store, which moves from memory to the temporary folder when it grows."""
+        return cls(tempfile.SpooledTemporaryFile(in_memory_bytes))
+
+    def append(self, content: bytes) -> None:
+        """Add bytes at the end."""
+        with self._lock:
+            self._file.seek(self.size)
+            self.size += self._file.write(content)
+
+    def require(self, size: int) -> None:
+        """Refuse a file that is shorter than its header claims."""
+        if size > self.size:
+            raise InputError(f"it is cut off at {self.size:,} of {size:,} bytes; copy or export it again")
+
+    def read(self, offset: int, size: int) -> bytes:
+        """Exactly these bytes."""
+        self.require(offset + size)
+        with self._lock:
+            self._file.seek(offset)
+            return self._file.read(size)
+
+    def read_strided(self, offset: int, stride: int, count: int, dtype: DTypeLike) -> np.ndarray:
+        """``count`` items that lie ``stride`` bytes apart."""
+        items, item_size = np.empty(count, dtype), np.dtype(dtype).itemsize
+        step = max(PIECE_BYTES // stride, 1)
+        for first in range(0, count, step):
+            n = min(step, count - first)
+            content = self.read(offset + first * stride, (n - 1) * stride + item_size)
+            items[first : first + n] = np.ndarray((n,), dtype, content, strides=(stride,))
+        return items
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """``length`` numbers in a store, from ``offset`` on and ``stride`` bytes apart."""
+
+    store: Store
+    offset: int
+    stride: int
+    length: int
+    dtype: np.dtype
+
+    @classmethod
+    def of_floats(cls, store: Store) -> Self:
+        """All of a store that holds float64 alone."""
+        return cls(store, 0, 8, store.size // 8, np.dtype(float))
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """These numbers as float64, with NaN for those that are not finite."""
+        start, stop, _ = slice(start, stop).indices(self.length)
+        offset, count = self.offset + start * self.stride, max(stop - start, 0)
+        with np.errstate(invalid="ignore", over="ignore"):
+            values = self.store.read_strided(offset, self.stride, count, self.dtype).astype(float)
+        values[np.isinf(values)] = np.nan
+        return values

@@ -1,0 +1,41 @@
+"""Puts the lost stretches of a recording back, as missing samples."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from pvc_lightning.ecg.record import Lead
+from pvc_lightning.errors import InputError, InputWarning
+
+# Gaps of over a day that dwarf the signal come from a clock that was set, or from separate recordings.
+_MOST_LOST_S = 86400
+_MOST_LOST_RATIO = 10
+
+
+def insert_gaps(lead: Lead, positions: np.ndarray, lengths: np.ndarray) -> Lead:
+    """``lead`` with ``lengths[i]`` missing samples before its sample ``positions[i]``."""
+    if not len(positions):
+        return lead
+    lost_s = lengths.sum(dtype=float) / lead.fs
+    if lost_s > max(_MOST_LOST_S, _MOST_LOST_RATIO * lead.n_samples / lead.fs):
+        raise InputError(f"its time jumps ahead by {lost_s / 86400:,.1f} days; split it at the jump")
+    sources = np.r_[0, positions, lead.n_samples]
+    targets = sources[:-1] + np.r_[0, np.cumsum(lengths.astype(np.int64))]
+    ends = targets + np.diff(sources)
+    n_samples = int(ends[-1])
+
+    def read(start: int, stop: int) -> np.ndarray:
+        start, stop, _ = slice(start, stop).indices(n_samples)
+        values = np.full(max(stop - start, 0), np.nan)
+        for part in range(np.searchsorted(ends, start, "right"), np.searchsorted(targets, stop)):
+            low, high = max(start, int(targets[part])), min(stop, int(ends[part]))
+            shift = int(sources[part] - targets[part])
+            if low < high:
+                values[low - start : high - start] = lead.read(low + shift, high + shift)
+        return values
+
+    gaps = "1 gap," if len(positions) == 1 else f"{len(positions):,} gaps, the first"
+    message = f"{lost_s:,.3f} s are missing in {gaps} at {positions[0] / lead.fs:,.3f} s"
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return replace(lead, n_samples=n_samples, read=read)

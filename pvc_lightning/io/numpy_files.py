@@ -1,0 +1,77 @@
+"""NumPy's ``.npy`` and ``.npz`` files. Pickled objects in them are never loaded."""
+
+import io
+import math
+import tokenize
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from pvc_lightning.errors import InputError
+from pvc_lightning.io.disk import PIECE_BYTES, Series, Store
+from pvc_lightning.io.limits import MAX_CHANNELS, check_bytes
+from pvc_lightning.io.variables import MAX_TEXT_BYTES, Variables
+
+NPY_MARK = b"\x93NUMPY"
+ZIP_MARK = b"PK\x03\x04"
+_MAX_HEADER_BYTES = 1 << 14
+
+
+def read_npy(path: Path) -> Variables:
+    """The array of a ``.npy`` file, or the fields of a structured one."""
+    variables = Variables()
+    if not _add(variables, "", Store.open(path)):
+        raise InputError("it holds no real numbers, and objects are never unpickled; save a float array")
+    return variables
+
+
+def read_npz(path: Path) -> Variables:
+    """The arrays of a ``.npz`` file, unpacked into the temporary folder."""
+    variables = Variables()
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+            if not members:
+                raise InputError("it is a spreadsheet or an archive; save it as CSV, or unpack it")
+            if len(members) > MAX_CHANNELS:
+                raise InputError(f"it holds {len(members):,} arrays; save one recording a file")
+            check_bytes(sum(member.file_size for member in members))
+            for member in members:
+                store = Store.temporary(in_memory_bytes=PIECE_BYTES // len(members))
+                with archive.open(member) as file:
+                    while piece := file.read(PIECE_BYTES):
+                        store.append(piece)
+                _add(variables, member.filename.removesuffix(".npy"), store)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise InputError("it is a damaged or locked archive; copy or save it again") from error
+    return variables
+
+
+def _add(variables: Variables, name: str, store: Store) -> bool:
+    """Add the array in ``store``, and tell whether it is of a kind that can hold samples."""
+    start = io.BytesIO(store.read(0, min(store.size, _MAX_HEADER_BYTES)))
+    try:
+        is_first_version = np.lib.format.read_magic(start) == (1, 0)
+        read = (
+            np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
+        )
+        shape, is_fortran, dtype = read(start)
+    except (ValueError, SyntaxError, TypeError, tokenize.TokenError) as error:
+        raise InputError("its NumPy header is damaged; copy or save it again") from error
+    offset, count = start.tell(), max(math.prod(shape), 0)
+    if dtype.kind in "iuf":
+        variables.add_array(name, store, offset, shape, dtype, is_fortran)
+        return True
+    if dtype.fields and not dtype.hasobject:
+        store.require(offset + count * dtype.itemsize)
+        for key, (kind, shift, *_) in dtype.fields.items():
+            if kind.kind in "iuf":
+                variables.arrays[key] = [Series(store, offset + shift, dtype.itemsize, count, kind)]
+        return True
+    if dtype.kind == "U" and 0 < count * dtype.itemsize <= MAX_TEXT_BYTES:
+        codec = "utf-32-be" if dtype.str[0] == ">" else "utf-32-le"
+        items = (store.read(offset + index * dtype.itemsize, dtype.itemsize) for index in range(count))
+        variables.texts[name] = [item.decode(codec, "replace").rstrip("\0") for item in items]
+    return False

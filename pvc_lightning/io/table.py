@@ -1,0 +1,125 @@
+"""Turns a table's signal and clock into a lead: evenly spaced, with its gaps, at a rate that all agree on."""
+
+import math
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from pvc_lightning.ecg.record import Lead
+from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.io.columns import Clock, Roles
+from pvc_lightning.io.disk import Series, Store
+from pvc_lightning.io.gaps import insert_gaps
+from pvc_lightning.io.limits import MAX_FS, MIN_FS, is_ecg_rate
+from pvc_lightning.io.rates import settle_rate
+from pvc_lightning.io.timeline import Timeline, UnevenTimeError, measure_timeline
+
+# The rates that an ECG may have span a factor of 20, so at most one of these units fits a column.
+_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+# A device's clock may be this far from its nominal rate.
+_RATE_TOLERANCE = 0.02
+
+
+class StampWriter:
+    """Collects a clock's stamps piece by piece. A row without one shares the last; a counter never wraps."""
+
+    def __init__(self, is_counter: bool) -> None:
+        self._is_counter = is_counter
+        self._store = Store.temporary()
+        self._last: float | None = None
+        self._highest = self._wrapped = 0.0
+
+    def extend(self, stamps: np.ndarray) -> None:
+        """Add the next rows' stamps, of which the very first piece holds at least one."""
+        if self._last is None:
+            self._last = stamps[np.isfinite(stamps)][0]
+        stamps = np.r_[self._last, stamps]
+        stamps = stamps[np.maximum.accumulate(np.where(np.isfinite(stamps), np.arange(len(stamps)), 0))]
+        self._last = stamps[-1]
+        if self._is_counter and len(stamps) > 1:
+            steps = np.diff(stamps)
+            self._highest = max(self._highest, stamps.max())
+            period = self._highest - stamps.min() + max(np.median(steps), 1)
+            wrapped = self._wrapped + period * np.cumsum(steps < -period / 2)
+            stamps[1:] += wrapped
+            self._wrapped = wrapped[-1]
+        self._store.append(stamps[1:].tobytes())
+
+    @property
+    def stamps(self) -> Series:
+        """All that were added."""
+        return Series.of_floats(self._store)
+
+
+def assemble_lead(
+    roles: Roles, signal: Series, stamps: Series | None, stated_rates: Iterable[float], fs: float | None
+) -> Lead:
+    """Make the lead.
+
+    Args:
+        roles: What the columns are.
+        signal: The values of the signal's column.
+        stamps: The values of the clock's column, if there is one.
+        stated_rates: Every rate that the file's header states.
+        fs: The rate that the user gave.
+    """
+    stated, timeline = _one_rate(sorted(stated_rates), fs), None
+    clock = roles.clock
+    if clock and stamps:
+        timeline = _measure(clock, stamps, fs)
+        if timeline and not clock.is_counter:
+            stated = _rate_by_clock(clock, timeline, stated, fs)
+    lead = Lead(roles.name, settle_rate(stated, fs), signal.length, signal.read, roles.mv_per_unit)
+    return insert_gaps(lead, timeline.gap_rows, timeline.gap_lengths) if timeline else lead
+
+
+def _one_rate(rates: list[float], fs: float | None) -> float | None:
+    if rates and not math.isclose(rates[0], rates[-1], rel_tol=_RATE_TOLERANCE):
+        return _let_user_decide(f"its header states both {rates[0]:g} and {rates[-1]:g} Hz", fs)
+    return rates[0] if rates else None
+
+
+def _measure(clock: Clock, stamps: Series, fs: float | None) -> Timeline | None:
+    try:
+        return measure_timeline(stamps, is_exact=clock.is_counter)
+    except UnevenTimeError as error:
+        if fs is None and not clock.is_counter:
+            raise InputError(
+                f"its time column {error}; sort or split the rows, or give --fs to take them as evenly spaced"
+            ) from error
+        _warn(f"its {'counter' if clock.is_counter else 'time column'} {error}; rows are taken as they come")
+        return None
+
+
+def _rate_by_clock(clock: Clock, timeline: Timeline, stated: float | None, fs: float | None) -> float:
+    fitting = (unit_s for unit_s in _UNITS_S if is_ecg_rate(1 / (timeline.step * unit_s)))
+    unit_s = clock.unit_s or next(fitting, None)
+    if unit_s is None or not is_ecg_rate(1 / (timeline.step * unit_s)):
+        step = f"{timeline.step * unit_s:.4g} s" if unit_s else f"{timeline.step:.4g}"
+        cause = f"its time column steps by {step}, which gives no rate from {MIN_FS} to {MAX_FS:,} Hz"
+        return stated if stated and not unit_s else _let_user_decide(cause, fs)
+    measured = 1 / (timeline.step * unit_s)
+    expected = stated or fs
+    agrees = expected and math.isclose(measured, expected, rel_tol=_RATE_TOLERANCE + timeline.precision)
+    if not agrees and not clock.is_named and unit_s != 1:
+        # Whole numbers under no heading might as well count something else.
+        if expected:
+            return expected
+        _warn(f"column {clock.index + 1} is taken as time, which gives {measured:.4g} Hz; if not, give --fs")
+    if stated and not agrees:
+        return _let_user_decide(f"its header states {stated:g} Hz and its time column {measured:.4g} Hz", fs)
+    round_rates = (rate for rate in (expected, round(measured, -1), round(measured)) if rate)
+    rate = next((r for r in round_rates if math.isclose(r, measured, rel_tol=timeline.precision)), measured)
+    return float(min(max(round(rate, 6), MIN_FS), MAX_FS))
+
+
+def _let_user_decide(cause: str, fs: float | None) -> float:
+    if fs is None:
+        raise InputError(f"{cause}; give the true rate with --fs")
+    _warn(f"{cause}; --fs {fs:g} is used")
+    return fs
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

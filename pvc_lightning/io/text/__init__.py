@@ -1,0 +1,1 @@
+"""Delimited text, as devices, laboratory software and spreadsheets write it."""
