@@ -1,0 +1,72 @@
+"""The files that ``pvc detect`` writes for one recording."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from pvc_lightning import __version__
+from pvc_lightning.detection.result import Detection
+from pvc_lightning.detection.summary import Summary
+from pvc_lightning.io.atomic import atomic_path, write_json
+from pvc_lightning.io.wfdb_annotations import write_annotations
+
+FORMAT_VERSION = 1
+BEATS, ANNOTATIONS, SUMMARY, REPORT = ".beats.csv", ".pvc", ".summary.json", ".html"
+_PIECE_BEATS = 1 << 16
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a detection came from.
+
+    Attributes:
+        file: The recording's file name, without its folder.
+        lead: The name of the lead that was read.
+        trained_on: The records of each database that the detector has seen.
+        warnings: What the user was told while the recording was read and labelled.
+    """
+
+    file: str
+    lead: str
+    trained_on: Mapping[str, Sequence[str]]
+    warnings: Sequence[str] = ()
+
+
+def write_outputs(stem: Path, source: Source, detection: Detection, summary: Summary) -> None:
+    """Write the beats as a table and as WFDB annotations, and last the summary. Each write is atomic."""
+    _write_beats(Path(f"{stem}{BEATS}"), detection)
+    write_annotations(stem, ANNOTATIONS[1:], detection.samples, detection.labels, detection.fs)
+    content = {
+        "format_version": FORMAT_VERSION,
+        "recording": {
+            "file": source.file,
+            "lead": source.lead,
+            "fs": detection.fs,
+            "samples": detection.n_samples,
+        },
+        **asdict(summary, dict_factory=_rounded),
+        "unreadable_stretches_s": (detection.unreadable / detection.fs).round(3).tolist(),
+        "warnings": list(source.warnings),
+        "detector": {
+            "package_version": __version__,
+            "trained_on": {database: list(records) for database, records in source.trained_on.items()},
+        },
+    }
+    write_json(Path(f"{stem}{SUMMARY}"), content)
+
+
+def _write_beats(path: Path, detection: Detection) -> None:
+    with atomic_path(path) as temporary, temporary.open("w", encoding="ascii", newline="\n") as file:
+        file.write("sample,time_s,label,p_n,p_s,p_v\n")
+        for start in range(0, len(detection.samples), _PIECE_BEATS):
+            columns = detection.samples, detection.labels, detection.probabilities
+            rows = zip(*(column[start : start + _PIECE_BEATS].tolist() for column in columns), strict=True)
+            file.writelines(
+                f"{sample},{sample / detection.fs:.4f},{label},{n:.4f},{s:.4f},{v:.4f}\n"
+                for sample, label, (n, s, v) in rows
+            )
+
+
+def _rounded(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: round(value, 4) if isinstance(value, float) else value for name, value in fields}

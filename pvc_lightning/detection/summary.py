@@ -1,0 +1,156 @@
+"""The figures of a Holter summary. Unreadable time counts in none of them, and what is undefined is None."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvc_lightning.detection.intervals import RATE_INTERVALS, rr_intervals_s, running_rate_bpm
+from pvc_lightning.detection.result import Detection
+
+PAUSE_S = 2.0
+_RUN_BEATS = 3
+_PATTERN_BEATS = 3
+
+
+@dataclass(frozen=True)
+class Episode:
+    """``beats`` beats of any class, the first at ``start_s`` and the last ``duration_s`` later."""
+
+    start_s: float
+    duration_s: float
+    beats: int
+    rate_bpm: float
+
+
+@dataclass(frozen=True)
+class Episodes:
+    """All episodes of one kind: how many there are, how long they last together, and two of them."""
+
+    count: int
+    duration_s: float
+    longest: Episode | None
+    fastest: Episode | None
+
+
+@dataclass(frozen=True)
+class Ectopy:
+    """The beats of one ectopic class.
+
+    Attributes:
+        count: How many there are.
+        burden_percent: Their share of all beats.
+        per_hour: Their number for each hour of analysed time.
+        singles: Those with none of their class beside them.
+        couplets: Exactly two in a row.
+        runs: Three or more in a row.
+        bigeminy: Three or more singles, with one normal beat between each two.
+        trigeminy: The same with two normal beats.
+    """
+
+    count: int
+    burden_percent: float | None
+    per_hour: float | None
+    singles: int
+    couplets: Episodes
+    runs: Episodes
+    bigeminy: Episodes
+    trigeminy: Episodes
+
+
+@dataclass(frozen=True)
+class HeartRate:
+    """The mean rate, and the lowest and highest over eight intervals with the times of their middles."""
+
+    lowest_bpm: float | None
+    mean_bpm: float | None
+    highest_bpm: float | None
+    lowest_at_s: float | None
+    highest_at_s: float | None
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a recording held. ``pauses`` are the intervals of ``PAUSE_S`` or more."""
+
+    duration_s: float
+    analysed_s: float
+    unreadable_s: float
+    beats: int
+    heart_rate: HeartRate
+    ventricular: Ectopy
+    supraventricular: Ectopy
+    pauses: Episodes
+
+
+def summarise(detection: Detection) -> Summary:
+    """Sum up the labelled beats of a recording."""
+    n_unreadable = int(np.diff(detection.unreadable).sum())
+    analysed_s = (detection.n_samples - n_unreadable) / detection.fs
+    intervals_s = rr_intervals_s(detection)
+    pauses = np.flatnonzero(intervals_s >= PAUSE_S)
+    return Summary(
+        duration_s=detection.n_samples / detection.fs,
+        analysed_s=analysed_s,
+        unreadable_s=n_unreadable / detection.fs,
+        beats=len(detection.samples),
+        heart_rate=_heart_rate(detection, intervals_s),
+        ventricular=_ectopy(detection, "V", intervals_s, analysed_s),
+        supraventricular=_ectopy(detection, "S", intervals_s, analysed_s),
+        pauses=_episodes(detection, pauses, pauses + 1),
+    )
+
+
+def _heart_rate(detection: Detection, intervals_s: np.ndarray) -> HeartRate:
+    mean_bpm = float(60 / np.nanmean(intervals_s)) if np.isfinite(intervals_s).any() else None
+    rates_bpm = running_rate_bpm(detection)
+    if not np.isfinite(rates_bpm).any():
+        return HeartRate(None, mean_bpm, None, None, None)
+    extremes = np.array([np.nanargmin(rates_bpm), np.nanargmax(rates_bpm)])
+    lowest_bpm, highest_bpm = rates_bpm[extremes].tolist()
+    times_s = detection.samples[extremes + RATE_INTERVALS // 2] / detection.fs
+    return HeartRate(lowest_bpm, mean_bpm, highest_bpm, *times_s.tolist())
+
+
+def _ectopy(detection: Detection, label: str, intervals_s: np.ndarray, analysed_s: float) -> Ectopy:
+    beats = np.flatnonzero(detection.labels == label)
+    # The step from each of these beats to the next, or 0 if another class or unreadable time lies between.
+    breaks = np.cumsum(~np.isin(detection.labels, ["N", label]) | np.isnan(np.r_[0, intervals_s]))
+    steps = np.where(np.diff(breaks[beats]) == 0, np.diff(beats), 0)
+    is_single = (np.r_[0, steps, 0] != 1)[: len(beats) + 1]
+    is_single = is_single[:-1] & is_single[1:]
+    joins_singles = is_single[:-1] & is_single[1:]
+
+    def chains(is_linked: np.ndarray, fewest: int, most: float = np.inf) -> Episodes:
+        firsts, lasts = np.flatnonzero(np.diff(np.r_[False, is_linked, False])).reshape(-1, 2).T
+        kept = (lasts - firsts + 1 >= fewest) & (lasts - firsts + 1 <= most)
+        return _episodes(detection, beats[firsts[kept]], beats[lasts[kept]])
+
+    return Ectopy(
+        count=len(beats),
+        burden_percent=100 * len(beats) / len(detection.labels) if len(detection.labels) else None,
+        per_hour=3600 * len(beats) / analysed_s if analysed_s else None,
+        singles=int(is_single.sum()),
+        couplets=chains(steps == 1, 2, 2),
+        runs=chains(steps == 1, _RUN_BEATS),
+        bigeminy=chains((steps == 2) & joins_singles, _PATTERN_BEATS),
+        trigeminy=chains((steps == 3) & joins_singles, _PATTERN_BEATS),
+    )
+
+
+def _episodes(detection: Detection, firsts: np.ndarray, lasts: np.ndarray) -> Episodes:
+    """The episodes from each of these beats to each of those. The longest has most beats, then most time."""
+    if not len(firsts):
+        return Episodes(0, 0.0, None, None)
+    durations_s = (detection.samples[lasts] - detection.samples[firsts]) / detection.fs
+    counts = lasts - firsts + 1
+    rates_bpm = 60 * (counts - 1) / durations_s
+    longest, fastest = (
+        Episode(
+            float(detection.samples[firsts[i]] / detection.fs),
+            float(durations_s[i]),
+            int(counts[i]),
+            float(rates_bpm[i]),
+        )
+        for i in (np.argmax(np.where(counts == counts.max(), durations_s, 0)), np.argmax(rates_bpm))
+    )
+    return Episodes(len(firsts), float(durations_s.sum()), longest, fastest)

@@ -1,0 +1,101 @@
+"""The moments of a recording that the report shows as strips."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvc_lightning.detection.result import CLASSES, Detection
+from pvc_lightning.detection.summary import Ectopy, Episode, Summary
+from pvc_lightning.report.shapes import ShapeGroup
+from pvc_lightning.report.wording import counted, duration, number
+
+STRIP_S = 7.2
+SURE = 0.9
+_LEAD_IN_S = 1.5
+_MOST_DOUBTS = 6
+_MOST_SHAPE_STRIPS = 3
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something to show: from ``start_s`` to ``stop_s``, which are the same for one beat."""
+
+    title: str
+    detail: str
+    start_s: float
+    stop_s: float
+    is_marked: bool = True
+
+    @property
+    def strip_start_s(self) -> float:
+        """Where a strip starts that has the event in its middle, or else shows its onset."""
+        return self.start_s - max((STRIP_S - (self.stop_s - self.start_s)) / 2, _LEAD_IN_S)
+
+
+def notable_events(detection: Detection, summary: Summary, groups: Sequence[ShapeGroup]) -> list[Event]:
+    """The episodes that a reader of Holter reports asks for, the weightiest first."""
+    events = list(_episodes(summary.ventricular, "ventricular"))
+    if pause := summary.pauses.longest:
+        events.append(_spanning("Longest pause", f"{pause.duration_s:.2f} s", pause))
+    for place, group in enumerate(groups[:_MOST_SHAPE_STRIPS], 1):
+        detail = f"one of {number(len(group.beats))}"
+        events.append(_at_beat(f"Ventricular beat of shape {place}", detail, detection, group.example))
+    events += _episodes(summary.supraventricular, "supraventricular")
+    if summary.supraventricular.count:
+        surest = np.argmax(
+            np.where(detection.labels == "S", detection.probabilities[:, CLASSES.index("S")], -1)
+        )
+        detail = f"the surest of {number(summary.supraventricular.count)}"
+        events.append(_at_beat("Supraventricular beat", detail, detection, int(surest)))
+    rate = summary.heart_rate
+    for name, bpm, at_s in (
+        ("Highest", rate.highest_bpm, rate.highest_at_s),
+        ("Lowest", rate.lowest_bpm, rate.lowest_at_s),
+    ):
+        if at_s is not None:
+            events.append(Event(f"{name} heart rate", f"{number(bpm)} bpm", at_s, at_s, is_marked=False))
+    if len(detection.unreadable):
+        start_s, stop_s = detection.unreadable[np.argmax(np.diff(detection.unreadable))] / detection.fs
+        events.append(Event("Longest unreadable stretch", duration(stop_s - start_s), start_s, stop_s, False))
+    return events
+
+
+def doubtful_events(detection: Detection) -> list[Event]:
+    """The beats whose labels are least probable, if under ``SURE``. No two share a strip."""
+    own = np.select([detection.labels == name for name in CLASSES], list(detection.probabilities.T), 1.0)
+    events: list[Event] = []
+    while len(events) < _MOST_DOUBTS and own.min(initial=1) < SURE:
+        beat = int(own.argmin())
+        odds = ", ".join(
+            f"{name} {p:.0%}" for name, p in zip(CLASSES, detection.probabilities[beat], strict=True)
+        )
+        events.append(_at_beat(f"Labelled {detection.labels[beat]}", odds, detection, beat))
+        own[np.abs(detection.samples - detection.samples[beat]) < STRIP_S / 2 * detection.fs] = 1
+    return events
+
+
+def _episodes(ectopy: Ectopy, kind: str) -> Iterator[Event]:
+    runs = ectopy.runs
+    shown = {
+        f"Longest {kind} run": runs.longest,
+        f"Fastest {kind} run": runs.fastest if runs.fastest != runs.longest else None,
+        f"Fastest {kind} couplet": ectopy.couplets.fastest,
+    }
+    for title, episode in shown.items():
+        if episode:
+            yield _spanning(
+                title, f"{counted(episode.beats, 'beat')} at {number(episode.rate_bpm)} bpm", episode
+            )
+    for name, episode in (("bigeminy", ectopy.bigeminy.longest), ("trigeminy", ectopy.trigeminy.longest)):
+        if episode:
+            yield _spanning(f"Longest {kind} {name}", duration(episode.duration_s), episode)
+
+
+def _spanning(title: str, detail: str, episode: Episode) -> Event:
+    return Event(title, detail, episode.start_s, episode.start_s + episode.duration_s)
+
+
+def _at_beat(title: str, detail: str, detection: Detection, beat: int) -> Event:
+    time_s = float(detection.samples[beat] / detection.fs)
+    return Event(title, detail, time_s, time_s)

@@ -1,0 +1,190 @@
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from html import unescape
+
+import numpy as np
+import pytest
+
+from pvc_lightning.detection.result import Detection
+from pvc_lightning.detection.summary import summarise
+from pvc_lightning.ecg.record import Lead
+from pvc_lightning.ecg.simulator import simulate_ecg
+from pvc_lightning.report import events, shapes, strips, trends, wording
+from pvc_lightning.report.holter import write_report
+
+FS = 125
+MARKUP = "<img src=x onerror=alert(1)>"
+NOTHING = np.empty((0, 2), np.int64)
+
+
+def labelled(duration_s, repeats=1):
+    """A simulated lead, played ``repeats`` times, and its true beats."""
+    record, beats = simulate_ecg(duration_s, FS, seed=3)
+    signal = record.signal[0].astype(float)
+    n_samples = len(signal) * repeats
+    lead = Lead("II", FS, n_samples, lambda start, stop: signal[np.arange(start, stop) % len(signal)], 1.0)
+    samples = (beats.samples + len(signal) * np.arange(repeats)[:, None]).ravel()
+    labels = np.tile(beats.classes, repeats)
+    return lead, Detection(samples, labels, (labels[:, None] == list("NSV")) * 1.0, NOTHING, FS, n_samples)
+
+
+def page(folder, lead, detection, title="a"):
+    write_report(folder / "a.html", title, lead, detection, summarise(detection))
+    return (folder / "a.html").read_text(encoding="utf-8")
+
+
+def points(path):
+    return np.array(re.findall(r"[ML](\S+) ([\d.]+)", path), float).T
+
+
+def test_a_day_is_small_and_its_hours_add_up(tmp_path):
+    lead, detection = labelled(600, repeats=144)
+    html = page(tmp_path, lead, detection)
+    assert len(html.encode()) < 1e6
+    assert not re.search(r"https?:|src=|href=|<script|\bnan\b", html)
+    hours = re.findall(r'<th scope="row">\d+</th><td>1 h</td><td>([\d,]+)', html)
+    assert len(hours) == html.count("<title>From") == 24
+    assert sum(int(beats.replace(",", "")) for beats in hours) == len(detection.samples)
+    assert (
+        html.index("not a diagnosis")
+        < html.index(f">{(detection.labels == 'V').sum():,}<")
+        < html.index("<h2>")
+    )
+
+
+def test_a_short_recording_is_shown_whole(tmp_path):
+    lead, detection = labelled(30)
+    labels = re.findall(r'<text class="[NSV]" [^>]*>([NSV])<', page(tmp_path, lead, detection))
+    assert labels == detection.labels.tolist()
+
+
+@pytest.mark.parametrize(("value", "n_samples"), [(0.0, 1), (0.0, 3000), (np.nan, 3000), (np.nan, 100_000)])
+def test_a_recording_without_beats_says_so(tmp_path, value, n_samples):
+    none = np.empty(0, np.int64)
+    detection = Detection(
+        none, none.astype("U1"), np.empty((0, 3)), np.array([[0, n_samples]]), FS, n_samples
+    )
+    html = page(tmp_path, Lead.from_array(np.full(n_samples, value), FS, mv_per_unit=1.0), detection)
+    assert "No beats were found" in html
+    assert not re.search(r"\bnan\b|None", html)
+
+
+@pytest.mark.parametrize(
+    ("mv_per_unit", "height_mm", "gain"), [(1e-3, 10, 10), (5e-3, 25, 5), (None, 29.3, None)]
+)
+def test_a_strip_is_to_scale(mv_per_unit, height_mm, gain):
+    """A narrow pulse of 1,000 units at 10 s."""
+    times_s = np.arange(20 * 500) / 500
+    lead = Lead.from_array(
+        700 + 1000 * np.exp(-0.5 * ((times_s - 10) / 0.02) ** 2), 500, mv_per_unit=mv_per_unit
+    )
+    detection = Detection(
+        np.array([5000, 5500]), np.array(["V", "N"]), np.eye(3)[:2], NOTHING, 500, len(times_s)
+    )
+    (strip,) = strips.draw_events(lead, detection, [events.Event("", "", 10, 10)])
+    x, y = points(strip.trace)
+    assert strip.beats == [(90, "V"), (115, "N")]
+    assert x[y.argmin()] == pytest.approx(90, abs=0.06)
+    assert (np.ptp(y), strip.mm_per_mv) == (pytest.approx(height_mm, rel=0.02), gain)
+
+
+def test_two_foci_give_two_groups_wherever_their_marks_lie():
+    lead, detection = labelled(300)
+    signal, samples = lead.read(0, lead.n_samples), detection.samples.copy()
+    pvcs = np.flatnonzero(detection.labels == "V")
+    for sample in samples[pvcs[::3]]:
+        signal[sample - 15 : sample + 55] *= -1
+    samples[pvcs[::2]] += 4
+    groups = shapes.group_by_shape(Lead.from_array(signal, FS), replace(detection, samples=samples))
+    assert [group.beats.tolist() for group in groups] == [
+        np.delete(pvcs, np.s_[::3]).tolist(),
+        pvcs[::3].tolist(),
+    ]
+
+
+def test_doubtful_calls_come_least_sure_first_and_once_a_strip():
+    _, detection = labelled(120)
+    for beat, sureness in ((20, 0.7), (21, 0.8), (90, 0.4), (60, 0.95)):
+        detection.probabilities[beat] *= sureness
+    assert [event.start_s * FS for event in events.doubtful_events(detection)] == pytest.approx(
+        detection.samples[[90, 20]]
+    )
+
+
+def test_the_charts_show_rate_burden_and_unreadable_time():
+    """60 bpm with every fourth beat a PVC for two hours, an unreadable hour, and one at 120 bpm."""
+    samples = np.r_[np.arange(50, 720_000, 100), np.arange(1_080_025, 1_440_000, 50)]
+    labels = np.where((np.arange(len(samples)) % 4 == 0) & (samples < 720_000), "V", "N")
+    charts = trends.draw_trends(
+        Detection(samples, labels, np.empty(0), np.array([[720_000, 1_080_000]]), 100, 1_440_000)
+    )
+
+    def value(y, ticks):
+        return np.interp(y, *np.array(ticks, float)[::-1].T)
+
+    x, y = points(charts.rate_line)
+    assert value(y, charts.rate_ticks) == pytest.approx(np.where(x < trends.WIDTH / 2, 60, 120), abs=0.1)
+    assert charts.rate_line.count("M") == 2
+    assert [
+        value(trends.HEIGHT - bar.ventricular, charts.burden_ticks) for bar in charts.bars
+    ] == pytest.approx([25, 25, 0, 0])
+    assert sum(width for _, width in charts.unreadable) == pytest.approx(trends.WIDTH / 4)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "text"),
+    [
+        (0, "0 s"),
+        (7.2, "7.2 s"),
+        (59.99, "1 min"),
+        (1805.6, "30 min 6 s"),
+        (3599.9, "1 h"),
+        (86_460, "24 h 1 min"),
+    ],
+)
+def test_durations(seconds, text):
+    assert wording.duration(seconds) == text
+
+
+# The report allows no script, so a page around it measures it.
+PROBE = """<iframe src="a.html" style="width: 400px; height: 600px"></iframe><script>onload = () => {
+  const page = frames[0].document, traces = [...page.querySelectorAll(".strip .line")];
+  document.title = [page.querySelector("h1").textContent, page.images.length,
+    frames[0].performance.getEntriesByType("resource").length,
+    page.documentElement.scrollWidth > page.documentElement.clientWidth,
+    traces.filter(trace => trace.getBBox().width > 179 && trace.getBBox().height > 5).length].join("|");
+}</script>"""
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
+def test_in_a_browser(tmp_path):
+    lead, detection = labelled(300)
+    html = page(tmp_path, replace(lead, name=MARKUP), detection, title=MARKUP)
+    (tmp_path / "probe.html").write_text(PROBE)
+    command = [
+        "chromium",
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-sync",
+    ]
+    command += ["--disable-background-networking", "--disable-component-update", "--no-proxy-server"]
+    command += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
+    command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+
+    def browse(name, *options):
+        arguments = [*command, *options, (tmp_path / name).as_uri()]
+        return subprocess.run(arguments, capture_output=True, text=True, check=True, timeout=120).stdout
+
+    title = re.search(
+        "<title>(.*)</title>", browse("probe.html", "--allow-file-access-from-files", "--dump-dom")
+    )[1]
+    n_strips = html.count('class="strip"')
+    assert n_strips >= 5
+    assert unescape(title).split("|") == [MARKUP, "0", "0", "false", str(n_strips)]
+    browse("a.html", f"--print-to-pdf={tmp_path / 'a.pdf'}")
+    assert 2 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "a.pdf").read_bytes())) <= 4
