@@ -1,0 +1,88 @@
+"""What slurm/selftest.sh cannot show on one node without Apptainer. Shell scripts stand in for SLURM's commands."""
+
+import os
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+SLURM = Path(__file__).parents[2] / "slurm"
+TOOLS = Path(sysconfig.get_path("scripts"))
+JOB = {"SLURM_JOB_ID": "7", "SLURM_JOB_NUM_NODES": "3", "SLURM_NTASKS_PER_NODE": "4"}
+AWKWARD = 'it\'s a "$HOME" `name` *'
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs a script, and gives its exit code and the commands of SLURM that it called."""
+    log = tmp_path / "calls"
+    for tool in ("srun", "sbatch", "scontrol"):
+        action = 'eval "${SRUN:-}"' if tool == "srun" else ""
+        (tmp_path / tool).write_text(
+            f"#!/bin/sh\n{{ printf '%s\\t' {tool} \"$@\"; echo; }} >> calls\n{action}\n"
+        )
+        (tmp_path / tool).chmod(0o755)
+
+    def call(script, *arguments, **variables):
+        log.write_text("")
+        environment = {"PATH": f"{tmp_path}:{TOOLS}:{os.environ['PATH']}", "HOME": str(tmp_path), **variables}
+        code = subprocess.call([SLURM / script, *arguments], cwd=tmp_path, env=environment, timeout=60)
+        return code, [line.split("\t")[:-1] for line in log.read_text().splitlines()]
+
+    return call
+
+
+def test_shellcheck():
+    scripts = [*SLURM.glob("*.sh"), *SLURM.glob("*.sbatch")]
+    result = subprocess.run([TOOLS / "shellcheck", *scripts], capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout
+
+
+def test_many_nodes_in_a_container(run, tmp_path):
+    data = tmp_path / AWKWARD
+    code, (fit, test) = run(
+        "train.sbatch", AWKWARD, "--name", AWKWARD, PVC_CONTAINER=AWKWARD, PVC_DATA=str(data), **JOB
+    )
+    start = ["srun", "--kill-on-bad-exit=1", "apptainer", "exec", "--nv", "--bind", f"{data}:/data"]
+    start += ["--bind", f"{tmp_path}/.cache/pvc-lightning:/cache", AWKWARD, "pvc"]
+    options = ["--trainer.devices=4", "--trainer.num_nodes=3", "--name", AWKWARD, f"--run_dir={AWKWARD}"]
+    assert (code, fit, test) == (0, [*start, "fit", *options], [*start, "test", *options, "--ckpt_path=best"])
+
+
+@pytest.mark.parametrize(
+    ("srun", "variables", "code", "expected"),
+    [
+        ("exit 2", {}, 2, ["fit"]),
+        ("exit 75", {}, 75, ["fit", "7"]),
+        ("exit 75", {"SLURM_RESTART_COUNT": "2", "PVC_MAX_REQUEUES": "2"}, 75, ["fit"]),
+        ('[ "$3" = fit ] || { kill -USR1 $PPID; exec sleep 9; }', {}, 75, ["fit", "test", "7"]),
+        ("trap '' USR1; kill -USR1 $PPID; sleep 0.1", {}, 75, ["fit", "7"]),
+        ("trap '' USR1; [ \"$3\" = fit ] || kill -USR1 $PPID; sleep 0.1", {}, 0, ["fit", "test"]),
+        (
+            "trap '' USR1; kill -USR1 $PPID; tail --pid=$PPID -f /dev/null; exit 1",
+            {"PVC_GRACE_S": "0.1"},
+            75,
+            ["fit", "7"],
+        ),
+    ],
+    ids=["failure", "stopped", "too often", "in the test", "as fit ends", "as the test ends", "no answer"],
+)
+def test_when_a_job_is_requeued(srun, variables, code, expected, run):
+    found, calls = run("train.sbatch", "run", "--config=x", SRUN=srun, **JOB, **variables)
+    assert (found, [call[3] if call[0] == "srun" else call[2] for call in calls]) == (code, expected)
+
+
+def test_the_array_takes_its_size_from_the_sweep(run):
+    arguments = ["demo", "--out", AWKWARD, "--", "--name", AWKWARD]
+    assert run("sweep.sh", "--account=my lab", *arguments, PVC_MAX_PARALLEL="2") == (
+        0,
+        [["sbatch", "--array=0-3%2", "--account=my lab", str(SLURM / "train.sbatch"), "--sweep", *arguments]],
+    )
+
+
+@pytest.mark.parametrize(
+    "command", [["sweep.sh"], ["sweep.sh", "nothing"], ["train.sbatch", "--config", "densenet_spp/demo"]]
+)
+def test_a_mistake_starts_nothing(command, run):
+    assert run(*command, **JOB) == (2, [])
