@@ -10,7 +10,8 @@ from lightning.pytorch.plugins.io import CheckpointIO
 
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import atomic_path
-from pvc_lightning.runs.formats import CHECKPOINT_VERSION, check_version
+from pvc_lightning.io.versions import check_version
+from pvc_lightning.runs.formats import CHECKPOINT_VERSION
 
 
 def read_checkpoint(path: Path) -> dict[str, Any]:

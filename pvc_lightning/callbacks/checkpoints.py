@@ -66,6 +66,8 @@ class RunCheckpoints(Checkpoint):
         if trainer.fit_loop.restarting:
             # Left set, it makes Lightning take the batch count of the epoch before for this one's, and skip it.
             trainer.fit_loop.restarting = False
+            # It also forgets that this epoch has begun, and would misread every later checkpoint.
+            trainer.fit_loop.epoch_progress.current.ready += 1
         elif trainer.current_epoch > 0:
             self.save_last(trainer)
 
@@ -75,6 +77,13 @@ class RunCheckpoints(Checkpoint):
         # Left set after a resume in mid-epoch, it makes Lightning skip that epoch's step of a plateau scheduler.
         if trainer.fit_loop.restarting:
             trainer.fit_loop.restarting = False
+
+    def on_train_batch_end(
+        self, trainer: Trainer, pl_module: LightningModule, outputs: Any, batch: Any, batch_idx: int
+    ) -> None:
+        # Lightning validates an epoch that is asked to stop, but not one that max_steps cuts short.
+        if trainer.global_step == trainer.max_steps:
+            trainer.should_stop = True
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self.progress.epochs = trainer.current_epoch + 1
@@ -109,8 +118,13 @@ class RunCheckpoints(Checkpoint):
         if self.best.monitor is None or not (trainer.enable_validation and validated):
             return None
         if self.best.monitor not in metrics:
-            choices = ", ".join(name for name in metrics if name.endswith(("loss", "f1")))
-            raise InputError(
-                f"best.monitor is {self.best.monitor}, which is not logged; choose one such as {choices}"
-            )
+            raise unknown_metric("best.monitor", trainer)
         return float(metrics[self.best.monitor])
+
+
+def unknown_metric(setting: str, trainer: Trainer) -> InputError:
+    """The error for a setting that names a metric which is not logged."""
+    choices = [
+        name for name in trainer.callback_metrics if name.endswith(("loss", "f1")) and name.count("/") < 3
+    ]
+    return InputError(f"{setting} names a metric that is not logged; choose one such as {', '.join(choices)}")

@@ -9,9 +9,10 @@ import yaml
 from lightning.pytorch.cli import LightningArgumentParser
 
 from pvc_lightning.errors import InputError
+from pvc_lightning.io.versions import check_version
 from pvc_lightning.runs.configs import SHIPPED, config_layers, find_config
 from pvc_lightning.runs.folder import RunFolder
-from pvc_lightning.runs.formats import CONFIG_VERSION, check_version
+from pvc_lightning.runs.formats import CONFIG_VERSION
 
 
 class ConfigParser(LightningArgumentParser):

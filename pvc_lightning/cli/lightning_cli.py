@@ -20,17 +20,19 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 from rich.console import Console
 
 from pvc_lightning.callbacks.checkpoint_io import AtomicCheckpointIO, read_checkpoint
-from pvc_lightning.callbacks.checkpoints import Best, Progress, RunCheckpoints
+from pvc_lightning.callbacks.checkpoints import Best, Progress, RunCheckpoints, unknown_metric
+from pvc_lightning.callbacks.database_rotation import DatabaseRotation
 from pvc_lightning.callbacks.metrics_file import MetricsFile
 from pvc_lightning.callbacks.requeue import StopOnSignal
 from pvc_lightning.cli import COMMANDS
 from pvc_lightning.cli.config_parser import ConfigParser, expand_configs, summarise_error
 from pvc_lightning.data.base import ECGDataModule
+from pvc_lightning.data.multi_size_datamodule import MultiSizeDataModule
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import atomic_path
 from pvc_lightning.io.spreadsheet import write_csv
 from pvc_lightning.runs.folder import RunFolder, settings_digest, slurm_job_id
-from pvc_lightning.runs.results import Training, results_table, write_results
+from pvc_lightning.runs.results import Training, records_table, results_table, write_results
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.precision import native_precision
 
@@ -82,6 +84,7 @@ class RunCLI(LightningCLI):
             "--run_dir", type=str | None, help="The run's folder; by default a new one under runs/."
         )
         parser.add_argument("--name", type=str | None, help="The experiment's name; by default its config's.")
+        parser.add_argument("--per_record", type=bool, default=False, help="Also print each record's scores.")
         parser.add_class_arguments(Best, "best")
         parser.add_argument(
             "--early_stopping", type=EarlyStopping | None, help="When to stop before max_epochs."
@@ -126,6 +129,8 @@ class RunCLI(LightningCLI):
             precision = given.trainer.precision or native_precision(given.trainer.accelerator)
             checkpoints = RunCheckpoints(self.folder, given.best)
             callbacks += [*_as_list(given.early_stopping), StopOnSignal(checkpoints)]
+            if isinstance(self.datamodule, MultiSizeDataModule) and self.datamodule.schedule == "iterative":
+                callbacks.append(DatabaseRotation(self.datamodule))
             callbacks += [MetricsFile(self.folder), checkpoints]
         if SLURMEnvironment.detect():
             plugins.append(SLURMEnvironment(auto_requeue=False))
@@ -159,7 +164,12 @@ class RunCLI(LightningCLI):
             self._say(
                 f"{action} {self.settings['name']} in {folder.path}, precision {self.trainer.precision}"
             )
-            self.trainer.fit(model, datamodule=datamodule, ckpt_path=ckpt_path)
+            try:
+                self.trainer.fit(model, datamodule=datamodule, ckpt_path=ckpt_path)
+            except RuntimeError as error:
+                if not str(error).startswith("Early stopping conditioned on"):
+                    raise
+                raise unknown_metric("early_stopping.monitor", self.trainer) from error
         self._say(f"Score it with: pvc test --config {folder.config}")
 
     def validate(self, model: Task, datamodule: ECGDataModule, ckpt_path: str | None) -> None:
@@ -215,7 +225,14 @@ class RunCLI(LightningCLI):
         )
         path = self._output_path(path)
         write_results(path, part, evaluation, self.settings, self.datamodule.records, training)
-        Console(width=None if sys.stdout.isatty() else 120).print(results_table(evaluation))
+        console = Console(width=None if sys.stdout.isatty() else 120)
+        if self.config[self._command].per_record:
+            # Beside other classes, N only mirrors their errors.
+            for name in [name for name in evaluation.overall if name != "N"]:
+                console.print(records_table(evaluation, name))
+        console.print(results_table(evaluation, f"The whole {part} split"))
+        for name, sample in evaluation.samples.items():
+            console.print(results_table(sample, f"A {name} sample of it, not at natural prevalence"))
         self._say(f"Wrote {path}")
 
     def _output_path(self, usual: Path) -> Path:
@@ -234,8 +251,17 @@ class RunCLI(LightningCLI):
         )
 
     def _resolve(self, config: Namespace) -> dict[str, Any]:
-        settings = yaml.safe_load(self._parser(self._command).dump(config[self._command], skip_none=False))
-        first = ("name", "seed_everything", "model", "data", "best", "early_stopping", "trainer")
+        settings = yaml.safe_load(self._parser(self._command).dump(config[self._command], skip_unset=False))
+        first = (
+            "name",
+            "seed_everything",
+            "model",
+            "data",
+            "best",
+            "early_stopping",
+            "per_record",
+            "trainer",
+        )
         return {key: settings[key] for key in first}
 
     def _new_folder(self) -> RunFolder:

@@ -1,7 +1,7 @@
-"""A table of labelled beats, and the dataset that cuts their windows."""
+"""Tables of labelled beats, which are also the datasets that give their batches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from pvc_lightning.databases.partition import Source
 from pvc_lightning.ecg.classes import UNUSED, ClassScheme
 from pvc_lightning.ecg.windows import BeatWindow
 
-_ROW = np.dtype([("source", "i4"), ("sample", "i8"), ("position", "i8"), ("length", "i4"), ("target", "i1")])
+ROW = np.dtype([("source", "i4"), ("sample", "i8"), ("position", "i8"), ("length", "i4"), ("target", "i1")])
 
 
 class BeatBatch(NamedTuple):
@@ -25,60 +25,61 @@ class BeatBatch(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class BeatTable:
-    """Beats in record and time order, at 25 bytes each.
+class BeatTable(Dataset):
+    """Beats at 25 bytes each. Indexed by row numbers that share one length, it gives their batch.
 
     Attributes:
         sources: The records.
+        cache: Their signals.
+        window: What is cut around each beat.
         rows: A structured array: ``source`` indexes ``sources``, ``sample`` is the beat's place in its
-            record, ``position`` its row in the cache, ``length`` its window's, and ``target`` its class.
+            record, ``position`` its row in the cache, ``length`` its input's, and ``target`` its class.
+        computed: ``(beats, leads, length)`` inputs that stand in for the windows: features, or made-up beats.
     """
 
     sources: tuple[Source, ...]
+    cache: SignalCache
+    window: BeatWindow
     rows: np.ndarray
+    computed: np.ndarray | None = None
 
     @classmethod
     def build(
         cls, sources: Sequence[Source], cache: SignalCache, window: BeatWindow, scheme: ClassScheme
     ) -> Self:
-        """List each beat that has a class, and whose window lies inside its record."""
-        parts = [np.empty(0, _ROW)]
+        """List, in record and time order, each beat that has a class and whose window lies inside its record."""
+        parts = [np.empty(0, ROW)]
         for number, source in enumerate(sources):
             cached = cache[source]
             positions = cached.positions(source.beats.samples)
-            rows = np.empty(len(positions), _ROW)
+            rows = np.empty(len(positions), ROW)
             rows["source"], rows["sample"] = number, source.beats.samples
             rows["position"], rows["length"] = cached.start + positions, window.length_at(cached.fs)
             rows["target"] = scheme.encode(source.beats.symbols)
             parts.append(
                 rows[window.fits(positions, cached.fs, cached.n_samples) & (rows["target"] != UNUSED)]
             )
-        return cls(tuple(sources), np.concatenate(parts))
+        return cls(tuple(sources), cache, window, np.concatenate(parts))
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, selection: np.ndarray) -> Self:
-        return type(self)(self.sources, self.rows[selection])
+    def __getitem__(self, numbers: np.ndarray) -> BeatBatch:
+        targets = self.rows["target"][numbers].astype(np.int64)
+        return BeatBatch(*map(torch.from_numpy, (self.inputs(numbers), targets, numbers)))
+
+    def inputs(self, numbers: np.ndarray) -> np.ndarray:
+        """``(beats, leads, length)`` inputs of those rows, gathered in one step."""
+        if self.computed is not None:
+            return self.computed[numbers]
+        rows = self.rows[numbers]
+        return self.window.cut(self.cache.signal, rows["position"], int(rows["length"].max(initial=1)))
+
+    def select(self, selection: np.ndarray) -> Self:
+        """A table of some of the rows."""
+        computed = None if self.computed is None else self.computed[selection]
+        return replace(self, rows=self.rows[selection], computed=computed)
 
     def in_database(self, name: str) -> np.ndarray:
         """``(beats,)`` whether each beat is from that database."""
         return np.array([source.database.name == name for source in self.sources], bool)[self.rows["source"]]
-
-
-class BeatDataset(Dataset):
-    """Maps an array of table rows, all of one window length, to a batch."""
-
-    def __init__(self, table: BeatTable, cache: SignalCache, window: BeatWindow) -> None:
-        self.table = table
-        self.cache = cache
-        self.window = window
-
-    def __getitem__(self, numbers: np.ndarray) -> BeatBatch:
-        rows = self.table.rows[numbers]
-        length = int(rows["length"].max(initial=1))
-        return BeatBatch(
-            torch.from_numpy(self.window.cut(self.cache.signal, rows["position"], length)),
-            torch.from_numpy(rows["target"].astype(np.int64)),
-            torch.from_numpy(numbers),
-        )

@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from pvc_lightning.databases.folders import cache_folder
 from pvc_lightning.databases.partition import Source
-from pvc_lightning.ecg.preprocessing import Preprocessing
+from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.io.atomic import atomic_path
 from pvc_lightning.io.wfdb_records import open_lead
 
@@ -52,7 +52,7 @@ class SignalCache:
     """
 
     def __init__(
-        self, sources: Sequence[Source], leads: int | Sequence[str], preprocessing: Preprocessing
+        self, sources: Sequence[Source], leads: int | Sequence[str], preprocessing: Preparation
     ) -> None:
         self.n_leads = leads if isinstance(leads, int) else len(leads)
         self._records: dict[str, CachedRecord] = {}
@@ -86,10 +86,14 @@ class SignalCache:
         """``(rows, leads)`` float32, read-only."""
         return np.asarray(np.memmap(self.path, np.float32, "r", shape=(self._n_rows, self.n_leads)))
 
+    def read(self, source: Source) -> np.ndarray:
+        """``(rows, leads)`` of one record, still memory-mapped."""
+        return self.signal[self[source].start :][: self[source].n_samples]
+
     def _is_whole(self) -> bool:
         return self.path.is_file() and self.path.stat().st_size == 4 * self._n_rows * self.n_leads
 
-    def _fill(self, chosen: dict[Source, tuple[int, ...]], preprocessing: Preprocessing) -> None:
+    def _fill(self, chosen: dict[Source, tuple[int, ...]], preprocessing: Preparation) -> None:
         with atomic_path(self.path) as temporary, temporary.open("wb") as file:
             for source, numbers in chosen.items():
                 leads = [open_lead(source.database.path(source.record), number) for number in numbers]

@@ -6,7 +6,7 @@ a sampler but not on a batch sampler, and leaves a DistributedSampler as it is.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -78,13 +78,23 @@ class BucketSampler(EpochSampler):
         shard: This process.
         seed: The run's seed.
         shuffle: True for training.
+        draw: Chooses the items of an epoch, with as many of each length every time. By default all.
     """
 
-    def __init__(self, lengths: np.ndarray, batch_size: int, shard: Shard, seed: int, shuffle: bool) -> None:
+    def __init__(
+        self,
+        lengths: np.ndarray,
+        batch_size: int,
+        shard: Shard,
+        seed: int,
+        shuffle: bool,
+        draw: Callable[[np.random.Generator], np.ndarray] | None = None,
+    ) -> None:
         super().__init__(shard, seed)
         self.lengths = lengths
         self.batch_size = batch_size
         self.shuffle = shuffle
+        self.draw = draw
         self._dealt: tuple[int, list[np.ndarray]] | None = None
 
     def batches(self) -> list[np.ndarray]:
@@ -94,7 +104,7 @@ class BucketSampler(EpochSampler):
 
     def _deal(self) -> list[np.ndarray]:
         rng = np.random.default_rng((self.seed, self.epoch))
-        items = np.arange(len(self.lengths))
+        items = np.arange(len(self.lengths)) if self.draw is None else self.draw(rng)
         if self.shuffle:
             items = rng.permutation(items)
         lengths = self.lengths[items]

@@ -11,10 +11,13 @@ import numpy as np
 from pvc_lightning.databases.database import Database, open_database
 from pvc_lightning.databases.partition import Partition, Source
 from pvc_lightning.databases.shares import divide_patients
+from pvc_lightning.ecg.beats import AAMI_SYMBOLS
 from pvc_lightning.errors import InputError
 
 # A published split's name, or a list of records. YAML reads mitdb's record names as numbers.
 Records = str | list[str | int]
+# Bundle-branch block counts apart from other N beats: it is rare, and it is what is most often taken for V.
+_STRATA = ("N", "LRB", AAMI_SYMBOLS["S"], AAMI_SYMBOLS["V"])
 
 
 class Split(ABC):
@@ -38,13 +41,14 @@ class InterPatient(Split):
     Any other is divided by seeded shares. Paced records are used only where they are listed.
 
     Args:
-        database: A catalogue name or a WFDB folder, or a list of them.
+        database: A catalogue name or a WFDB folder, or a list of them. A patient who is in several is
+            taken from the first only.
         train: A published split, such as ``ds1``, or a list of records. By default, what the others leave.
         val: Likewise. By default ``val_share`` of the training patients.
         test: Likewise. By default what ``train`` leaves, or else a share of the patients.
         val_share: The share of the training patients that validate.
         test_share: The share of all patients that test. None is the published split, or else a half.
-        stratify: Keep the shares of N, S and V beats alike across the parts.
+        stratify: Keep the shares of normal, bundle-branch, S and V beats alike across the parts.
         seed: Fixes the draw. It is apart from the run's seed, so that seeds share their patients.
     """
 
@@ -70,11 +74,14 @@ class InterPatient(Split):
         val: list[Source] = []
         test: list[Source] = []
         for name in self.databases:
-            for part, chosen in zip((train, val, test), self._parts(open_database(name)), strict=True):
+            parts = self._parts(open_database(name), taken=train + val + test)
+            for part, chosen in zip((train, val, test), parts, strict=True):
                 part.extend(chosen)
         return Partition(tuple(train), tuple(val), tuple(test))
 
-    def _parts(self, database: Database) -> tuple[list[Source], list[Source], list[Source]]:
+    def _parts(
+        self, database: Database, taken: list[Source]
+    ) -> tuple[list[Source], list[Source], list[Source]]:
         chosen_train, chosen_test = self.train, self.test
         if (self.train, self.test, self.test_share) == (None, None, None) and _has_halves(database):
             chosen_train, chosen_test = "ds1", "ds2"
@@ -84,7 +91,8 @@ class InterPatient(Split):
         )
         if isinstance(chosen_train, str):
             train = _without(train, val)
-        rest = _without(_select(database), train + val + test)
+        train, test = _without(train, taken), _without(test, taken)
+        rest = _without(_select(database), taken + train + val + test)
         if chosen_train is None and chosen_test is None:
             share = 0.5 if self.test_share is None else self.test_share
             train, test = _hold_out(rest, share, self.seed, self.stratify)
@@ -110,7 +118,7 @@ class CrossDatabase(Split):
         val: What to validate on; these patients are taken out of ``train``. By default ``val_share`` of each
             training entry's patients.
         val_share: See ``val``.
-        stratify: Keep the shares of N, S and V beats alike in training and validation.
+        stratify: Keep the shares of normal, bundle-branch, S and V beats alike in training and validation.
         seed: Fixes the draw of validation patients.
     """
 
@@ -224,9 +232,9 @@ def _hold_out(
 
 
 def _divide(sources: list[Source], shares: list[float], seed: int, stratify: bool) -> list[list[Source]]:
-    counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(3))
+    counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(_STRATA)))
     for source in sources:
-        counts[source.patient] += (source.beats.classes[:, None] == ["N", "S", "V"]).sum(0)
+        counts[source.patient] += [np.isin(source.beats.symbols, list(stratum)).sum() for stratum in _STRATA]
     patients = sorted(counts)
     if len(patients) < len(shares):
         raise InputError(

@@ -1,9 +1,11 @@
 """Filter steps that configs compose. None of them shifts the signal in time."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 from scipy import signal as dsp
 
 from pvc_lightning.errors import InputError
@@ -43,3 +45,48 @@ class Butterworth(Filter):
         # A mirror as long as the slowest wave that passes keeps the filter from ringing at the ends.
         mirror = min(round(fs / self.low_hz), signal.shape[-1] - 1)
         return dsp.sosfiltfilt(sections, signal, padtype="even", padlen=mirror)
+
+
+@dataclass(frozen=True)
+class MedianBaseline(Filter):
+    """Subtracts a baseline that median filters estimate, one after the other.
+
+    Args:
+        widths_s: Their widths. The defaults remove first the QRS and P waves, and then the T wave.
+    """
+
+    widths_s: Sequence[float] = (0.2, 0.6)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "widths_s", tuple(self.widths_s))
+
+    def __call__(self, signal: np.ndarray, fs: float) -> np.ndarray:
+        baseline = signal
+        for width_s in self.widths_s:
+            # Lead by lead, since scipy's fast running median is for 1-D arrays only.
+            baseline = np.stack([ndimage.median_filter(lead, _odd(width_s * fs)) for lead in baseline])
+        return signal - baseline
+
+
+@dataclass(frozen=True)
+class FirLowPass(Filter):
+    """A linear-phase low-pass filter with a Hamming window.
+
+    Args:
+        cutoff_hz: Where the gain is a half.
+        length_s: The length of the filter. A longer one has a sharper edge.
+    """
+
+    cutoff_hz: float
+    length_s: float = 0.2
+
+    def __call__(self, signal: np.ndarray, fs: float) -> np.ndarray:
+        if not 0 < self.cutoff_hz < fs / 2:
+            raise InputError(
+                f"FirLowPass.cutoff_hz is {self.cutoff_hz}; at {fs:g} Hz it must be under {fs / 2:g}"
+            )
+        return ndimage.convolve1d(signal, dsp.firwin(_odd(self.length_s * fs), self.cutoff_hz, fs=fs))
+
+
+def _odd(n_samples: float) -> int:
+    return round(n_samples) | 1

@@ -1,5 +1,6 @@
 """The contract of a network that classifies one beat at a time."""
 
+import torch
 from torch import nn
 
 
@@ -21,3 +22,11 @@ class BeatNetwork(nn.Module):
         self.n_classes = n_classes
         self.n_samples = n_samples
         self.min_samples = min_samples
+
+    @property
+    def cam_layer(self) -> nn.Module | None:
+        """The last layer whose output has channels first and time last, for Grad-CAM. None if there is none."""
+        return None
+
+    def calibrate(self, inputs: torch.Tensor) -> None:
+        """Take constants from all training inputs, where these are features. Most networks need none."""

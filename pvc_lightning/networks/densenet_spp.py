@@ -54,5 +54,9 @@ class DenseNetSPP(BeatNetwork):
         self.pool = PyramidPool(pyramid)
         self.head = ClassHead(channels * sum(pyramid), n_classes)
 
+    @property
+    def cam_layer(self) -> nn.Module:
+        return self.features[-1]
+
     def forward(self, windows: torch.Tensor) -> torch.Tensor:
         return self.head(self.pool(self.features(as_rows(windows))))

@@ -4,16 +4,33 @@ Between layers, signals are ``(batch, channels, 1, samples)`` in channels-last m
 height 1 computes what Conv1d does, and CPUs and GPUs have much faster kernels for that layout.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import torch
 from torch import nn
 from torch.nn import functional as F
 
+from pvc_lightning.errors import InputError
+
 
 def as_rows(signal: torch.Tensor) -> torch.Tensor:
     """Turn ``(batch, channels, samples)`` into the layout that the layers here take."""
     return signal.unsqueeze(2).contiguous(memory_format=torch.channels_last)
+
+
+def stack_stages(
+    channels_in: int, widths: Sequence[int], depths: Sequence[int], layer: Callable[[int, int], nn.Module]
+) -> nn.Sequential:
+    """Stages of ``layer(channels_in, channels_out)``, each of which ends in max pooling by 2."""
+    if len(widths) != len(depths):
+        raise InputError("widths and depths must be lists of one length")
+    layers = nn.Sequential()
+    for width, depth in zip(widths, depths, strict=True):
+        for _ in range(depth):
+            layers.append(layer(channels_in, width))
+            channels_in = width
+        layers.append(nn.MaxPool2d((1, 2)))
+    return layers
 
 
 class Conv(nn.Conv2d):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from statistics import fmean
 from typing import Any
 
 from pvc_lightning.scoring.counts import Counts, ratio
@@ -55,6 +56,7 @@ class Evaluation:
         records: By database, record and class.
         scalars: Single figures, such as ``loss``. They are logged, so a checkpoint can be chosen by them.
         details: Further sections for the results file, as JSON values.
+        samples: The scores of named samples of the split, such as a paper's ``balanced`` one.
     """
 
     overall: Scores
@@ -62,11 +64,22 @@ class Evaluation:
     records: Mapping[str, Mapping[str, Scores]]
     scalars: Mapping[str, float] = field(default_factory=dict)
     details: Mapping[str, Any] = field(default_factory=dict)
+    samples: Mapping[str, "Evaluation"] = field(default_factory=dict)
 
     @property
     def groups(self) -> dict[str, Scores]:
         """Each database's scores, and the overall ones if there are several."""
         return {**self.databases, OVERALL: self.overall} if len(self.databases) > 1 else dict(self.databases)
+
+    def macro_average(self, database: str) -> dict[str, float | None]:
+        """The mean of each ratio over a database's classes; None if it is undefined for one."""
+        figures = [score.figures for score in self.groups[database].values()]
+        columns = {
+            key: [value for row in figures if (value := row[key]) is not None] for key in ("se", "ppv", "f1")
+        }
+        return {
+            key: fmean(column) if len(column) == len(figures) else None for key, column in columns.items()
+        }
 
     def metrics(self, split: str) -> dict[str, float]:
         """The defined ratios, as ``split/class/ratio`` over all databases and ``split/database/class/ratio``."""

@@ -16,12 +16,14 @@ from filelock import FileLock, Timeout
 
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import write_text
+from pvc_lightning.io.versions import check_version
 from pvc_lightning.runs.configs import flatten_config, read_config
-from pvc_lightning.runs.formats import CONFIG_VERSION, check_version
+from pvc_lightning.runs.formats import CONFIG_VERSION
 
 # Where and how visibly a run is computed, as opposed to what is computed. These may change between its starts.
 _CIRCUMSTANCES = (
     "format_version",
+    "per_record",
     "data.num_workers",
     "trainer.accelerator",
     "trainer.devices",

@@ -15,8 +15,10 @@ from rich.text import Text
 from pvc_lightning import __version__
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import write_json
+from pvc_lightning.io.versions import check_version
 from pvc_lightning.runs.evaluation import Evaluation, Scores
-from pvc_lightning.runs.formats import RESULTS_VERSION, check_version
+from pvc_lightning.runs.folder import defining_settings
+from pvc_lightning.runs.formats import RESULTS_VERSION
 
 _COLUMNS = {
     "tp": "TP",
@@ -61,13 +63,22 @@ def write_results(
 ) -> None:
     """Write the scores of ``val`` or ``test``, with all that is needed to read them rightly."""
     libraries = ("torch", "lightning", "torchmetrics", "numpy", "scipy", "wfdb")
+    sections = {part: evaluation, **evaluation.samples}
     content = {
         "format_version": RESULTS_VERSION,
         "name": config["name"],
-        part: {database: _figures(scores) for database, scores in evaluation.groups.items()},
+        **{
+            name: {database: _figures(scores) for database, scores in section.groups.items()}
+            for name, section in sections.items()
+        },
+        "macro": {
+            name: {database: section.macro_average(database) for database in section.groups}
+            for name, section in sections.items()
+        },
         "scalars": dict(evaluation.scalars),
         **evaluation.details,
         "protocol": config["data"],
+        "settings": defining_settings(config),
         "seed": config["seed_everything"],
         "training": asdict(training),
         "versions": {"pvc-lightning": __version__, "python": python_version()}
@@ -91,20 +102,45 @@ def read_results(path: Path) -> dict[str, Any]:
     return content
 
 
-def results_table(evaluation: Evaluation) -> Table:
+def results_table(evaluation: Evaluation, title: str) -> Table:
     """A row for each database and class."""
     rows = [
         (database, name, score.figures)
         for database, scores in evaluation.groups.items()
         for name, score in scores.items()
     ]
+    return _table(title, "Class", rows)
+
+
+def _table(title: str, heading: str, rows: list[tuple[str, str, dict[str, float | None]]]) -> Table:
     shown = [key for key in _COLUMNS if any(key in figures for _, _, figures in rows)]
-    table = Table("Database", "Class", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table = Table(
+        "Database",
+        heading,
+        title=title,
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        collapse_padding=True,
+    )
     for key in shown:
         table.add_column(_COLUMNS[key], justify="right")
     for database, name, figures in rows:
         table.add_row(Text(database), Text(name), *(_cell(key, figures.get(key)) for key in shown))
     return table
+
+
+def records_table(evaluation: Evaluation, name: str) -> Table:
+    """A row for each record's scores of one class."""
+    return _table(
+        f"Class {name} by record",
+        "Record",
+        [
+            (database, record, scores[name].figures)
+            for database, records in evaluation.records.items()
+            for record, scores in records.items()
+        ],
+    )
 
 
 def _figures(scores: Scores) -> dict[str, dict[str, float | None]]:

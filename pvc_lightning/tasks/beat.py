@@ -63,7 +63,10 @@ class BeatTask(Task):
 
     def setup(self, stage: str) -> None:
         network, data = self.network, self.data
-        for key, given in (("n_leads", data.cache.n_leads), ("n_classes", len(data.scheme.names))):
+        for key, given in (
+            ("n_leads", data.tables["train"].cache.n_leads),
+            ("n_classes", len(data.scheme.names)),
+        ):
             if getattr(network, key) != given:
                 raise InputError(
                     f"the network has {key}={getattr(network, key)}; set model.network.{key} to {given}"
@@ -72,6 +75,8 @@ class BeatTask(Task):
             if length < network.min_samples or network.n_samples not in (None, length):
                 needed = network.n_samples or f"at least {network.min_samples}"
                 raise InputError(f"the network takes {needed} samples, but data.window gives {length}")
+        if stage == "fit" and (features := data.tables["train"].computed) is not None:
+            network.calibrate(torch.from_numpy(features))
 
     def compute_loss(self, batch: BeatBatch) -> torch.Tensor:
         return self.loss(self.network(batch.inputs), batch.targets)
@@ -93,7 +98,9 @@ class BeatTask(Task):
         for name in dict.fromkeys(names):
             if (member := (names == name)[beats.source_numbers]).any():
                 scalars[f"{name}/loss"] = float(self.val_loss(logits[member], targets[member]))
-        return beats.evaluate(scalars)
+        rows = np.concatenate([output.rows for output in outputs])
+        samples = self.data.test_samples() if part == "test" else {}
+        return beats.evaluate(scalars, samples={name: chosen[rows] for name, chosen in samples.items()})
 
     def tabulate(self, outputs: list[BeatLogits]) -> Iterable[Sequence[object]]:
         return self.classify(outputs, "test").table()

@@ -1,6 +1,6 @@
 """Scores of classified beats, by record, by database and overall."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -71,8 +71,13 @@ class ClassifiedBeats:
             scores[name] = ClassScore(Counts(tp, called - tp, present - tp), tn, auprc)
         return scores
 
-    def evaluate(self, scalars: dict[str, float], details: dict[str, Any] | None = None) -> Evaluation:
-        """Score every record and database, and add each database's confusion matrix to the details."""
+    def evaluate(
+        self,
+        scalars: Mapping[str, float],
+        details: Mapping[str, Any] | None = None,
+        samples: Mapping[str, np.ndarray] | None = None,
+    ) -> Evaluation:
+        """Score every record and database, and each named ``(beats,)`` mask in ``samples`` likewise."""
         databases = self.by_database()
         records = {
             name: {
@@ -83,9 +88,11 @@ class ClassifiedBeats:
         }
         confusion = {name: beats._describe_confusion() for name, beats in databases.items()}
         scores = {name: beats.scores() for name, beats in databases.items()}
-        return Evaluation(
-            self.scores(), scores, records, scalars, {"confusion": confusion, **(details or {})}
-        )
+        sampled = {
+            name: self[chosen].evaluate({}) for name, chosen in (samples or {}).items() if chosen.any()
+        }
+        details = {"confusion": confusion, **(details or {})}
+        return Evaluation(self.scores(), scores, records, scalars, details, sampled)
 
     def table(self) -> Iterator[Sequence[object]]:
         """A header, then a row for each beat in record and time order."""

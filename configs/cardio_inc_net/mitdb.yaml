@@ -1,0 +1,33 @@
+# Petryshak et al.'s CardioIncNet: one of four folds of mitdb, beside a fixed test set
+model:
+  class_path: pvc_lightning.tasks.beat.BeatTask
+  init_args:
+    network:
+      class_path: pvc_lightning.networks.cardio_inc_net.CardioIncNet
+    # The paper validates on a balanced sample, which this weighting stands for.
+    val_loss: {weighting: inverse}
+    optimizer:
+      class_path: torch.optim.Adam
+      init_args: {lr: 0.001, fused: true}
+data:
+  class_path: pvc_lightning.data.beat_datamodule.BeatDataModule
+  init_args:
+    split:
+      class_path: pvc_lightning.databases.splits.KFold
+      init_args: {database: mitdb, folds: 4, fold: 0, test_share: 0.3}
+    # Our reading of a "second-order band-pass FIR filter with cut-off at 10 Hz": three taps could not do that.
+    preprocessing:
+      fs: 250
+      filters:
+        - class_path: pvc_lightning.ecg.filters.Butterworth
+          init_args: {low_hz: 0.5, high_hz: 10, order: 2}
+    window: {length: 240, scaling: unit}
+    classes: {N: other, V: VE}
+    rebalancing:
+      class_path: pvc_lightning.data.rebalancing.Undersampling
+    balanced_test: true
+    batch_size: 128
+# The paper gives no number of epochs; the patience and the cap are our choice.
+early_stopping: {monitor: val/loss, patience: 10}
+trainer:
+  max_epochs: 50

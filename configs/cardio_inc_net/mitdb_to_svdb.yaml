@@ -1,0 +1,7 @@
+# CardioIncNet trained on mitdb and tested on svdb
+extends: cardio_inc_net/mitdb
+data:
+  init_args:
+    split:
+      class_path: pvc_lightning.databases.splits.CrossDatabase
+      init_args: {train: mitdb, test: svdb}

@@ -1,0 +1,5 @@
+# The small multi-size run with batches of all sizes interleaved in each epoch
+extends: densenet_spp/multisize_small
+data:
+  init_args: {schedule: mixed}
+early_stopping: {monitor: val/loss, patience: 4}

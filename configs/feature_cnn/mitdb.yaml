@@ -1,0 +1,32 @@
+# Sarshar and Mirzaei's two-route CNN on ten features of each beat, trained on mitdb DS1 and tested on DS2
+model:
+  class_path: pvc_lightning.tasks.beat.BeatTask
+  init_args:
+    network:
+      class_path: pvc_lightning.networks.feature_cnn.FeatureCNN
+    optimizer:
+      class_path: torch.optim.Adam
+      init_args: {lr: 1.0e-4, fused: true}
+    # The paper gives the factor; ten epochs is the default period of MATLAB, which it used.
+    scheduler:
+      class_path: torch.optim.lr_scheduler.StepLR
+      init_args: {step_size: 10, gamma: 0.2}
+data:
+  class_path: pvc_lightning.data.feature_datamodule.FeatureDataModule
+  init_args:
+    # The published halves, in which records 201 (DS1) and 202 (DS2) are one person.
+    split:
+      class_path: pvc_lightning.databases.splits.InterPatient
+      init_args: {database: mitdb}
+    # Our choice: amplitudes need a baseline at 0.
+    preprocessing:
+      filters:
+        - class_path: pvc_lightning.ecg.filters.Butterworth
+          init_args: {low_hz: 0.5, high_hz: 40, order: 2}
+    window: {length: 100, length_fs: 360}
+    context_s: 20
+    classes: {N: other, V: V}
+    batch_size: 200
+per_record: true
+trainer:
+  max_epochs: 40

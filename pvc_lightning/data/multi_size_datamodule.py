@@ -1,0 +1,83 @@
+"""Training on several databases, each at its own rate and window length (Li)."""
+
+import zlib
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from pvc_lightning.data.beat_datamodule import BeatDataModule
+from pvc_lightning.data.beats import BeatTable
+from pvc_lightning.data.cache import SignalCache
+from pvc_lightning.data.rebalancing import Smote
+from pvc_lightning.data.rotation import Rotation
+from pvc_lightning.databases.partition import Source
+from pvc_lightning.errors import InputError
+
+
+class MultiSizeDataModule(BeatDataModule):
+    """Windows of several lengths, never resampled or padded; each batch has one length.
+
+    Args:
+        schedule: ``iterative`` trains on one database at a time, as the paper does, and ends when the
+            validation loss of each has stopped falling. ``mixed`` interleaves all sizes in every epoch.
+        epochs_per_turn: Epochs on one database before the next, in the iterative schedule.
+        quotas: By database, the most beats of class N that training and validation take from one record. All
+            other beats are kept. The test scores every beat, and this sample of them beside it as ``quota``.
+    """
+
+    def __init__(
+        self,
+        schedule: Literal["iterative", "mixed"] = "iterative",
+        epochs_per_turn: int = 20,
+        quotas: dict[str, int] | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.schedule = schedule
+        self.epochs_per_turn = epochs_per_turn
+        self.quotas = quotas or {}
+        if min([epochs_per_turn, *self.quotas.values()]) < 1:
+            raise InputError("epochs_per_turn and each of the quotas must be 1 or more")
+        if schedule == "iterative" and isinstance(self.rebalancing, Smote):
+            raise InputError(
+                "SMOTE's beats belong to no database, so they cannot take turns; set schedule to mixed"
+            )
+
+    @cached_property
+    def rotation(self) -> Rotation:
+        """The state of the iterative schedule."""
+        return Rotation(list(self.partition.records["train"]), self.epochs_per_turn)
+
+    def list_beats(self, sources: tuple[Source, ...], cache: SignalCache, stage: str) -> BeatTable:
+        table = super().list_beats(sources, cache, stage)
+        return table.select(self._within_quota(table)) if stage == "fit" else table
+
+    def training_beats(self) -> BeatTable:
+        table = super().training_beats()
+        return (
+            table.select(table.in_database(self.rotation.queue[0])) if self.schedule == "iterative" else table
+        )
+
+    def test_samples(self) -> dict[str, np.ndarray]:
+        quota = {"quota": self._within_quota(self.tables["test"])} if self.quotas else {}
+        return super().test_samples() | quota
+
+    def state_dict(self) -> dict[str, Any]:
+        return super().state_dict() | {"rotation": asdict(self.rotation)}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        super().load_state_dict(state_dict)
+        self.rotation = Rotation(**state_dict["rotation"])
+
+    def _within_quota(self, table: BeatTable) -> np.ndarray:
+        kept = np.ones(len(table), bool)
+        for number, source in enumerate(table.sources):
+            if (quota := self.quotas.get(source.database.name)) is not None:
+                others = np.flatnonzero((table.rows["source"] == number) & (table.rows["target"] == 0))
+                # Seeded by the record alone, so that all runs share the sample.
+                kept[np.random.default_rng(zlib.crc32(str(source).encode())).permutation(others)[quota:]] = (
+                    False
+                )
+        return kept

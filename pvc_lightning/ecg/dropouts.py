@@ -1,0 +1,72 @@
+"""Stretches in which a lead holds no ECG: missing samples, a flat line, an amplifier at its rail."""
+
+import numpy as np
+
+from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans, span_samples
+
+# A coarse converter holds one value between slow beats, and a clipped R wave holds its rail for far less.
+FLAT_S = 2.0
+CLIPPED_S = 0.2
+_RAIL_CONTEXT_S = 3.0
+_BETWEEN_RAILS_S = 0.5
+_RAMP_S = 2.0
+
+
+def find_dropouts(signal: np.ndarray, fs: float) -> np.ndarray:
+    """The spans of ``(samples,)`` that are not finite, flat for ``FLAT_S``, or clipped for ``CLIPPED_S``."""
+    known = np.isfinite(signal)
+    missing = NO_SPANS if known.all() else find_spans(~known)
+    held = _held_values(signal, round(CLIPPED_S * fs))
+    lengths = held[:, 1] - held[:, 0]
+    flat = lengths >= min(FLAT_S * fs, len(signal))
+    stuck = [is_flat or _at_rail(signal, start, fs) for is_flat, start in zip(flat, held[:, 0], strict=True)]
+    return merge_spans(
+        np.concatenate([missing, merge_spans(held[np.array(stuck, bool)], _BETWEEN_RAILS_S * fs)])
+    )
+
+
+def bridge_spans(signal: np.ndarray, spans: np.ndarray, fs: float) -> np.ndarray:
+    """Replace the spans of ``(samples,)`` by lines between their neighbours, so that no filter meets a step.
+
+    A long span is level but for its middle. So each side of it is bridged alike whether or not the other side
+    is in view.
+    """
+    if not len(spans):
+        return signal
+    starts, stops = spans.T
+    lengths = stops - starts
+    if lengths[0] == len(signal):
+        return np.zeros_like(signal)
+    left = signal[np.where(starts > 0, starts - 1, stops)]
+    right = signal[np.where(stops < len(signal), stops, starts - 1)]
+    index, span = span_samples(spans), np.repeat(np.arange(len(spans)), lengths)
+    along = (index - (starts + stops - 1)[span] / 2) / np.minimum(lengths + 1, _RAMP_S * fs)[span]
+    bridged = signal.copy()
+    bridged[index] = left[span] + (right - left)[span] * np.clip(along + 0.5, 0, 1)
+    return bridged
+
+
+def bridge_gaps(signal: np.ndarray, fs: float) -> np.ndarray:
+    """Bridge the samples of ``(samples,)`` that are not finite."""
+    return bridge_spans(signal, find_spans(~np.isfinite(signal)), fs)
+
+
+def _held_values(signal: np.ndarray, shortest: int) -> np.ndarray:
+    """The runs of one value that are at least that long."""
+    # Such a run covers four of these probes in a row, which is far quicker to rule out.
+    probes = signal[:: max(shortest // 4, 1)]
+    same = probes[1:] == probes[:-1]
+    if not (same[2:] & same[1:-1] & same[:-2]).any():
+        return NO_SPANS
+    runs = find_spans(signal[1:] == signal[:-1]) + np.array([0, 1])
+    return runs[runs[:, 1] - runs[:, 0] >= shortest]
+
+
+def _at_rail(signal: np.ndarray, sample: int, fs: float) -> bool:
+    """Whether the value there is an extreme of its surroundings, and far from their usual level."""
+    reach, value = round(_RAIL_CONTEXT_S * fs), signal[sample]
+    around = signal[max(sample - reach, 0) : sample + reach]
+    others = around[np.isfinite(around) & (around != value)] - value
+    if not len(others) or others.min() < 0 < others.max():
+        return False
+    return bool(np.median(np.abs(others)) > 0.25 * np.abs(others).max())

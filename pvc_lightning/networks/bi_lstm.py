@@ -1,0 +1,35 @@
+"""The recurrent baseline of Petryshak et al."""
+
+import torch
+from torch import nn
+
+from pvc_lightning.networks.beat_network import BeatNetwork
+from pvc_lightning.networks.layers import ClassHead
+
+
+class BiLSTM(BeatNetwork):
+    """A bidirectional LSTM over the samples, whose outputs are pooled by their maximum.
+
+    The paper names this baseline and gives no sizes; these are our choice.
+
+    Args:
+        n_leads: Leads in its input.
+        n_classes: Classes that it tells apart.
+        width: Units in each direction.
+        n_layers: Stacked layers.
+    """
+
+    def __init__(self, n_leads: int = 1, n_classes: int = 2, width: int = 64, n_layers: int = 2) -> None:
+        super().__init__(n_leads, n_classes)
+        self.lstm = nn.LSTM(n_leads, width, n_layers, batch_first=True, bidirectional=True)
+        self.states = nn.Identity()
+        self.head = ClassHead(2 * width, n_classes)
+
+    @property
+    def cam_layer(self) -> nn.Module:
+        return self.states
+
+    def forward(self, windows: torch.Tensor) -> torch.Tensor:
+        # Scaled to 0…1, a window is mostly offset, and the gates learn far sooner without it.
+        centred = windows - windows.mean(2, keepdim=True)
+        return self.head(self.states(self.lstm(centred.mT)[0].mT).amax(2))
