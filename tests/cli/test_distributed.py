@@ -1,0 +1,131 @@
+"""Each task on two CPU processes, started by Lightning's own launcher."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import torch
+
+from pvc_lightning.runs.configs import config_layers, find_config, shipped_configs
+
+TINY = ["--config", str(Path(__file__).parents[1] / "tiny.yaml")]
+SHORT = ["--trainer.max_epochs=2", "--trainer.limit_train_batches=2", "--data.batch_size=8"]
+DDP = ["--trainer.accelerator=cpu", "--trainer.devices=2", "--trainer.strategy=ddp"]
+NARROW = ["--model.network.block_layers=[1]", "--model.network.transition_widths=[8]"]
+CASES = {
+    "beats": [*TINY, "--data.split.test=[sim000]"],
+    "rotation": [
+        "--config",
+        "densenet_spp/multisize",
+        *NARROW,
+        "--data.epochs_per_turn=1",
+        "--model.optimizer.lr=0",
+        "--model.network.growth=4",
+        "--data.split.database=[svdb, edb]",
+        "--trainer.limit_train_batches=1",
+    ],
+    "smote": [
+        "--config",
+        "vgg/svdb_qtdb",
+        "--model.network.widths=[4]",
+        "--model.network.depths=[1]",
+        *SHORT,
+    ],
+    "undersampling": ["--config", "cardio_inc_net/resnet", *SHORT],
+    "features": ["--config", "feature_cnn/mitdb", *SHORT],
+}
+
+# Lightning starts the second process by running this script again, so one start serves all cases.
+SCRIPT = """
+import json, os, sys, torch
+from pathlib import Path
+from pvc_lightning.cli.lightning_cli import RunCLI
+from pvc_lightning.data import base
+
+def log(event):
+    with open(f"rank{os.environ.get('LOCAL_RANK', 0)}.log", "a") as file:
+        print(event, file=file)
+
+def watch(event, arguments):
+    if event == "os.rename" and "runs" in Path(arguments[1]).parts:
+        log("wrote")
+
+sys.addaudithook(watch)
+open_database = base.open_database
+base.open_database = lambda name, download: (log("prepared"), open_database(name, download))
+for name, options in json.loads(sys.argv[1]).items():
+    ddp = json.loads(sys.argv[2])
+    cli = RunCLI(["fit", *options, f"--run_dir=runs/{name}", *ddp])
+    state = {"weights": dict(cli.model.named_parameters()), "data": cli.datamodule.state_dict()}
+    torch.save(state, f"{name}{cli.trainer.global_rank}.pt")
+    log("fitted")
+    for command in ("test", "predict"):
+        RunCLI([command, f"--run_dir=runs/{name}"])
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(simulated_root, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ddp")
+    (folder / "script.py").write_text(SCRIPT)
+    loopback = {"MASTER_ADDR": "127.0.0.1"} | (
+        {"GLOO_SOCKET_IFNAME": "lo"} if sys.platform == "linux" else {}
+    )
+    environment = os.environ | loopback | {"PVC_DATA": str(simulated_root), "OMP_NUM_THREADS": "1"}
+    command = [sys.executable, "script.py", json.dumps(CASES), json.dumps(DDP)]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=500)
+    assert done.returncode == 0, done.stderr
+    return folder
+
+
+def counts(results):
+    return {
+        (database, record, name): [score[key] for key in ("tp", "fp", "fn")]
+        for database, records in results["per_record"].items()
+        for record, scores in records.items()
+        for name, score in scores.items()
+    }
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_two_processes_count_as_one_does(name, folder, pvc, simulated_data):
+    run = folder / "runs" / name
+    two, table = json.loads((run / "results.json").read_text()), (run / "predictions.csv").read_text()
+    for command in ("test", "predict"):
+        pvc(command, "--run_dir", run, "--trainer.devices=1", "--trainer.strategy=auto")
+    assert counts(two) == counts(json.loads((run / "results.json").read_text())) != {}
+    beats = [
+        [row.split(",")[:3] for row in text.split()]
+        for text in (table, (run / "predictions.csv").read_text())
+    ]
+    assert beats[0] == beats[1]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_ranks_end_in_one_state(name, folder):
+    first, second = (torch.load(folder / f"{name}{rank}.pt", weights_only=True) for rank in (0, 1))
+    torch.testing.assert_close(first["weights"], second["weights"], rtol=0, atol=0)
+    assert first["data"] == second["data"]
+    if name == "rotation":
+        assert first["data"]["rotation"]["queue"] == []
+        assert 4 <= first["data"]["epoch"] < 2000
+
+
+def test_only_rank_0_downloads_and_writes(folder):
+    assert set((folder / "rank0.log").read_text().split()) == {"prepared", "wrote", "fitted"}
+    assert set((folder / "rank1.log").read_text().split()) == {"fitted"}
+
+
+def test_every_task_and_datamodule_is_among_the_cases():
+    def classes(paths):
+        layers = [layer for path in paths for layer in config_layers(path)]
+        return {layer.get(key, {}).get("class_path") for layer in layers for key in ("model", "data")} - {
+            None
+        }
+
+    assert classes(find_config(options[1]) for options in CASES.values()) == classes(
+        shipped_configs().values()
+    )
