@@ -1,11 +1,13 @@
 """Tells a table's signals from its time columns and counters, by their names and their first rows."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from pvc_lightning.errors import InputWarning
 from pvc_lightning.io.leads import (
     NoSignalError,
     choose_lead,
@@ -28,9 +30,10 @@ _TIME_UNITS = {
     r"min|mins|minutes?": 60.0,
     r"hrs|hours?": 3600.0,
 }
-_COUNTER_WORD = re.compile(r"\b(?:index|idx|count(?:er)?|seq|sequence|packet|row|unnamed)\b")
+_COUNTER_WORD = re.compile(r"\b(?:index|idx|counter|seq|sequence|packet)\b")
 # Milliseconds since 1970 are past this, and no count of samples is.
 _EPOCH_MS = 1e11
+_MOST_LEADS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +106,20 @@ def assign_roles(columns: Sequence[Column], wanted: str | int | None) -> Roles:
         return not clock.is_counter, clock.is_named, is_even, bool(clock.unit_s), not candidate.is_clock_time
 
     scale = mv_per_unit(column.unit) or mv_per_unit(split_unit(name)[1]) or mv_per_unit(name)
-    return Roles(signals[chosen], name, scale, max(clocks, key=merit, default=None))
+    clock = max(clocks, key=merit, default=None)
+    if clock and (count := _interleaved(column.head, columns[clock.index].head)):
+        message = f"its rows seem to alternate between {count} leads; if so, give each lead a column"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return Roles(signals[chosen], name, scale, clock)
+
+
+def _interleaved(values: np.ndarray, stamps: np.ndarray) -> int | None:
+    """How many leads share a column: so many rows share each stamp, and rows that far apart are most alike."""
+    spacings = np.diff(np.flatnonzero(np.diff(stamps) > 0))
+    if not len(spacings) or not 2 <= (count := int(np.median(spacings))) <= _MOST_LEADS:
+        return None
+    near, far = (np.nansum(np.abs(values[lag:] - values[:-lag])) for lag in (1, count))
+    return count if far < 0.7 * near else None
 
 
 def _stated_unit_s(column: Column) -> float | None:

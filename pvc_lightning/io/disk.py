@@ -17,6 +17,7 @@ from numpy.typing import DTypeLike
 from pvc_lightning.errors import InputError
 
 PIECE_BYTES = 16 << 20
+LARGEST = 1e30
 
 
 class Store:
@@ -83,10 +84,10 @@ class Series:
         return cls(store, 0, 8, store.size // 8, np.dtype(float))
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        """These numbers as float64, with NaN for those that are not finite."""
+        """These numbers as float64, with NaN for infinities and for fill values such as 9.9e37."""
         start, stop, _ = slice(start, stop).indices(self.length)
         offset, count = self.offset + start * self.stride, max(stop - start, 0)
         with np.errstate(invalid="ignore", over="ignore"):
             values = self.store.read_strided(offset, self.stride, count, self.dtype).astype(float)
-        values[np.isinf(values)] = np.nan
+        values[np.abs(values) > LARGEST] = np.nan
         return values

@@ -4,7 +4,6 @@ edfio is not used here: it loads a BDF file whole, repairs a cut-off file instea
 give the times of the records of a discontinuous one.
 """
 
-import math
 import re
 import warnings
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, InputWarning
-from pvc_lightning.io.disk import PIECE_BYTES, Store
+from pvc_lightning.io.disk import LARGEST, PIECE_BYTES, Store
 from pvc_lightning.io.gaps import insert_gaps
 from pvc_lightning.io.leads import NoSignalError, choose_lead, mv_per_unit
 from pvc_lightning.io.limits import check_duration
@@ -164,7 +163,7 @@ def _decode(field: bytes) -> str:
 
 def _number(field: str) -> float:
     try:
-        if math.isfinite(value := float(field.strip(" \0").replace(",", "."))) and abs(value) < 1e30:
+        if abs(value := float(field.strip(" \0").replace(",", "."))) < LARGEST:
             return value
     except ValueError:
         pass

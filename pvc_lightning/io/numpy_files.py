@@ -44,7 +44,7 @@ def read_npz(path: Path) -> Variables:
                     while piece := file.read(PIECE_BYTES):
                         store.append(piece)
                 _add(variables, member.filename.removesuffix(".npy"), store)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeDecodeError) as error:
         raise InputError("it is a damaged or locked archive; copy or save it again") from error
     return variables
 

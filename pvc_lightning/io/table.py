@@ -9,7 +9,7 @@ import numpy as np
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, InputWarning
 from pvc_lightning.io.columns import Clock, Roles
-from pvc_lightning.io.disk import Series, Store
+from pvc_lightning.io.disk import LARGEST, Series, Store
 from pvc_lightning.io.gaps import insert_gaps
 from pvc_lightning.io.limits import MAX_FS, MIN_FS, is_ecg_rate
 from pvc_lightning.io.rates import settle_rate
@@ -32,6 +32,7 @@ class StampWriter:
 
     def extend(self, stamps: np.ndarray) -> None:
         """Add the next rows' stamps, of which the very first piece holds at least one."""
+        stamps = np.where(np.isinf(stamps), np.nan, stamps.clip(-LARGEST, LARGEST))
         if self._last is None:
             self._last = stamps[np.isfinite(stamps)][0]
         stamps = np.r_[self._last, stamps]
@@ -75,9 +76,13 @@ def assemble_lead(
 
 
 def _one_rate(rates: list[float], fs: float | None) -> float | None:
-    if rates and not math.isclose(rates[0], rates[-1], rel_tol=_RATE_TOLERANCE):
-        return _let_user_decide(f"its header states both {rates[0]:g} and {rates[-1]:g} Hz", fs)
-    return rates[0] if rates else None
+    # Other sensors of a device may state their own, lower rates.
+    usable = [rate for rate in rates if MIN_FS <= rate <= MAX_FS]
+    if rates and not usable:
+        return _let_user_decide(f"its header states {rates[-1]:g} Hz, outside {MIN_FS} to {MAX_FS:,} Hz", fs)
+    if usable and not math.isclose(usable[0], usable[-1], rel_tol=_RATE_TOLERANCE):
+        return _let_user_decide(f"its header states both {usable[0]:g} and {usable[-1]:g} Hz", fs)
+    return usable[0] if usable else None
 
 
 def _measure(clock: Clock, stamps: Series, fs: float | None) -> Timeline | None:
@@ -109,8 +114,12 @@ def _rate_by_clock(clock: Clock, timeline: Timeline, stated: float | None, fs: f
         _warn(f"column {clock.index + 1} is taken as time, which gives {measured:.4g} Hz; if not, give --fs")
     if stated and not agrees:
         return _let_user_decide(f"its header states {stated:g} Hz and its time column {measured:.4g} Hz", fs)
-    round_rates = (rate for rate in (expected, round(measured, -1), round(measured)) if rate)
-    rate = next((r for r in round_rates if math.isclose(r, measured, rel_tol=timeline.precision)), measured)
+    # Stamps rounded to the millisecond give 359.998 Hz for 360.
+    if expected and math.isclose(expected, measured, rel_tol=timeline.precision):
+        return expected
+    rate = (
+        round(measured) if math.isclose(round(measured), measured, rel_tol=timeline.precision) else measured
+    )
     return float(min(max(round(rate, 6), MIN_FS), MAX_FS))
 
 

@@ -53,7 +53,9 @@ def measure_timeline(stamps: Series, is_exact: bool = False) -> Timeline:
     for _ in range(2):
         gap_rows, lost = _find_gaps(stamps, step, long_step)
         parts = np.searchsorted(gap_rows, rows, "right")
-        step = _pooled_slope(rows, times, parts)
+        # Of the rows that share a stamp, only the first tells when the clock moved.
+        moved = np.flatnonzero((np.diff(times) != 0) & (np.diff(parts) == 0)) + 1
+        step = _pooled_slope(rows[moved], times[moved], parts[moved])
     _check_pace(rows, times - np.r_[0, np.cumsum(lost)][parts], step, tick)
     longest_part = np.diff(np.r_[0, gap_rows, stamps.length]).max()
     return Timeline(step, 2 * tick / (step * longest_part), gap_rows, np.maximum(np.rint(lost / step), 1))

@@ -1,5 +1,6 @@
 """The Holter report: one HTML file, with its drawings inline and no script."""
 
+import re
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -9,6 +10,7 @@ from pvc_lightning.detection.result import Detection
 from pvc_lightning.detection.summary import PAUSE_S, Summary
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.io.atomic import write_text
+from pvc_lightning.io.leads import names_ecg, words
 from pvc_lightning.report import events, shapes, strips, traces, trends, wording
 
 # A recording this short is shown whole, in place of its trends and its notable events.
@@ -36,7 +38,8 @@ def write_report(path: Path, title: str, lead: Lead, detection: Detection, summa
     page = environment.get_template("holter.html").render(
         title=title,
         version=__version__,
-        lead=lead,
+        lead_name=_safe_name(lead.name),
+        fs=lead.fs,
         summary=summary,
         pause_s=PAUSE_S,
         groups=list(zip(groups, drawings, strict=True)),
@@ -49,3 +52,8 @@ def write_report(path: Path, title: str, lead: Lead, detection: Detection, summa
         periods=trends.divide(detection, row_s) if summary.duration_s >= _HOURLY_TABLE_S[0] else [],
     )
     write_text(path, page)
+
+
+def _safe_name(name: str) -> str:
+    """A title such as "Doe, Ada" can pass for a table's heading, so only what names a channel is shown."""
+    return name if names_ecg(name) or re.search(r"\b(?:ch|channel|column|signal) \d", words(name)) else "ECG"

@@ -55,6 +55,14 @@ def test_a_day_is_small_and_its_hours_add_up(tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("name", "shown"), [("V5", "V5"), ("EXG Channel 1", "EXG Channel 1"), ("Doe", "ECG")]
+)
+def test_only_the_name_of_a_channel_is_shown(tmp_path, name, shown):
+    lead, detection = labelled(10)
+    assert f">{shown} · 125 Hz" in page(tmp_path, replace(lead, name=name), detection)
+
+
 def test_a_short_recording_is_shown_whole(tmp_path):
     lead, detection = labelled(30)
     labels = re.findall(r'<text class="[NSV]" [^>]*>([NSV])<', page(tmp_path, lead, detection))
@@ -162,7 +170,7 @@ PROBE = """<iframe src="a.html" style="width: 400px; height: 600px"></iframe><sc
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
 def test_in_a_browser(tmp_path):
     lead, detection = labelled(300)
-    html = page(tmp_path, replace(lead, name=MARKUP), detection, title=MARKUP)
+    html = page(tmp_path, replace(lead, name=f"ECG {MARKUP}"), detection, title=MARKUP)
     (tmp_path / "probe.html").write_text(PROBE)
     command = [
         "chromium",

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice, zip_longest
 
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.text.clock_times import is_clock_time
@@ -29,6 +30,20 @@ class Dialect:
         if self.delimiter == " ":
             return [line.split() for line in lines]
         return [self._split_quoted(line) if '"' in line else line.split(self.delimiter) for line in lines]
+
+    def split_columns(self, lines: Sequence[str], most: int) -> tuple[list[Sequence[str]], int]:
+        """Up to ``most`` columns, filled up with empty cells, and the number of cells in the shortest line."""
+        text = (self.delimiter or " ").join(lines)
+        if '"' not in text:
+            # One list for all cells is several times faster than one for each row.
+            if self.delimiter is None and not any(mark in text for mark in ",;\t"):
+                return [lines], 1
+            mark = (self.delimiter or "").strip(" ")
+            if mark and len(counts := {line.count(mark) for line in lines}) == 1:
+                cells, width = text.split(mark), counts.pop() + 1
+                return [cells[column::width] for column in range(min(width, most))], width
+        rows = self.split(lines)
+        return list(islice(zip_longest(*rows, fillvalue=""), most)), min(map(len, rows), default=0)
 
     def _split_quoted(self, line: str) -> list[str]:
         try:
@@ -73,23 +88,20 @@ def has_decimal_commas(rows: Sequence[Sequence[str]], headings: int) -> bool:
     Raises:
         InputError: The commas do both jobs, or it cannot be told which they do.
     """
-    filled = [cells for row in rows if (cells := _without_empty_end(row))]
-    texts = [text for row in filled for text in row if is_value(text)]
+    filled = [cells for row in rows if (cells := without_empty_end(row))]
+    texts = [text.replace("−", "-").rstrip() for row in filled for text in row if is_number(bare(text))]
     widths = Counter(map(len, filled))
-    width = max(widths)
-    if (
-        width == 1
-        or headings >= width
-        or any(not _INTEGER.fullmatch(text.replace("−", "-").rstrip()) for text in texts)
-    ):
+    width = max(widths, default=1)
+    if width == 1 or headings >= width:
         return False
     has_halves = any(_HALF_OF_A_DECIMAL.fullmatch(text) for text in texts)
-    if width > 2:
-        if has_halves:
-            raise InputError("its commas seem to mark both decimals and columns; export it with semicolons")
+    is_all_integers = all(_INTEGER.fullmatch(text) for text in texts)
+    if width > 2 and has_halves and (is_all_integers or headings > 1):
+        raise InputError("its commas seem to mark both decimals and columns; export it with semicolons")
+    if width > 2 or not is_all_integers:
         return False
     pairs = [row for row in filled if len(row) == 2]
-    if not all(fraction.strip().isdigit() for _, fraction in pairs):
+    if not all(fraction.strip().isdigit() and is_number(bare(whole)) for whole, fraction in pairs):
         return False
     if has_halves or widths[1] > 0.02 * len(filled):
         return not any(re.fullmatch(r"0\d+", whole) for whole, _ in pairs)
@@ -104,5 +116,6 @@ def has_decimal_commas(rows: Sequence[Sequence[str]], headings: int) -> bool:
     )
 
 
-def _without_empty_end(row: Sequence[str]) -> Sequence[str]:
+def without_empty_end(row: Sequence[str]) -> Sequence[str]:
+    """A row up to its last cell with something in it."""
     return row[: max((index + 1 for index, cell in enumerate(row) if cell.strip()), default=0)]

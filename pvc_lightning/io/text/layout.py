@@ -4,13 +4,20 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import mode
 
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.limits import MAX_CHANNELS
 from pvc_lightning.io.text.clock_times import is_clock_time
-from pvc_lightning.io.text.dialect import Dialect, find_dialect, has_decimal_commas, is_value
+from pvc_lightning.io.text.dialect import (
+    Dialect,
+    find_dialect,
+    has_decimal_commas,
+    is_value,
+    without_empty_end,
+)
 from pvc_lightning.io.text.numbers import bare, is_missing
-from pvc_lightning.io.text.preamble import Headings, find_headings, find_rates, split_heading
+from pvc_lightning.io.text.preamble import Headings, count_names, find_headings, find_rates
 
 _SAMPLE_ROWS = 200
 # The table starts with this many rows of values in a row; a number alone may be part of the preamble.
@@ -41,7 +48,7 @@ class Layout:
     numbers: tuple[int, ...]
     clock_times: tuple[int, ...]
     headings: Headings
-    rates: tuple[float, ...]
+    rates: Sequence[float]
 
 
 def is_empty(line: str) -> bool:
@@ -66,15 +73,12 @@ def find_layout(lines: Sequence[str]) -> Layout:
     dialect = find_dialect(sample)
     first = _find_first_row(lines, filled, dialect, sample)
     above = [line for line in lines[:first] if not is_empty(line)]
-    if dialect.delimiter in (",", None):
+    if dialect.delimiter == ",":
         body = [lines[index] for index in filled if index >= first][: 10 * _SAMPLE_ROWS] + sample
-        named = len(split_heading(above[-1], Dialect(","))) if above and not _is_setting(above[-1]) else 0
-        if dialect.delimiter and has_decimal_commas(dialect.split(body), named):
+        if has_decimal_commas(dialect.split(body), count_names(above[-1]) if above else 0):
             dialect = Dialect(None)
     rows = dialect.split(sample)
-    filled_width = _usual(
-        [max((i + 1 for i, cell in enumerate(row) if bare(cell)), default=1) for row in rows]
-    )
+    filled_width = mode(len(without_empty_end(row)) for row in rows)
     if filled_width > MAX_CHANNELS:
         raise InputError(
             f"it has {filled_width:,} columns, so it is no single recording; write a sample a row"
@@ -82,20 +86,9 @@ def find_layout(lines: Sequence[str]) -> Layout:
     headings = find_headings(above, dialect, filled_width)
     width = max(filled_width, len(headings.names))
     numbers, clock_times = _value_columns(rows, width)
-    return Layout(
-        dialect, first, width, filled_width, numbers, clock_times, headings, tuple(find_rates(above))
-    )
-
-
-def _usual(counts: Sequence[int]) -> int:
-    return Counter(counts).most_common(1)[0][0]
-
-
-def _is_setting(line: str) -> bool:
-    """Whether a line such as ``Unit,µV`` ends with a value, and so names no columns."""
-    return bool(
-        re.search(r"(?:[,:=]\W*(?:\d.*|.?[uµμm]V)|^\W*(?:lead|name),.*)\W*$", line[:200], re.IGNORECASE)
-    )
+    # Rows may end early if many do, as where a heart rate stands beside only some samples.
+    fewest_cells = min(filled_width, sorted(map(len, rows))[len(rows) // 50])
+    return Layout(dialect, first, width, fewest_cells, numbers, clock_times, headings, find_rates(above))
 
 
 def _value_columns(rows: Sequence[Sequence[str]], width: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -139,11 +132,7 @@ def _is_numeric_heading(lines: Sequence[str], index: int, next_index: int, diale
     """Whether a line that passes for the first row belongs to the heading."""
     cells, below = ([bare(cell) for cell in row] for row in dialect.split([lines[index], lines[next_index]]))
     texts = [cell for cell in cells if cell]
-    if (
-        index
-        and re.search(r"(?i)\bCH\d", lines[index - 1])
-        and any("/sample" in line for line in lines[:index])
-    ):
+    if any("/sample" in line for line in lines[:index]) and re.search(r"(?i)\bCH\d", lines[index - 1]):
         # BIOPAC counts each channel's samples.
         return all(re.fullmatch(r"[1-9]\d{2,}(?: samples)?", text) for text in texts)
     if len(cells) > 1 and set(texts) == {"-"} and "-" not in below:
@@ -152,9 +141,8 @@ def _is_numeric_heading(lines: Sequence[str], index: int, next_index: int, diale
         return bool(below[0])  # pandas leaves the heading of its index empty.
     # pandas numbers the columns that have no name.
     is_numbered = texts == [str(column) for column in range(len(texts))] and not any(lines[:index])
-    return is_numbered and (
-        not cells[0] or below[0] == "0" != texts[-1] or any("." in cell for cell in below)
-    )
+    starts_again = len(texts) > 1 and below[0] == "0"
+    return is_numbered and (not cells[0] or starts_again or any("." in cell for cell in below))
 
 
 def _no_table() -> InputError:

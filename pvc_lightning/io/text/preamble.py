@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 from pvc_lightning.io.columns import time_unit_s
 from pvc_lightning.io.leads import mv_per_unit, names_ecg, split_unit
-from pvc_lightning.io.limits import is_ecg_rate
-from pvc_lightning.io.text.dialect import Dialect, is_value
+from pvc_lightning.io.limits import MAX_CHANNELS, is_ecg_rate
+from pvc_lightning.io.text.dialect import Dialect, is_value, without_empty_end
 from pvc_lightning.io.text.numbers import bare
 
 _MOST_LINE_CHARS = 1 << 16
-# A comma marks decimals only if no further cell follows after another comma.
+# A comma marks decimals if a unit or the end of the cell follows, and not in a list such as "500,250,25".
 _VALUE = r"(?P<value>\d{1,9}(?:\.\d+|,\d+(?=\s*(?:[^\W\d]|[\";\t]|$)))?(?:e[-+]?\d\d?)?)"
 _TO_VALUE = r"[\s\"':=,;|]*+(?:[(\[]?(?P<key_unit>k?hz|m?s)[)\]]?)?[\s\"':=,;|]*"
 _RATE = re.compile(
@@ -80,30 +80,40 @@ def find_headings(lines: Sequence[str], dialect: Dialect, width: int) -> Heading
     return Headings([*found.names, *padding][:width], [*found.units, *padding][:width])
 
 
-def split_heading(line: str, dialect: Dialect) -> list[str]:
+def _split_heading(line: str, dialect: Dialect, width: int = 0) -> list[str]:
     """The cells of a heading row, without a comment mark before them or empty cells after them."""
     line = re.sub(r"^\s*[#%]+ ?(?=\s*[^\s,;])", "", line[:_MOST_LINE_CHARS])
     if dialect.delimiter == " ":
         # A unit in brackets belongs to the word before it, and quotes hold words together.
         cells = re.findall(r"\"[^\"]*\"|'[^']*'|[^\s(\[]+(?: ?[(\[][^)\]]*[)\]]| #)?|\S+", line)
+        if len(cells) > width > 0:
+            cells = re.split(r"\s{2,}|\t", line.strip())
     else:
         cells = dialect.split([line])[0]
-    cells = [bare(cell) for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    return list(without_empty_end([bare(cell) for cell in cells]))
+
+
+def count_names(line: str) -> int:
+    """How many columns a line with commas names. A setting such as ``Unit,µV`` names none."""
+    cells = _split_heading(line, Dialect(","))
+    is_lone_unit = len(cells) == 2 and (mv_per_unit(cells[1]) or cells[1].startswith(f"{cells[0]} "))
+    return 0 if is_lone_unit or (len(cells) > 1 and _is_setting(cells)) else len(cells)
 
 
 def _heading_rows(lines: Sequence[str], dialect: Dialect, width: int) -> Headings:
     """A row of names, and under it perhaps one of units."""
-    rows = [split_heading(line, dialect) for line in lines if re.search(r"\w", line)][:-4:-1]
+    rows = [_split_heading(line, dialect, width) for line in lines if re.search(r"\w", line)][:-4:-1]
     units = rows.pop(0) if rows and _is_units_row(rows[0]) else []
-    candidates = [cells for cells in rows if len(cells) >= max(width - 1, 2) and not _is_setting(cells)]
+    # Between spaces, more names than columns cannot be told apart from names of several words.
+    most = width if dialect.delimiter == " " else MAX_CHANNELS
+    candidates = [
+        cells for cells in rows if max(width - 1, 2) <= len(cells) <= most and not _is_setting(cells)
+    ]
     names = max(candidates, key=lambda cells: sum(map(bool, cells[:width])), default=[])
     if not names:
         return Headings(units, units)
     # R leaves out the heading of its row numbers.
-    if len(names) == width - 1 and not lines[-1].rstrip().endswith(dialect.delimiter or ","):
+    if len(names) == width - 1 and lines[-1].startswith('"') and lines[-1].endswith('"'):
         names = ["", *names]
     return Headings(["" if name.isdigit() else name for name in names], units)
 
@@ -161,7 +171,7 @@ def _opensignals(lines: Sequence[str]) -> Headings | None:
 
 def _labchart(lines: Sequence[str], dialect: Dialect, width: int) -> Headings | None:
     """Settings such as ``ChannelTitle=`` list the channels, which follow any columns of time and date."""
-    rows = (split_heading(line, dialect if dialect.delimiter else Dialect("\t")) for line in lines)
+    rows = (_split_heading(line, dialect if dialect.delimiter else Dialect("\t")) for line in lines)
     settings = {row[0]: row[1:] for row in rows if row}
     if not (titles := settings.get("ChannelTitle=")):
         return None
@@ -177,8 +187,7 @@ def _biopac(lines: Sequence[str], width: int) -> Headings | None:
         if match := re.fullmatch(r"(\d{1,3}) channels?", text):
             end = at + 1 + 2 * int(match[1])
             if end <= len(texts):
-                before = re.split(r'[\t,; "]+', "".join(texts[end : end + 1]))[
-                    : max(width - int(match[1]), 0)
-                ]
+                heading = re.split(r'[\t,; "]+', texts[end]) if texts[end:] else []
+                before = heading[: max(width - int(match[1]), 0)]
                 return Headings([*before, *texts[at + 1 : end : 2]], [*before, *texts[at + 2 : end : 2]])
     return None

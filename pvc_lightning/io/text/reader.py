@@ -1,5 +1,6 @@
 """Opens a lead of a text file. The file is parsed once, into the temporary folder."""
 
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from itertools import chain
 from pathlib import Path
@@ -48,17 +49,16 @@ def open_text(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
 def _describe_columns(layout: Layout, positions: list[int], head: list[str]) -> list[Column]:
     """The columns by their first rows. A bad cell is passed over here: it matters only if its column is read."""
     lines = (line for line in head[layout.first_line :] if not is_empty(line) and not is_comment(line))
-    rows = [row for row in layout.dialect.split(list(lines)) if len(row) >= layout.fewest_cells]
+    found, _ = layout.dialect.split_columns(list(lines), layout.width)
     columns = []
     for position in positions:
-        cells = [row[position] if position < len(row) else "" for row in rows]
-        values = _parse_leniently(layout, position, cells)
+        values = _parse_leniently(layout, position, found[position] if position < len(found) else [""])
         name, unit = layout.headings.names[position], layout.headings.units[position]
         columns.append(Column(name, unit, values, position in layout.clock_times))
     return columns
 
 
-def _parse_leniently(layout: Layout, position: int, cells: list[str]) -> np.ndarray:
+def _parse_leniently(layout: Layout, position: int, cells: Sequence[str]) -> np.ndarray:
     with suppress(CellError):
         return make_parser(layout, position)(cells)
     cells = [cell if is_value(cell) else "" for cell in cells]

@@ -1,8 +1,8 @@
 """Reads the body of a table, and refuses a row that does not fit it."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from operator import itemgetter
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from pvc_lightning.io.text.numbers import CellError, NumberParser, bare, is_miss
 _MOST_FOOTER_LINES = 20
 # This many empty rows together are no longer a slip of the editor: they may stand for lost samples.
 _MANY_EMPTY_ROWS = 10
+_NO_VALUE = re.compile(r"\n *+(?![-+\d'\[])")
 
 Parser = Callable[[Sequence[str]], np.ndarray]
 
@@ -30,6 +31,7 @@ class RowReader:
     def __init__(self, layout: Layout, columns: Sequence[int]) -> None:
         self._layout = layout
         self._parsers = {column: make_parser(layout, column) for column in columns}
+        self._first_values = min((*layout.numbers, *layout.clock_times))
         # Lines that are no rows. They pass as a footer, or as a row that was cut off, if no row follows.
         self._strays: list[tuple[int, str]] = []
         self._empty_rows = 0
@@ -40,40 +42,40 @@ class RowReader:
         done = 0
         for block in blocks:
             skipped = max(self._layout.first_line - done, 0)
-            numbers, rows = self._keep_rows(block[skipped:], done + skipped + 1)
+            lines = block[skipped:]
+            numbers: Sequence[int] = range(done + skipped + 1, done + len(block) + 1)
             done += len(block)
-            if rows:
-                yield [self._parse(column, rows, numbers) for column in self._parsers]
+            columns, fewest_cells = self._split(lines)
+            if lines and (self._strays or self._empty_rows or not self._is_plain(columns, fewest_cells)):
+                kept = [index for index, line in enumerate(lines) if self._is_row(numbers[index], line)]
+                numbers = [numbers[index] for index in kept]
+                columns, _ = self._split([lines[index] for index in kept])
+            if numbers:
+                yield [self._parse(column, columns, numbers) for column in self._parsers]
         if self._strays:
             message = f"the table ends before line {self._strays[0][0]:,}, and the rest is left out"
             warnings.warn(message, InputWarning, stacklevel=2)
 
-    def _keep_rows(self, lines: list[str], first_number: int) -> tuple[Sequence[int], list[list[str]]]:
-        """The line numbers and the cells of the rows among these lines."""
-        rows = self._layout.dialect.split(lines)
-        numbers = range(first_number, first_number + len(lines))
-        if not self._strays and not self._empty_rows and self._is_plain(rows):
-            return numbers, rows
-        kept = [i for i, number in enumerate(numbers) if self._is_row(number, lines[i], rows[i])]
-        return [numbers[i] for i in kept], [rows[i] for i in kept]
+    def _split(self, lines: list[str]) -> tuple[list[Sequence[str]], int]:
+        """The table's columns and the one after them, which tells of a row with too many cells."""
+        return self._layout.dialect.split_columns(lines, self._layout.width + 1)
 
-    def _is_plain(self, rows: list[list[str]]) -> bool:
-        """A quick test that most blocks pass: rows of one right width, none empty and none led by a word."""
-        layout, widths = self._layout, set(map(len, rows))
-        if not widths or min(widths) < layout.fewest_cells:
+    def _is_plain(self, columns: list[Sequence[str]], fewest_cells: int) -> bool:
+        """A quick test that most blocks pass: no row is short, long, empty or led by a word."""
+        layout = self._layout
+        if fewest_cells < layout.fewest_cells or any(
+            "".join(cells).strip() for cells in columns[layout.width :]
+        ):
             return False
-        if max(widths) > layout.width and any("".join(row[layout.width :]).strip() for row in rows):
-            return False
-        key = min((*layout.numbers, *layout.clock_times))
-        return all(start and start in "0123456789+-'[" for start in {row[key].lstrip()[:1] for row in rows})
+        return not _NO_VALUE.search("\n" + "\n".join(columns[min(self._first_values, len(columns) - 1)]))
 
-    def _is_row(self, number: int, line: str, cells: list[str]) -> bool:
+    def _is_row(self, number: int, line: str) -> bool:
         if is_comment(line):
             return False
         if is_empty(line):
             self._empty_rows += 1
             return False
-        if fault := self._find_fault(cells):
+        if fault := self._find_fault(self._layout.dialect.split([line])[0]):
             self._strays.append((number, fault))
         if self._strays and (not fault or len(self._strays) > _MOST_FOOTER_LINES):
             number, fault = self._strays[0]
@@ -94,14 +96,11 @@ class RowReader:
         # Words after the last column are a note, as LabChart adds; a number there means that cells have moved.
         if len(cells) < layout.fewest_cells or any(map(is_value, cells[layout.width : layout.width + 1])):
             return f"has {len(cells)} cells where the table has {layout.fewest_cells}"
-        cell = cells[min((*layout.numbers, *layout.clock_times))]
+        cell = cells[self._first_values] if self._first_values < len(cells) else ""
         return None if is_value(cell) or is_missing(bare(cell)) else _unreadable(cell)
 
-    def _parse(self, column: int, rows: list[list[str]], numbers: Sequence[int]) -> np.ndarray:
-        if column < self._layout.fewest_cells:
-            cells = list(map(itemgetter(column), rows))
-        else:
-            cells = [row[column] if column < len(row) else "" for row in rows]
+    def _parse(self, column: int, columns: list[Sequence[str]], numbers: Sequence[int]) -> np.ndarray:
+        cells = columns[column] if column < len(columns) else [""] * len(numbers)
         try:
             return self._parsers[column](cells)
         except CellError as error:

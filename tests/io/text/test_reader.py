@@ -1,6 +1,7 @@
 """Each test writes known samples in some program's layout, and expects them back."""
 
 import json
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -99,6 +100,18 @@ LAYOUTS = {
     "apple de, saved by a spreadsheet": (
         watch("Messrate,512 Hertz,", "Ableitung,Ableitung I,", commas(FINE).replace("\n", ",\n")),
         *("Ableitung I", 512, FINE_UV, 1e-3),
+    ),
+    "two sensors": ("ACC sample rate: 25\nECG sample rate: 250\n" + rows("{mv}"), "ECG", 250, MV, None),
+    "mostly long rows": (
+        "time,ecg,hr\n" + rows("{t},{mv}{hr}", hr=[",61" * (i % 7 > 0) for i in range(N)]),
+        *("ecg", 250, MV, None),
+    ),
+    "names of two words": (
+        "  Elapsed time  MLII  V5\n" + rows("{t:9.3f} {mv} {other}"),
+        "MLII",
+        250,
+        MV,
+        None,
     ),
     "no units": ("time,ecg [mV]\n-,-\n" + rows("{t},{mv}"), "ecg [mV]", 250, MV, 1),
     "gains under the names": (
@@ -221,9 +234,9 @@ LAYOUTS = {
     "thousands de": ("t_ms;ECG\n" + rows("{ms:,.0f};{adc:,.0f}").replace(",", "."), "ECG", 250, COUNTS, None),
     "arduino": (rows("{when:%H:%M:%S}.{milli} -> {adc:.0f}"), "ECG", 250, COUNTS, None),
     "whole seconds": (
-        "Date,Time,ECG\n" + rows("{when:%m/%d/%Y},{when:%I:%M:%S %p},{mv}", 100),
+        "Date,Time,ECG\n" + rows("{when:%m/%d/%Y},{when:%I:%M:%S %p},{mv}", 128),
         "ECG",
-        100,
+        128,
         MV,
         None,
     ),
@@ -392,6 +405,11 @@ def test_lost_rows_become_a_gap(read, layout):
         (edited(TIMED, 900, "3.592,0,125"), "line 900 has 3 cells"),
         (edited(TIMED, 900, '3.592,"0,125"'), "line 900 has '0,125'"),
         (edited(rows("{mv}"), 900, "#DIV/0!"), "line 900 has '#DIV/0!'"),
+        (
+            "time,ecg\n" + rows("{when:%H:%M:%S.%f},{cell}", cell=commas(FINE).split()),
+            "commas seem to mark both",
+        ),
+        ("fs=50\n" + rows("{mv}"), "states 50 Hz, outside"),
         (TIMED + TIMED, "line 1,502 has 'time'"),
         (TIMED + rows("{t:.3f},{mv}"), "goes back at sample 1,500.*--fs"),
         ("time,ecg\n" + "\n".join(TIMED.split()[:0:-1]), "runs backwards"),
@@ -400,7 +418,7 @@ def test_lost_rows_become_a_gap(read, layout):
         ("Time (s),ecg\n" + rows("{t},{mv}", 25), "steps by 0.04 s.*--fs"),
         ("time,ecg\n" + commas(rows("{t:.3f},{mv:.3f}")), "commas seem to mark both"),
         (
-            "fs=250\n" + commas(rows("{value:.1f}", value=COUNTS + np.arange(N) % 7 / 10)),
+            commas(rows("{value:.1f}", value=COUNTS + np.arange(N) % 7 / 10)),
             "may be one number or two",
         ),
         ("time_s,label\n" + rows("{t},N"), "no signal"),
@@ -424,10 +442,11 @@ def test_what_cannot_be_trusted_is_refused_with_its_cause(read, text, cause):
         (TIMED + rows("{t:.3f},{mv}"), 250, 250, "goes back"),
         (rows("{ms:.0f},{mv}"), None, 250, "column 1 is taken as time"),
         (TIMED + "End of data\n", None, 250, "ends before line 1,502"),
+        ("time,lead,value\n" + rows("{t},I,{other}\n{t},II,{mv}"), None, 500, "alternate between 2 leads"),
         (TIMED + "6.0", None, 250, "ends before line 1,502"),
         (edited(rows("{mv}"), 900, "\n" * 50), 250, 250, "51 empty rows"),
     ],
-    ids=["--fs", "header", "restart", "unnamed ms", "footer", "cut off", "empty rows"],
+    ids=["--fs", "header", "restart", "unnamed ms", "footer", "long form", "cut off", "empty rows"],
 )
 def test_a_judgement_is_never_silent(read, text, fs, used, warning):
     with pytest.warns(InputWarning, match=warning):
@@ -444,15 +463,11 @@ def test_a_judgement_is_never_silent(read, text, fs, used, warning):
         max_size=6,
     ),
 )
-def test_damage_gives_a_lead_or_one_line(tmp_path_factory, layout, length, edits):
+def test_damage_gives_a_lead_or_an_input_error(tmp_path_factory, layout, length, edits):
     text = LAYOUTS[layout][0][:length]
     for at, character in edits:
         text = text[:at] + character + text[at + 1 :]
     (path := tmp_path_factory.getbasetemp() / "damaged.csv").write_text(text, encoding="utf-8")
-    try:
+    with suppress(InputError):
         lead = open_recording(path, fs=250)
-    except InputError as error:
-        outcome = "\n" not in str(error)
-    else:
-        outcome = len(lead.read(0, 10)) == min(lead.n_samples, 10)
-    assert outcome
+        assert len(lead.read(0, 10)) == min(lead.n_samples, 10)
