@@ -33,7 +33,7 @@ def isolated_environment(tmp_path_factory):
         patch.setenv("PVC_DATA", str(tmp_path_factory.mktemp("data")))
         patch.setenv("PVC_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("PVC_MIRROR", f"http://127.0.0.1:{closed.getsockname()[1]}")
-        patch.setenv("WANDB_MODE", "offline")
+        patch.setenv("WANDB_MODE", "disabled")
         yield
 
 

@@ -31,3 +31,10 @@ data:
 early_stopping: {monitor: val/loss, patience: 10}
 trainer:
   max_epochs: 50
+  callbacks:
+    - class_path: pvc_lightning.callbacks.class_report.ClassReport
+      init_args: {every_n_epochs: 10}
+    - class_path: pvc_lightning.callbacks.grad_cam.GradCAM
+      init_args: {every_n_epochs: 10}
+    - class_path: pvc_lightning.callbacks.mistake_gallery.MistakeGallery
+      init_args: {every_n_epochs: 10}

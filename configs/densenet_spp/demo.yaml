@@ -7,3 +7,10 @@ data:
     batch_size: 32
 trainer:
   max_epochs: 3
+  callbacks:
+    - class_path: pvc_lightning.callbacks.class_report.ClassReport
+      init_args: {every_n_epochs: 3}
+    - class_path: pvc_lightning.callbacks.grad_cam.GradCAM
+      init_args: {every_n_epochs: 3}
+    - class_path: pvc_lightning.callbacks.occlusion.Occlusion
+      init_args: {every_n_epochs: 3}

@@ -35,3 +35,14 @@ data:
 early_stopping: {monitor: val/loss, patience: 10}
 trainer:
   max_epochs: 300
+  callbacks:
+    - class_path: pvc_lightning.callbacks.class_report.ClassReport
+      init_args: {every_n_epochs: 5}
+    - class_path: pvc_lightning.callbacks.output_histogram.OutputHistogram
+      init_args: {every_n_epochs: 5}
+    - class_path: pvc_lightning.callbacks.grad_cam.GradCAM
+      init_args: {every_n_epochs: 5}
+    - class_path: pvc_lightning.callbacks.occlusion.Occlusion
+      init_args: {every_n_epochs: 5}
+    - class_path: pvc_lightning.callbacks.mistake_gallery.MistakeGallery
+      init_args: {every_n_epochs: 5}

@@ -30,3 +30,10 @@ data:
 per_record: true
 trainer:
   max_epochs: 40
+  callbacks:
+    - class_path: pvc_lightning.callbacks.class_report.ClassReport
+      init_args: {every_n_epochs: 40}
+    - class_path: pvc_lightning.callbacks.lime.LIME
+      init_args: {every_n_epochs: 40}
+    - class_path: pvc_lightning.callbacks.mistake_gallery.MistakeGallery
+      init_args: {every_n_epochs: 40}

@@ -34,3 +34,10 @@ data:
 early_stopping: {monitor: val/loss, patience: 5}
 trainer:
   max_epochs: 40
+  callbacks:
+    - class_path: pvc_lightning.callbacks.class_report.ClassReport
+      init_args: {every_n_epochs: 2}
+    - class_path: pvc_lightning.callbacks.lime.LIME
+      init_args: {every_n_epochs: 5}
+    - class_path: pvc_lightning.callbacks.mistake_gallery.MistakeGallery
+      init_args: {every_n_epochs: 5}

@@ -1,12 +1,13 @@
 """Keeping a run's best and last checkpoints, so that a resumed run equals an unbroken one."""
 
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self
 
 from lightning.pytorch import LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 
+from pvc_lightning.callbacks.dashboard import dashboards_of
 from pvc_lightning.errors import InputError
 from pvc_lightning.runs.folder import RunFolder
 
@@ -33,6 +34,7 @@ class Progress:
     precision: str = ""
     best_epoch: int = 0
     best_score: float | None = None
+    best_metrics: dict[str, float] = field(default_factory=dict)
     finished: bool = False
 
     @classmethod
@@ -61,6 +63,10 @@ class RunCheckpoints(Checkpoint):
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self._clock = time.monotonic()
         self.progress.precision = trainer.precision
+        # Both may have come with another run's checkpoint, given as ckpt_path.
+        self.progress.finished = False
+        if not self.folder.best_checkpoint.exists():
+            self.progress.best_score = None
 
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if trainer.fit_loop.restarting:
@@ -97,11 +103,18 @@ class RunCheckpoints(Checkpoint):
             or sign * score > sign * self.progress.best_score
         ):
             self.progress.best_score, self.progress.best_epoch = score, trainer.current_epoch
+            self.progress.best_metrics = {
+                name: float(value) for name, value in trainer.callback_metrics.items()
+            }
             trainer.save_checkpoint(self.folder.best_checkpoint, weights_only=False)
+        for dashboard in dashboards_of(trainer):
+            dashboard.send_best(self.progress.best_epoch, self.progress.best_metrics)
 
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self.progress.finished = True
         self.save_last(trainer)
+        for dashboard in dashboards_of(trainer):
+            dashboard.send_checkpoint()
 
     def state_dict(self) -> dict[str, Any]:
         now = time.monotonic()

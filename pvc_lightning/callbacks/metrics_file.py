@@ -6,8 +6,7 @@ from typing import Any
 from lightning.pytorch import LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 
-from pvc_lightning.io.atomic import atomic_path
-from pvc_lightning.io.spreadsheet import write_csv
+from pvc_lightning.io.spreadsheet import save_csv
 from pvc_lightning.runs.folder import RunFolder
 
 
@@ -41,13 +40,16 @@ class MetricsFile(Checkpoint):
         metrics = {name: float(value) for name, value in sorted(trainer.callback_metrics.items())}
         if not trainer.is_global_zero:
             return
+        for logger in trainer.loggers:
+            logger.log_metrics({"train/lr": self._rate}, trainer.global_step - 1)
         self._rows.append(
-            {"epoch": trainer.current_epoch, "step": trainer.global_step, "lr": self._rate, **metrics}
+            {"epoch": trainer.current_epoch, "step": trainer.global_step, "train/lr": self._rate, **metrics}
         )
         names = list({name: None for row in self._rows for name in row})
         cells = [[float(f"{row[name]:.9g}") if name in row else "" for name in names] for row in self._rows]
-        with atomic_path(self.folder.metrics) as temporary, temporary.open("w", encoding="utf-8") as file:
-            write_csv(file, [names, *([int(epoch), int(step), *rest] for epoch, step, *rest in cells)])
+        save_csv(
+            self.folder.metrics, [names, *([int(epoch), int(step), *rest] for epoch, step, *rest in cells)]
+        )
         headline = [n for n in metrics if n.count("/") == 1 or (n.count("/") == 2 and n.endswith("/f1"))]
         pl_module.print(
             f"epoch {trainer.current_epoch}:", *(f" {n} {metrics[n]:.4f}" for n in headline), flush=True

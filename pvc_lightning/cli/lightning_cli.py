@@ -4,7 +4,6 @@ import logging
 import os
 import sys
 import warnings
-from contextlib import nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,27 +16,36 @@ from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 from lightning.pytorch.plugins.environments import LightningEnvironment, SLURMEnvironment
 from lightning.pytorch.utilities import disable_possible_user_warnings
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
-from rich.console import Console
 
 from pvc_lightning.callbacks.checkpoint_io import AtomicCheckpointIO, read_checkpoint
-from pvc_lightning.callbacks.checkpoints import Best, Progress, RunCheckpoints, unknown_metric
+from pvc_lightning.callbacks.checkpoints import Best, RunCheckpoints
+from pvc_lightning.callbacks.dashboard import Dashboard
 from pvc_lightning.callbacks.database_rotation import DatabaseRotation
 from pvc_lightning.callbacks.metrics_file import MetricsFile
 from pvc_lightning.callbacks.requeue import StopOnSignal
 from pvc_lightning.cli import COMMANDS
 from pvc_lightning.cli.config_parser import ConfigParser, expand_configs, summarise_error
+from pvc_lightning.cli.run import Run
 from pvc_lightning.data.base import ECGDataModule
 from pvc_lightning.data.multi_size_datamodule import MultiSizeDataModule
 from pvc_lightning.errors import InputError
-from pvc_lightning.io.atomic import atomic_path
-from pvc_lightning.io.spreadsheet import write_csv
 from pvc_lightning.runs.folder import RunFolder, settings_digest, slurm_job_id
-from pvc_lightning.runs.results import Training, records_table, results_table, write_results
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.precision import native_precision
 
 # Tells the processes that Lightning starts for DDP which new folder the first one has made.
 _NEW_RUN_DIR = "PVC_NEW_RUN_DIR"
+_STORED = (
+    "name",
+    "seed_everything",
+    "model",
+    "data",
+    "best",
+    "early_stopping",
+    "per_record",
+    "wandb",
+    "trainer",
+)
 
 
 class RunCLI(LightningCLI):
@@ -86,6 +94,7 @@ class RunCLI(LightningCLI):
         parser.add_argument("--name", type=str | None, help="The experiment's name; by default its config's.")
         parser.add_argument("--per_record", type=bool, default=False, help="Also print each record's scores.")
         parser.add_class_arguments(Best, "best")
+        parser.add_class_arguments(Dashboard, "wandb")
         parser.add_argument(
             "--early_stopping", type=EarlyStopping | None, help="When to stop before max_epochs."
         )
@@ -146,103 +155,24 @@ class RunCLI(LightningCLI):
         )
 
     def _run_subcommand(self, subcommand: str) -> None:
-        if self._execute:
-            super()._run_subcommand(subcommand)
-
-    def fit(self, model: Task, datamodule: ECGDataModule, ckpt_path: str | None) -> None:
-        """Start the run, or resume it from its last checkpoint."""
-        folder = self.folder
-        if folder.has_trained:
-            folder.check_belongs_to(self.settings, self._stored_settings())
-        with folder.claim(self.settings) if self.trainer.is_global_zero else nullcontext():
-            if folder.last_checkpoint.exists():
-                if Progress.of(read_checkpoint(folder.last_checkpoint)).finished:
-                    self._say(f"{folder.path} has finished training already.")
-                    return
-                ckpt_path = str(folder.last_checkpoint)
-            action = "Training" if ckpt_path is None else "Resuming"
-            self._say(
-                f"{action} {self.settings['name']} in {folder.path}, precision {self.trainer.precision}"
-            )
-            try:
-                self.trainer.fit(model, datamodule=datamodule, ckpt_path=ckpt_path)
-            except RuntimeError as error:
-                if not str(error).startswith("Early stopping conditioned on"):
-                    raise
-                raise unknown_metric("early_stopping.monitor", self.trainer) from error
-        self._say(f"Score it with: pvc test --config {folder.config}")
-
-    def validate(self, model: Task, datamodule: ECGDataModule, ckpt_path: str | None) -> None:
-        """Score the best checkpoint on the validation split."""
-        self.trainer.validate(model, datamodule=datamodule, ckpt_path=self._checkpoint, verbose=False)
-        self._report("val", self.folder.path / "validation.json")
-
-    def test(self, model: Task, datamodule: ECGDataModule, ckpt_path: str | None) -> None:
-        """Score the best checkpoint on the test split."""
-        self.trainer.test(model, datamodule=datamodule, ckpt_path=self._checkpoint, verbose=False)
-        self._report("test", self.folder.results)
-
-    def predict(self, model: Task, datamodule: ECGDataModule, ckpt_path: str | None) -> None:
-        """Tabulate the best checkpoint's output on the test split."""
-        self.trainer.predict(
-            model, datamodule=datamodule, ckpt_path=self._checkpoint, return_predictions=False
-        )
-        if self.trainer.is_global_zero:
-            path = self._output_path(self.folder.path / "predictions.csv")
-            with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8") as file:
-                write_csv(file, model.tabulate(model.outputs))
-            self._say(f"Wrote {path}")
-
-    @cached_property
-    def _checkpoint(self) -> Path:
-        given = self.config[self._command].ckpt_path
-        named = {
-            None: self.folder.best_checkpoint,
-            "best": self.folder.best_checkpoint,
-            "last": self.folder.last_checkpoint,
-        }
-        path = named.get(given) or Path(given)
-        weights = read_checkpoint(path)["state_dict"]
-        if {name: w.shape for name, w in weights.items()} != {
-            name: w.shape for name, w in self.model.state_dict().items()
-        }:
-            raise InputError(
-                f"{path} is of another network than the config's; give the config of its own run"
-            )
-        return path
-
-    def _report(self, part: str, path: Path) -> None:
-        if not self.trainer.is_global_zero:
+        if not self._execute:
             return
-        evaluation = self.model.evaluation
-        assert evaluation is not None
-        scored = whole = Progress.of(read_checkpoint(self._checkpoint))
-        if self._checkpoint == self.folder.best_checkpoint and self.folder.last_checkpoint.exists():
-            whole = Progress.of(read_checkpoint(self.folder.last_checkpoint))
-        parameters = sum(weights.numel() for weights in self.model.network.parameters())
-        training = Training(
-            parameters, scored.epochs - 1, whole.epochs, round(whole.seconds, 1), whole.precision
+        given = self.config_init[subcommand]
+        run = Run(
+            self.folder,
+            self.settings,
+            self._stored_settings,
+            given.wandb,
+            self.trainer,
+            self.model,
+            self.datamodule,
         )
-        path = self._output_path(path)
-        write_results(path, part, evaluation, self.settings, self.datamodule.records, training)
-        console = Console(width=None if sys.stdout.isatty() else 120)
-        if self.config[self._command].per_record:
-            # Beside other classes, N only mirrors their errors.
-            for name in [name for name in evaluation.overall if name != "N"]:
-                console.print(records_table(evaluation, name))
-        console.print(results_table(evaluation, f"The whole {part} split"))
-        for name, sample in evaluation.samples.items():
-            console.print(results_table(sample, f"A {name} sample of it, not at natural prevalence"))
-        self._say(f"Wrote {path}")
-
-    def _output_path(self, usual: Path) -> Path:
-        """The usual path for the run as it stands; another for other settings or weights, so that none is lost."""
-        digest = settings_digest(self.settings)
-        if self._checkpoint != self.folder.best_checkpoint:
-            digest = settings_digest({**self.settings, "ckpt_path": str(self._checkpoint.resolve())})
-        elif digest == settings_digest(self._stored_settings()):
-            return usual
-        return usual.with_stem(f"{usual.stem}-{digest}")
+        if subcommand == "fit":
+            run.fit(given.ckpt_path)
+        elif subcommand == "predict":
+            run.predict(given.ckpt_path)
+        else:
+            run.score("test" if subcommand == "test" else "val", given.ckpt_path)
 
     def _stored_settings(self) -> dict[str, Any]:
         # Parsed again, so that a setting added by a later release has its default on both sides.
@@ -252,17 +182,7 @@ class RunCLI(LightningCLI):
 
     def _resolve(self, config: Namespace) -> dict[str, Any]:
         settings = yaml.safe_load(self._parser(self._command).dump(config[self._command], skip_unset=False))
-        first = (
-            "name",
-            "seed_everything",
-            "model",
-            "data",
-            "best",
-            "early_stopping",
-            "per_record",
-            "trainer",
-        )
-        return {key: settings[key] for key in first}
+        return {key: settings[key] for key in _STORED}
 
     def _new_folder(self) -> RunFolder:
         name = (self.settings["name"] or "run").replace("/", "-")
@@ -275,28 +195,15 @@ class RunCLI(LightningCLI):
             raise InputError("processes that are started apart cannot agree on a new folder; give --run_dir")
         return RunFolder(Path(os.environ[_NEW_RUN_DIR]))
 
-    def _say(self, message: str) -> None:
-        if self.trainer.is_global_zero:
-            print(message, flush=True)
-
 
 def load_run(folder: Path) -> tuple[Task, ECGDataModule, dict[str, Any]]:
     """A run's task with its best weights in evaluation mode, its DataModule, and that checkpoint.
 
     No database is opened.
     """
-    cli = RunCLI(
-        [
-            "test",
-            "--run_dir",
-            str(folder),
-            "--trainer.accelerator=cpu",
-            "--trainer.devices=1",
-            "--trainer.num_nodes=1",
-            "--trainer.strategy=auto",
-        ],
-        execute=False,
-    )
+    one_cpu = {"accelerator": "cpu", "devices": 1, "num_nodes": 1, "strategy": "auto"}
+    options = [f"--trainer.{key}={value}" for key, value in one_cpu.items()]
+    cli = RunCLI(["test", f"--run_dir={folder}", *options], execute=False)
     checkpoint = read_checkpoint(cli.folder.best_checkpoint)
     cli.model.on_load_checkpoint(checkpoint)
     cli.model.load_state_dict(checkpoint["state_dict"])

@@ -12,6 +12,7 @@ from filelock import FileLock
 from pvc_lightning.databases.folders import cache_folder
 from pvc_lightning.databases.partition import Source
 from pvc_lightning.ecg.preparation import Preparation
+from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.io.atomic import atomic_path
 from pvc_lightning.io.wfdb_records import open_lead
 
@@ -28,12 +29,14 @@ class CachedRecord:
         n_samples: Its number of rows.
         fs: Its rate in Hz after preprocessing.
         ratio: Rows for each of its original samples.
+        leads: The names of its leads that were taken.
     """
 
     start: int
     n_samples: int
     fs: float
     ratio: float
+    leads: tuple[str, ...]
 
     def positions(self, samples: np.ndarray) -> np.ndarray:
         """Turn the record's original sample numbers into rows, counted from ``start``."""
@@ -64,7 +67,8 @@ class SignalCache:
             ratio = preprocessing.ratio(header.fs)
             n_samples = -(-header.n_samples * ratio.numerator // ratio.denominator)
             fs = preprocessing.fs or header.fs
-            self._records[str(source)] = CachedRecord(self._n_rows, n_samples, fs, float(ratio))
+            names = tuple(header.leads[number] for number in numbers)
+            self._records[str(source)] = CachedRecord(self._n_rows, n_samples, fs, float(ratio), names)
             self._n_rows += n_samples
             key.update(repr(numbers).encode() + b"".join(map(_digest, source.database.files(source.record))))
         self.path = cache_folder() / "signals" / f"{key.hexdigest()[:32]}.f32"
@@ -89,6 +93,13 @@ class SignalCache:
     def read(self, source: Source) -> np.ndarray:
         """``(rows, leads)`` of one record, still memory-mapped."""
         return self.signal[self[source].start :][: self[source].n_samples]
+
+    def around(self, source: Source, sample: int, reach_s: float = 2.0) -> Strip:
+        """The signal on both sides of one of a record's original samples."""
+        cached = self[source]
+        centre, reach = round(sample * cached.ratio), round(reach_s * cached.fs)
+        start = max(centre - reach, 0)
+        return Strip(self.read(source)[start : centre + reach + 1].T, cached.leads, cached.fs, centre - start)
 
     def _is_whole(self) -> bool:
         return self.path.is_file() and self.path.stat().st_size == 4 * self._n_rows * self.n_leads

@@ -36,6 +36,11 @@ class Source:
         return self.database.patient(self.record)
 
     @cached_property
+    def fs(self) -> float:
+        """The record's own rate in Hz."""
+        return self.database.header(self.record).fs
+
+    @cached_property
     def beats(self) -> Beats:
         """The reference beats."""
         return self.database.read_annotations(self.record).beats

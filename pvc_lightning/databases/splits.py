@@ -132,17 +132,17 @@ class CrossDatabase(Split):
     @property
     def databases(self) -> tuple[str, ...]:
         entries = _as_tuple(self.train) + _as_tuple(self.val or []) + _as_tuple(self.test)
-        return tuple(dict.fromkeys(_parse_entry(entry)[0] for entry in entries))
+        return tuple(dict.fromkeys(parse_entry(entry)[0] for entry in entries))
 
     def partition(self) -> Partition:
-        train = _select_entries(self.train)
+        train = select_entries(self.train)
         if self.val is not None:
-            val = _select_entries(self.val)
+            val = select_entries(self.val)
         else:
             val = []
             for entry in _as_tuple(self.train):
-                val += _hold_out(_select_entries(entry), self.val_share, self.seed, self.stratify)[1]
-        return Partition(tuple(_without(train, val)), tuple(val), tuple(_select_entries(self.test)))
+                val += _hold_out(select_entries(entry), self.val_share, self.seed, self.stratify)[1]
+        return Partition(tuple(_without(train, val)), tuple(val), tuple(select_entries(self.test)))
 
 
 @dataclass(frozen=True)
@@ -189,14 +189,16 @@ def _has_halves(database: Database) -> bool:
     return database.entry is not None and {"ds1", "ds2"} <= set(database.entry.splits)
 
 
-def _parse_entry(entry: str) -> tuple[str, str | None]:
+def parse_entry(entry: str) -> tuple[str, str | None]:
+    """Part an entry of ``CrossDatabase`` into its database and its selection."""
     name, colon, selection = entry.rpartition(":")
     return (name, selection) if colon and not Path(entry).is_dir() else (entry, None)
 
 
-def _select_entries(entries: str | Sequence[str]) -> list[Source]:
+def select_entries(entries: str | Sequence[str]) -> list[Source]:
+    """The records that entries of ``CrossDatabase`` name."""
     sources = []
-    for name, selection in map(_parse_entry, _as_tuple(entries)):
+    for name, selection in map(parse_entry, _as_tuple(entries)):
         sources += _select(open_database(name), selection)
     return sources
 

@@ -2,12 +2,21 @@
 
 import csv
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TextIO
+
+from pvc_lightning.io.atomic import atomic_path
 
 
 def write_csv(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
     """Write rows. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     csv.writer(file, lineterminator="\n").writerows([_as_text(cell) for cell in row] for row in rows)
+
+
+def save_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
+    """Write rows to a file, atomically."""
+    with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        write_csv(file, rows)
 
 
 def _as_text(cell: object) -> object:

@@ -24,6 +24,7 @@ from pvc_lightning.runs.formats import CONFIG_VERSION
 _CIRCUMSTANCES = (
     "format_version",
     "per_record",
+    "wandb",
     "data.num_workers",
     "trainer.accelerator",
     "trainer.devices",
@@ -87,6 +88,14 @@ class RunFolder:
     @property
     def results(self) -> Path:
         return self.path / "results.json"
+
+    @property
+    def figures(self) -> Path:
+        return self.path / "figures"
+
+    @property
+    def wandb(self) -> Path:
+        return self.path / "wandb"
 
     @property
     def has_trained(self) -> bool:

@@ -16,9 +16,9 @@ from pvc_lightning import __version__
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import write_json
 from pvc_lightning.io.versions import check_version
-from pvc_lightning.runs.evaluation import Evaluation, Scores
 from pvc_lightning.runs.folder import defining_settings
 from pvc_lightning.runs.formats import RESULTS_VERSION
+from pvc_lightning.scoring.evaluation import Evaluation, Scores
 
 _COLUMNS = {
     "tp": "TP",
@@ -109,14 +109,14 @@ def results_table(evaluation: Evaluation, title: str) -> Table:
         for database, scores in evaluation.groups.items()
         for name, score in scores.items()
     ]
-    return _table(title, "Class", rows)
+    return _table(title, "Database", rows)
 
 
 def _table(title: str, heading: str, rows: list[tuple[str, str, dict[str, float | None]]]) -> Table:
     shown = [key for key in _COLUMNS if any(key in figures for _, _, figures in rows)]
     table = Table(
-        "Database",
         heading,
+        "Class",
         title=title,
         title_justify="left",
         box=box.SIMPLE_HEAD,
@@ -125,22 +125,18 @@ def _table(title: str, heading: str, rows: list[tuple[str, str, dict[str, float 
     )
     for key in shown:
         table.add_column(_COLUMNS[key], justify="right")
-    for database, name, figures in rows:
-        table.add_row(Text(database), Text(name), *(_cell(key, figures.get(key)) for key in shown))
+    for group, name, figures in rows:
+        table.add_row(Text(group), Text(name), *(_cell(key, figures.get(key)) for key in shown))
     return table
 
 
-def records_table(evaluation: Evaluation, name: str) -> Table:
-    """A row for each record's scores of one class."""
-    return _table(
-        f"Class {name} by record",
-        "Record",
-        [
-            (database, record, scores[name].figures)
-            for database, records in evaluation.records.items()
-            for record, scores in records.items()
-        ],
-    )
+def records_table(evaluation: Evaluation) -> Table:
+    """A row for each record and class, most errors first."""
+    rows = [
+        (f"{database}/{record}", name, score.figures)
+        for database, record, name, score in evaluation.worst_records()
+    ]
+    return _table("By record, worst first", "Record", rows)
 
 
 def _figures(scores: Scores) -> dict[str, dict[str, float | None]]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
@@ -13,7 +13,9 @@ from torch import distributed, nn
 from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
 
 from pvc_lightning.errors import InputError
-from pvc_lightning.runs.evaluation import Evaluation
+from pvc_lightning.scoring.evaluation import Evaluation
+
+Data = TypeVar("Data")
 
 
 class Task(LightningModule):
@@ -64,6 +66,14 @@ class Task(LightningModule):
     def tabulate(self, outputs: list[Any]) -> Iterable[Sequence[object]]:
         """The table that ``pvc predict`` writes for the test records' outputs, header first."""
         raise NotImplementedError
+
+    def data_of_kind(self, kind: type[Data]) -> Data:
+        """The DataModule in use, which must be of that class."""
+        data = self.trainer.datamodule  # type: ignore[attr-defined]
+        if not isinstance(data, kind):
+            names = (type(self).__name__, kind.__name__, type(data).__name__)
+            raise InputError("{} needs a {}, not {}; change data.class_path".format(*names))
+        return data
 
     def forward(self, *inputs: torch.Tensor) -> Any:
         return self.network(*inputs)

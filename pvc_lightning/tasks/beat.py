@@ -1,6 +1,5 @@
 """Classifying one beat at a time."""
 
-from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,12 @@ from lightning.pytorch.cli import LRSchedulerCallable, OptimizerCallable
 
 from pvc_lightning.data.beat_datamodule import BeatDataModule
 from pvc_lightning.data.beats import BeatBatch
+from pvc_lightning.ecg.features import FEATURES
+from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.errors import InputError
 from pvc_lightning.networks.beat_network import BeatNetwork
-from pvc_lightning.runs.evaluation import Evaluation
-from pvc_lightning.tasks.base import Task
+from pvc_lightning.scoring.evaluation import Evaluation
+from pvc_lightning.tasks.classifier import ClassifierTask, Example
 from pvc_lightning.tasks.losses import CrossEntropy
 from pvc_lightning.tasks.metrics import ClassifiedBeats
 
@@ -24,7 +25,7 @@ class BeatLogits(NamedTuple):
     logits: np.ndarray
 
 
-class BeatTask(Task):
+class BeatTask(ClassifierTask):
     """Trains a beat classifier. A beat gets the class with the highest probability.
 
     Args:
@@ -54,12 +55,7 @@ class BeatTask(Task):
     @property
     def data(self) -> BeatDataModule:
         """The DataModule in use."""
-        data = self.trainer.datamodule  # type: ignore[attr-defined]
-        if not isinstance(data, BeatDataModule):
-            raise InputError(
-                f"BeatTask needs a BeatDataModule, not {type(data).__name__}; change data.class_path"
-            )
-        return data
+        return self.data_of_kind(BeatDataModule)
 
     def setup(self, stage: str) -> None:
         network, data = self.network, self.data
@@ -102,11 +98,7 @@ class BeatTask(Task):
         samples = self.data.test_samples() if part == "test" else {}
         return beats.evaluate(scalars, samples={name: chosen[rows] for name, chosen in samples.items()})
 
-    def tabulate(self, outputs: list[BeatLogits]) -> Iterable[Sequence[object]]:
-        return self.classify(outputs, "test").table()
-
     def classify(self, outputs: list[BeatLogits], part: str) -> ClassifiedBeats:
-        """Join the outputs of a part with what its table knows of each beat."""
         table = self.data.tables[part]
         numbers, logits = map(np.concatenate, zip(*outputs, strict=True))
         if not np.isfinite(logits).all():
@@ -118,3 +110,17 @@ class BeatTask(Task):
         probabilities = torch.from_numpy(logits).double().softmax(1).numpy()
         columns = (rows["source"], rows["sample"], rows["target"].copy(), logits.argmax(1), probabilities)
         return ClassifiedBeats(self.data.scheme.names, table.sources, *columns)
+
+    def examples(self, beats: ClassifiedBeats, part: str) -> list[Example]:
+        table, network = self.data.tables[part], self.copy_network()
+        # A feature is taken away by giving it its usual value, and a stretch of signal by flattening it.
+        usual = None if table.computed is None else np.median(table.computed, axis=0)
+        examples = []
+        for number, sample in zip(beats.source_numbers, beats.samples, strict=True):
+            row = np.flatnonzero((table.rows["source"] == number) & (table.rows["sample"] == sample))[:1]
+            (values,), context = table.inputs(row), table.cache.around(table.sources[number], sample)
+            origin, features = table.window.before(values.shape[1]), () if usual is None else FEATURES
+            strip = Strip(values, context.leads, context.fs, origin, features)
+            neutral = np.median(values, axis=1, keepdims=True) if usual is None else usual
+            examples.append(Example(strip, context, neutral, network, network.cam_layer))
+        return examples

@@ -9,8 +9,8 @@ import torch
 from torchmetrics.functional.classification import binary_average_precision, multiclass_confusion_matrix
 
 from pvc_lightning.databases.partition import Source
-from pvc_lightning.runs.evaluation import ClassScore, Evaluation, Scores
 from pvc_lightning.scoring.counts import Counts, ratio
+from pvc_lightning.scoring.evaluation import ClassScore, Evaluation, Scores
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,2 @@
+# Draw no figures
+trainer: {callbacks: null}

@@ -1,0 +1,2 @@
+# Log to the run folder alone, without W&B
+wandb: {mode: disabled}

@@ -1,0 +1,191 @@
+"""Logging a run to Weights & Biases, in a way that can never stop it."""
+
+import os
+import uuid
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from shlex import quote
+from typing import Any, Literal
+
+from lightning.pytorch import Trainer
+from lightning.pytorch.loggers import WandbLogger
+from lightning.pytorch.utilities import rank_zero_only
+from requests.utils import get_netrc_auth
+
+from pvc_lightning.errors import InputWarning
+from pvc_lightning.io.atomic import write_text
+from pvc_lightning.runs.folder import RunFolder
+
+_START_TIMEOUT_S = 30
+_FINISH_TIMEOUT_S = 300
+
+
+@dataclass(frozen=True)
+class Dashboard:
+    """How a run is logged to Weights & Biases. The run folder gets everything either way.
+
+    Args:
+        mode: ``auto`` is what WANDB_MODE says, or else online with a login and offline without one.
+        project: The W&B project. By default WANDB_PROJECT, or ``pvc-lightning``.
+        entity: The W&B team or user. By default the login's.
+        upload_ecg: Whether figures that show excerpts of ECG go to W&B too.
+        upload_checkpoint: Whether the best checkpoint becomes a W&B artifact when training ends.
+    """
+
+    mode: Literal["auto", "online", "offline", "disabled"] = "auto"
+    project: str | None = None
+    entity: str | None = None
+    upload_ecg: bool = True
+    upload_checkpoint: bool = False
+
+    @property
+    def enabled(self) -> bool:
+        """Whether W&B is used at all."""
+        return self._wanted != "disabled"
+
+    @property
+    def online(self) -> bool:
+        """Whether to try the server. Never without a login, so that W&B has nothing to prompt for."""
+        return self._wanted == "online" and _has_login()
+
+    @property
+    def _wanted(self) -> str:
+        return os.environ.get("WANDB_MODE", "online") if self.mode == "auto" else self.mode
+
+
+class DashboardLogger(WandbLogger):
+    """Lightning's WandbLogger, tied to a run folder. After its first failure it warns and does nothing more.
+
+    Args:
+        dashboard: The user's settings.
+        folder: Keeps the W&B run's id and files, so that each later command continues the same W&B run.
+        config: The whole resolved config.
+    """
+
+    def __init__(self, dashboard: Dashboard, folder: RunFolder, config: Mapping[str, Any]) -> None:
+        super().__init__(
+            name=os.environ.get("WANDB_NAME") or folder.path.resolve().name,
+            save_dir=folder.path,
+            project=dashboard.project or os.environ.get("WANDB_PROJECT", "pvc-lightning"),
+            entity=dashboard.entity,
+            group=os.environ.get("WANDB_RUN_GROUP") or config["name"],
+            config=config,
+        )
+        self.dashboard = dashboard
+        self.folder = folder
+
+    @property
+    def experiment(self) -> Any:
+        """The W&B run, or None outside a session. Lightning's own property would start one."""
+        return self._experiment
+
+    @contextmanager
+    def session(self) -> Iterator[None]:
+        """Start or continue the W&B run, and finish it afterwards. Only the first rank may call this."""
+        with self._tolerated():
+            self._start()
+        exit_code = 1
+        try:
+            yield
+            exit_code = 0
+        finally:
+            run = self._experiment
+            if run is not None:
+                with self._tolerated():
+                    offline = run.offline
+                    run.finish(exit_code)
+                    if offline:
+                        print(
+                            f"W&B ran offline. To upload: wandb sync {quote(str(self.folder.wandb))}/offline-run-*"
+                        )
+            self._experiment = None
+
+    @rank_zero_only
+    def log_hyperparams(self, params: Any) -> None:
+        """Does nothing: W&B has had the whole config from the start."""
+
+    @rank_zero_only
+    def log_metrics(self, metrics: Mapping[str, Any], step: int | None = None) -> None:
+        if self._experiment is not None:
+            with self._tolerated():
+                super().log_metrics(metrics, step)
+
+    def send_figure(self, key: str, path: Path, step: int, shows_ecg: bool) -> None:
+        """Log a picture, unless it shows ECG and that is to stay local."""
+        if self._experiment is not None and (self.dashboard.upload_ecg or not shows_ecg):
+            with self._tolerated():
+                self.log_image(key, [str(path)], step)
+
+    def send_table(self, key: str, rows: Sequence[Sequence[object]], step: int) -> None:
+        """Log a table whose first row is its header."""
+        if self._experiment is not None:
+            with self._tolerated():
+                self.log_table(
+                    key, [str(name) for name in rows[0]], [list(row) for row in rows[1:]], step=step
+                )
+
+    def send_best(self, epoch: int, metrics: Mapping[str, float]) -> None:
+        """Put the best checkpoint's metrics into the summary, under ``best/``."""
+        if self._experiment is not None:
+            with self._tolerated():
+                self._experiment.summary.update(
+                    {"best/epoch": epoch} | {f"best/{k}": v for k, v in metrics.items()}
+                )
+
+    def send_checkpoint(self) -> None:
+        """Make an artifact of the best checkpoint, if the user wants one."""
+        if self._experiment is not None and self.dashboard.upload_checkpoint:
+            with self._tolerated():
+                name = f"model-{self._experiment.id}"
+                self._experiment.log_artifact(self.folder.best_checkpoint, name, "model", aliases=["best"])
+
+    def _start(self) -> None:
+        online = self.dashboard.online
+        if not online:
+            # Offline should mean no traffic at all, and W&B's crash reports would be some.
+            os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
+        import wandb
+
+        id_file = self.folder.wandb / "run_id"
+        stored = id_file.read_text() if id_file.exists() else uuid.uuid4().hex[:12]
+        # An agent has made a W&B run for this point of its sweep already.
+        write_text(id_file, run_id := os.environ.get("WANDB_RUN_ID") or stored)
+        timeouts = {"init_timeout": _START_TIMEOUT_S, "finish_timeout": _FINISH_TIMEOUT_S}
+        self._wandb_init.update(id=run_id, settings={"silent": True, "console": "off", **timeouts})
+        self._wandb_init.pop("anonymous", None)
+        if online:
+            try:
+                print(f"W&B: {super().experiment.url}", flush=True)
+            except wandb.Error as error:
+                message = f"W&B cannot be reached ({_one_line(error)}); logging offline"
+                warnings.warn(message, InputWarning, stacklevel=1)
+        if self._experiment is None:
+            self._wandb_init["mode"] = "offline"
+            self._experiment = super().experiment
+
+    @contextmanager
+    def _tolerated(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._experiment = None
+            message = f"W&B failed ({_one_line(error)}); going on without it, into {self.folder.path}"
+            warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def dashboards_of(trainer: Trainer) -> list[DashboardLogger]:
+    """The trainer's W&B logger, or none."""
+    return [logger for logger in trainer.loggers if isinstance(logger, DashboardLogger)]
+
+
+def _has_login() -> bool:
+    if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
+        return True
+    return get_netrc_auth(os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai")) is not None
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:200] or type(error).__name__

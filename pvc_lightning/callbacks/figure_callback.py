@@ -1,0 +1,109 @@
+"""What all callbacks that draw share: the schedule, and where figures and tables go."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import torch
+from lightning.pytorch import Callback, LightningModule, Trainer
+
+from pvc_lightning.callbacks.dashboard import DashboardLogger, dashboards_of
+from pvc_lightning.errors import InputError
+from pvc_lightning.io.atomic import atomic_path
+from pvc_lightning.io.spreadsheet import save_csv
+from pvc_lightning.tasks.base import Task
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Publisher:
+    """Puts one evaluation's figures and tables into the run folder, and into W&B.
+
+    Attributes:
+        folder: The folder of this part's figures.
+        part: ``val`` or ``test``.
+        epoch: The epoch just trained, or None for a saved checkpoint.
+        step: Where W&B shows them on its axis.
+        dashboards: The loggers that take them.
+    """
+
+    folder: Path
+    part: str
+    epoch: int | None
+    step: int
+    dashboards: Sequence[DashboardLogger]
+
+    @property
+    def title(self) -> str:
+        """Says in a figure which beats and weights it is of."""
+        split = "Test" if self.part == "test" else "Validation"
+        return split if self.epoch is None else f"{split}, epoch {self.epoch}"
+
+    def figure(self, name: str, figure: "Figure", shows_ecg: bool) -> None:
+        """Publish a picture."""
+        path = self._path(name, "png")
+        with atomic_path(path) as temporary:
+            figure.savefig(temporary, format="png", pil_kwargs={"compress_level": 3})
+        for dashboard in self.dashboards:
+            dashboard.send_figure(f"{self.part}/figures/{name}", path, self.step, shows_ecg)
+
+    def table(self, name: str, rows: Sequence[Sequence[object]], upload: bool = True) -> None:
+        """Publish a table whose first row is its header."""
+        save_csv(self._path(name, "csv"), rows)
+        for dashboard in self.dashboards if upload else ():
+            dashboard.send_table(f"{self.part}/tables/{name}", rows, self.step)
+
+    def _path(self, name: str, extension: str) -> Path:
+        return self.folder / (
+            f"{name}.{extension}" if self.epoch is None else f"{name}-{self.epoch:04d}.{extension}"
+        )
+
+
+class FigureCallback(Callback):
+    """Draws after validation on a schedule, and always in ``pvc validate`` and ``pvc test``.
+
+    Only the first rank draws, from the outputs that all ranks have gathered. Matplotlib and captum are imported
+    when first needed, since they take seconds.
+
+    Args:
+        every_n_epochs: Draw after each epoch whose number, counted from 1, this divides.
+
+    Attributes:
+        folder: Holds a folder of figures for each part. By default ``figures`` under the trainer's root.
+    """
+
+    def __init__(self, every_n_epochs: int = 10) -> None:
+        if every_n_epochs < 1:
+            raise InputError(f"every_n_epochs must be 1 or more, not {every_n_epochs}")
+        self.every_n_epochs = every_n_epochs
+        self.folder: Path | None = None
+
+    def draw(self, task: Task, publisher: Publisher) -> None:
+        """Publish figures and tables of the task's latest evaluation."""
+        raise NotImplementedError
+
+    def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if trainer.state.fn != "fit":
+            self._draw(trainer, pl_module, "val", None)
+        elif not trainer.sanity_checking and (trainer.current_epoch + 1) % self.every_n_epochs == 0:
+            self._draw(trainer, pl_module, "val", trainer.current_epoch)
+
+    def on_test_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._draw(trainer, pl_module, "test", None)
+
+    def _draw(self, trainer: Trainer, task: LightningModule, part: str, epoch: int | None) -> None:
+        if not trainer.is_global_zero:
+            return
+        from pvc_lightning.report.plots.style import paper_style
+
+        assert isinstance(task, Task)
+        folder = self.folder or Path(trainer.default_root_dir, "figures")
+        publisher = Publisher(
+            folder / part, part, epoch, max(trainer.global_step - 1, 0), dashboards_of(trainer)
+        )
+        with torch.inference_mode(False), torch.random.fork_rng(devices=[]), paper_style():
+            torch.default_generator.manual_seed(0)
+            self.draw(task, publisher)

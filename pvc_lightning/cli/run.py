@@ -1,0 +1,147 @@
+"""What ``pvc fit``, ``validate``, ``test`` and ``predict`` do in a run folder, once their classes are built."""
+
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from shlex import quote
+from typing import Any, Literal
+
+from lightning.pytorch import Trainer
+from rich.console import Console
+
+from pvc_lightning.callbacks.checkpoint_io import read_checkpoint
+from pvc_lightning.callbacks.checkpoints import Progress, unknown_metric
+from pvc_lightning.callbacks.dashboard import Dashboard, DashboardLogger
+from pvc_lightning.callbacks.figure_callback import FigureCallback
+from pvc_lightning.data.base import ECGDataModule
+from pvc_lightning.errors import InputError
+from pvc_lightning.io.spreadsheet import save_csv
+from pvc_lightning.runs.folder import RunFolder, settings_digest
+from pvc_lightning.runs.results import Training, records_table, results_table, write_results
+from pvc_lightning.tasks.base import Task
+
+
+@dataclass(frozen=True)
+class Run:
+    """One command's view of a run.
+
+    Attributes:
+        folder: The run's folder.
+        settings: The command's whole resolved config.
+        stored_settings: Gives the folder's own config, resolved likewise.
+        dashboard: How to log to W&B.
+        trainer: Built from ``settings``, as are ``task`` and ``data``.
+    """
+
+    folder: RunFolder
+    settings: dict[str, Any]
+    stored_settings: Callable[[], dict[str, Any]]
+    dashboard: Dashboard
+    trainer: Trainer
+    task: Task
+    data: ECGDataModule
+
+    def fit(self, ckpt_path: str | None) -> None:
+        """Start the run, or resume it from its last checkpoint."""
+        folder = self.folder
+        if folder.has_trained:
+            folder.check_belongs_to(self.settings, self.stored_settings())
+        with folder.claim(self.settings) if self.trainer.is_global_zero else nullcontext():
+            if folder.last_checkpoint.exists():
+                if Progress.of(read_checkpoint(folder.last_checkpoint)).finished:
+                    self._say(f"{folder.path} has finished training already.")
+                    return
+                ckpt_path = str(folder.last_checkpoint)
+            elif ckpt_path is not None:
+                self._find_checkpoint(ckpt_path)
+            action = "Training" if ckpt_path is None else "Resuming"
+            self._say(
+                f"{action} {self.settings['name']} in {folder.path}, precision {self.trainer.precision}"
+            )
+            with self._logging():
+                try:
+                    self.trainer.fit(self.task, datamodule=self.data, ckpt_path=ckpt_path)
+                except RuntimeError as error:
+                    if not str(error).startswith("Early stopping conditioned on"):
+                        raise
+                    raise unknown_metric("early_stopping.monitor", self.trainer) from error
+        self._say(f"Score it with: pvc test --config {quote(str(folder.config))}")
+
+    def score(self, part: Literal["val", "test"], ckpt_path: str | None) -> None:
+        """Score a checkpoint, by default the best, and write the results."""
+        checkpoint = self._find_checkpoint(ckpt_path)
+        variant = self._variant(checkpoint)
+        for callback in self.trainer.callbacks:  # type: ignore[attr-defined]
+            if isinstance(callback, FigureCallback):
+                callback.folder = _vary(self.folder.figures, variant)
+        evaluate = self.trainer.test if part == "test" else self.trainer.validate
+        with self._logging() if part == "test" and not variant else nullcontext():
+            evaluate(self.task, datamodule=self.data, ckpt_path=checkpoint, verbose=False)
+        if self.trainer.is_global_zero:
+            path = self.folder.results if part == "test" else self.folder.path / "validation.json"
+            self._report(part, _vary(path, variant), self._training(checkpoint))
+
+    def predict(self, ckpt_path: str | None) -> None:
+        """Tabulate a checkpoint's output on the test split."""
+        checkpoint = self._find_checkpoint(ckpt_path)
+        self.trainer.predict(self.task, datamodule=self.data, ckpt_path=checkpoint, return_predictions=False)
+        if self.trainer.is_global_zero:
+            path = _vary(self.folder.path / "predictions.csv", self._variant(checkpoint))
+            save_csv(path, self.task.tabulate(self.task.outputs))
+            self._say(f"Wrote {path}")
+
+    def _logging(self) -> AbstractContextManager[None]:
+        if not self.dashboard.enabled:
+            return nullcontext()
+        logger = DashboardLogger(self.dashboard, self.folder, self.settings)
+        self.trainer.loggers = [*self.trainer.loggers, logger]
+        return logger.session() if self.trainer.is_global_zero else nullcontext()
+
+    def _find_checkpoint(self, given: str | None) -> Path:
+        named = {"best": self.folder.best_checkpoint, "last": self.folder.last_checkpoint}
+        path = named.get(given or "best") or Path(str(given))
+        theirs, ours = (
+            {name: tensor.shape for name, tensor in weights.items()}
+            for weights in (read_checkpoint(path)["state_dict"], self.task.state_dict())
+        )
+        if theirs != ours:
+            raise InputError(
+                f"{path} is of another network than the config's; give the config of its own run"
+            )
+        return path
+
+    def _variant(self, checkpoint: Path) -> str:
+        """Nothing for the run as it stands. Other settings or weights get a digest, so that no result is lost."""
+        if checkpoint.resolve() != self.folder.best_checkpoint.resolve():
+            return settings_digest({**self.settings, "ckpt_path": str(checkpoint.resolve())})
+        digest = settings_digest(self.settings)
+        return "" if digest == settings_digest(self.stored_settings()) else digest
+
+    def _training(self, checkpoint: Path) -> Training:
+        scored = whole = Progress.of(read_checkpoint(checkpoint))
+        if checkpoint == self.folder.best_checkpoint and self.folder.last_checkpoint.exists():
+            whole = Progress.of(read_checkpoint(self.folder.last_checkpoint))
+        parameters = sum(weights.numel() for weights in self.task.network.parameters())
+        return Training(parameters, scored.epochs - 1, whole.epochs, round(whole.seconds, 1), whole.precision)
+
+    def _report(self, part: str, path: Path, training: Training) -> None:
+        evaluation = self.task.evaluation
+        assert evaluation is not None
+        write_results(path, part, evaluation, self.settings, self.data.records, training)
+        console = Console(width=None if sys.stdout.isatty() else 120)
+        if self.settings["per_record"]:
+            console.print(records_table(evaluation))
+        console.print(results_table(evaluation, f"The whole {part} split"))
+        for name, sample in evaluation.samples.items():
+            console.print(results_table(sample, f"Its {name} sample, not at natural prevalence"))
+        self._say(f"Wrote {path}")
+
+    def _say(self, message: str) -> None:
+        if self.trainer.is_global_zero:
+            print(message, flush=True)
+
+
+def _vary(path: Path, variant: str) -> Path:
+    return path.with_stem(f"{path.stem}-{variant}") if variant else path

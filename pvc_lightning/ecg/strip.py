@@ -1,0 +1,35 @@
+"""A short piece of signal, with what is needed to draw it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """A network's input, or a piece of ECG around it.
+
+    Attributes:
+        values: ``(leads, samples)``.
+        leads: The name of each row.
+        fs: Sampling rate in Hz.
+        origin: The sample at which time is 0: the R peak of a beat.
+        features: The name of each column, where these are features and not samples.
+    """
+
+    values: np.ndarray
+    leads: tuple[str, ...]
+    fs: float
+    origin: int = 0
+    features: tuple[str, ...] = ()
+
+    @property
+    def times_ms(self) -> np.ndarray:
+        """``(samples,)`` times."""
+        return 1000 * (np.arange(self.values.shape[1]) - self.origin) / self.fs
+
+    def samples_in(self, duration_ms: float) -> int:
+        """That time as a count of columns, from one to all. For features it is one."""
+        return (
+            1 if self.features else int(np.clip(round(duration_ms * self.fs / 1000), 1, self.values.shape[1]))
+        )

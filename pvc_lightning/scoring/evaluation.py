@@ -1,0 +1,106 @@
+"""The scores of one split, whatever kind of network gave them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from statistics import fmean
+from typing import Any
+
+from pvc_lightning.scoring.counts import Counts, ratio
+
+OVERALL = "overall"
+
+
+@dataclass(frozen=True)
+class ClassScore:
+    """One class against the rest.
+
+    Attributes:
+        counts: Hits, false calls and misses.
+        tn: True negatives. None for a network that finds events, which has none to count.
+        auprc: Area under the precision-recall curve, as average precision.
+    """
+
+    counts: Counts
+    tn: int | None = None
+    auprc: float | None = None
+
+    @property
+    def figures(self) -> dict[str, float | None]:
+        """Counts, and ratios from 0 to 1. An undefined ratio is None."""
+        counts = self.counts
+        figures: dict[str, float | None] = {"tp": counts.tp, "fp": counts.fp, "fn": counts.fn}
+        ratios = {"se": counts.se, "ppv": counts.ppv, "f1": counts.f1}
+        if self.tn is None:
+            return figures | ratios
+        sp = ratio(self.tn, self.tn + counts.fp)
+        return figures | {
+            "tn": self.tn,
+            **ratios,
+            "sp": sp,
+            "accuracy": ratio(counts.tp + self.tn, counts.tp + counts.fp + counts.fn + self.tn),
+            "youden": None if counts.se is None or sp is None else counts.se + sp - 1,
+            "auprc": self.auprc,
+        }
+
+
+Scores = Mapping[str, ClassScore]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The scores of one split.
+
+    Attributes:
+        overall: By class, over all databases.
+        databases: By database and class.
+        records: By database, record and class.
+        scalars: Single figures, such as ``loss``. They are logged, so a checkpoint can be chosen by them.
+        details: Further sections for the results file, as JSON values.
+        samples: The scores of named samples of the split, such as a paper's ``balanced`` one.
+    """
+
+    overall: Scores
+    databases: Mapping[str, Scores]
+    records: Mapping[str, Mapping[str, Scores]]
+    scalars: Mapping[str, float] = field(default_factory=dict)
+    details: Mapping[str, Any] = field(default_factory=dict)
+    samples: Mapping[str, "Evaluation"] = field(default_factory=dict)
+
+    @property
+    def groups(self) -> dict[str, Scores]:
+        """Each database's scores, and the overall ones if there are several."""
+        return {**self.databases, OVERALL: self.overall} if len(self.databases) > 1 else dict(self.databases)
+
+    def macro_average(self, database: str) -> dict[str, float | None]:
+        """The mean of each ratio over a database's classes; None if it is undefined for one."""
+        figures = [score.figures for score in self.groups[database].values()]
+        columns = {
+            key: [value for row in figures if (value := row[key]) is not None] for key in ("se", "ppv", "f1")
+        }
+        return {
+            key: fmean(column) if len(column) == len(figures) else None for key, column in columns.items()
+        }
+
+    def worst_records(self) -> list[tuple[str, str, str, ClassScore]]:
+        """Each database, record, class and score, most errors first. N only mirrors the others, so is left out."""
+        rows = [
+            (database, record, name, score)
+            for database, records in self.records.items()
+            for record, scores in records.items()
+            for name, score in scores.items()
+            if name != "N"
+        ]
+        return sorted(rows, key=lambda row: -(row[3].counts.fp + row[3].counts.fn))
+
+    def metrics(self, split: str) -> dict[str, float]:
+        """The defined ratios, as ``split/class/ratio`` over all databases and ``split/database/class/ratio``."""
+        metrics = {f"{split}/{name}": value for name, value in self.scalars.items()}
+        prefixes = {split: self.overall} | {
+            f"{split}/{name}": scores for name, scores in self.databases.items()
+        }
+        for prefix, scores in prefixes.items():
+            for name, score in scores.items():
+                for figure, value in score.figures.items():
+                    if value is not None and figure not in ("tp", "fp", "fn", "tn"):
+                        metrics[f"{prefix}/{name}/{figure}"] = value
+        return metrics

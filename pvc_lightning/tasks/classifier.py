@@ -1,0 +1,68 @@
+"""What a task that classifies beats offers to the callbacks that explain it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch import nn
+
+from pvc_lightning.ecg.strip import Strip
+from pvc_lightning.tasks.base import Task
+from pvc_lightning.tasks.metrics import ClassifiedBeats
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """One beat's input, and the network as a function of that input alone.
+
+    Attributes:
+        strip: The input.
+        context: The ECG around the beat, for a person to judge it by.
+        neutral: What stands in for a part of the input that is taken away. It broadcasts to the input.
+        forward: Maps ``(batch, leads, samples)`` variants of the input to ``(batch, classes)`` logits.
+        cam_layer: A module that ``forward`` calls, whose output has channels first and time last.
+    """
+
+    strip: Strip
+    context: Strip
+    neutral: np.ndarray
+    forward: Callable[[torch.Tensor], torch.Tensor]
+    cam_layer: nn.Module | None
+
+    @property
+    def inputs(self) -> torch.Tensor:
+        """The input as a new batch of one."""
+        return torch.tensor(self.strip.values[None], dtype=torch.float32)
+
+    @property
+    def baseline(self) -> torch.Tensor:
+        """A batch of one with all of the input taken away."""
+        return torch.tensor(self.neutral, dtype=torch.float32).expand_as(self.inputs)
+
+    def log_odds(self, inputs: torch.Tensor) -> torch.Tensor:
+        """``(batch, classes)`` of each class against the rest. Unlike a probability, this does not saturate."""
+        logits = self.forward(inputs)
+        rest = logits[:, None].masked_fill(torch.eye(logits.shape[1], dtype=torch.bool), -torch.inf)
+        return logits - rest.logsumexp(2)
+
+
+class ClassifierTask(Task):
+    """A task that gives each reference beat a class."""
+
+    def classify(self, outputs: list[Any], part: str) -> ClassifiedBeats:
+        """Join the outputs of ``val`` or ``test`` with what is known of each beat."""
+        raise NotImplementedError
+
+    def examples(self, beats: ClassifiedBeats, part: str) -> list[Example]:
+        """Each of a few beats of that part, ready to be explained."""
+        raise NotImplementedError
+
+    def tabulate(self, outputs: list[Any]) -> Iterable[Sequence[object]]:
+        return self.classify(outputs, "test").table()
+
+    def copy_network(self) -> Any:
+        """The network on the CPU in evaluation mode, apart from the one that trains."""
+        return deepcopy(self.network).cpu().eval().requires_grad_(False)
