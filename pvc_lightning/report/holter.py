@@ -36,7 +36,7 @@ def write_report(path: Path, title: str, lead: Lead, detection: Detection, summa
         environment.filters[name] = getattr(wording, name)
     environment.globals.update(events=events, shapes=shapes, strips=strips, traces=traces, trends=trends)
     page = environment.get_template("holter.html").render(
-        title=title,
+        title=title.encode(errors="replace").decode(),  # A file's name need not be valid Unicode.
         version=__version__,
         lead_name=_safe_name(lead.name),
         fs=lead.fs,

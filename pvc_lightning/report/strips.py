@@ -16,6 +16,7 @@ WIDTH, HEIGHT = round(STRIP_S * MM_PER_S), 40
 _TOP, _BOTTOM = 5.0, HEIGHT - 0.5
 _GAINS_MM_PER_MV = (10, 5, 2.5)
 _SMALL_MV = 0.6
+_JOLT = 2
 _MOST_POINTS_PER_S = 300
 
 
@@ -58,8 +59,9 @@ def draw_whole(lead: Lead, detection: Detection) -> list[Strip]:
     starts_s = np.arange(0, lead.n_samples / lead.fs, STRIP_S).tolist()
     traces = [_read(lead, start_s) for start_s in starts_s]
     extents = [_extent(trace) for trace in traces if np.isfinite(trace).any()] or [(0.0, 0.0)]
-    # The upper quartile, so that the jolt at the start of a watch's recording does not flatten the rest.
-    low, high = (np.percentile(np.abs(extents), 75, axis=0, method="higher") * [-1, 1]).tolist()
+    # The jolt at the start of a watch's recording must not flatten the rest.
+    reaches = np.abs(extents)
+    low, high = np.minimum(reaches.max(axis=0), _JOLT * np.percentile(reaches, 75, axis=0)) * [-1, 1]
     return [
         _draw(lead, detection, None, start_s, trace, (low, high))
         for start_s, trace in zip(starts_s, traces, strict=True)

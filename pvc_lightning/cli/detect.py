@@ -1,0 +1,134 @@
+"""``pvc detect``: labels the beats of recordings."""
+
+import argparse
+import io
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pvc_lightning.cli import print_error
+from pvc_lightning.cli.parser import CommandParser
+from pvc_lightning.detection import outputs
+from pvc_lightning.detection.detector import Detector
+from pvc_lightning.detection.summary import summarise
+from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.io.inputs import Input, files_of, find_inputs
+from pvc_lightning.io.leads import NoSignalError
+from pvc_lightning.io.limits import MAX_FS, MIN_FS
+from pvc_lightning.io.recording import open_recording
+from pvc_lightning.report.wording import counted, describe
+
+
+def main(argv: Sequence[str]) -> int:
+    """Label each recording. One that fails is reported, the rest go on, and the exit code is then 2."""
+    options = _parse(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # The name of a file or a lead may have letters that the terminal lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    inputs = find_inputs(options.files)
+    protected = {file.resolve() for item in inputs for file in files_of(item.path)}
+    detector = Detector.load(options.model)
+    labelled = failed = 0
+    for item in _with_progress(inputs):
+        try:
+            _refuse_to_overwrite(item, options, protected)
+            _label(item, detector, options)
+            labelled += 1
+        except BrokenPipeError:
+            raise
+        except (InputError, OSError) as error:
+            if isinstance(error, NoSignalError) and not item.is_named:
+                warnings.warn(f"skipped {error}", InputWarning, stacklevel=1)
+            else:
+                print_error(error)
+                failed += 1
+    if labelled:
+        failures = f", {failed:,} failed" if failed else ""
+        print(
+            f"{counted(labelled, 'recording')} labelled into {options.out}{failures}. This is not a diagnosis."
+        )
+    elif not failed:
+        raise InputError("none of these files is a recording; name one, or the folder that it is in")
+    return 2 if failed else 0
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = CommandParser(
+        "detect",
+        epilog="Writes STEM.beats.csv, the WFDB annotations STEM.pvc and STEM.summary.json for each recording.",
+    )
+    add = parser.add_argument
+    add(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="WFDB, EDF, MATLAB, NumPy or text, or a folder of them",
+    )
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    add("--lead", help="a name, or a number from 0 (default: lead II, else the first ECG lead)")
+    add("--fs", type=float, metavar="HZ", help="the sampling rate of files that give none")
+    add("--model", type=Path, metavar="DIR", help="a folder from pvc export (default: the shipped detector)")
+    add("--report", action="store_true", help="also write the Holter report STEM.html")
+    options = parser.parse_intermixed_args(argv)
+    if options.fs is not None and not MIN_FS <= options.fs <= MAX_FS:
+        raise InputError(f"--fs takes a rate from {MIN_FS} to {MAX_FS:,} Hz, not {options.fs:g}")
+    if options.out.exists() and not options.out.is_dir():
+        raise InputError(f"{options.out} is a file; give --out a folder")
+    return options
+
+
+def _with_progress(inputs: list[Input]) -> Iterator[Input]:
+    if len(inputs) == 1 or not sys.stderr.isatty():
+        yield from inputs
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    console = Console(stderr=True, soft_wrap=True)
+    # Printed lines pass through the bar's console to stay above it, but not if they are bound for a file.
+    with Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as progress:
+        yield from progress.track(inputs, description="Labelling")
+
+
+def _refuse_to_overwrite(item: Input, options: argparse.Namespace, protected: set[Path]) -> None:
+    for suffix in (outputs.BEATS, outputs.ANNOTATIONS, outputs.SUMMARY, *[outputs.REPORT] * options.report):
+        if (target := options.out / f"{item.stem}{suffix}").resolve() in protected:
+            raise InputError(f"{item.path}: its output {target} would replace an input; choose another --out")
+
+
+def _label(item: Input, detector: Detector, options: argparse.Namespace) -> None:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        lead = open_recording(item.path, options.lead, options.fs)
+        try:
+            detection = detector.label(lead)
+        except InputError as error:
+            raise InputError(f"{item.path}: {error}") from error
+    notes = [str(warning.message) for warning in caught if warning.category is InputWarning]
+    summary = summarise(detection)
+    if summary.unreadable_s > summary.analysed_s or not summary.beats:
+        finding = "most of it is unreadable" if summary.beats else "no beats were found"
+        notes.append(f"{finding}; check the lead and the sampling rate")
+    stem = options.out / item.stem
+    outputs.write_outputs(
+        stem, outputs.Source(item.path.name, lead.name, detector.trained_on, notes), detection, summary
+    )
+    if options.report:
+        from pvc_lightning.report.holter import write_report
+
+        write_report(Path(f"{stem}{outputs.REPORT}"), item.stem, lead, detection, summary)
+    renamed = f", written as {item.stem}" if item.stem != item.path.stem else ""
+    print(
+        f"{item.path}: lead {lead.name!r} at {lead.fs:g} Hz{renamed}",
+        *describe(summary),
+        sep="\n  ",
+        flush=True,
+    )
+    for warning in caught:
+        if warning.category is not InputWarning:
+            warnings.warn(warning.message, stacklevel=1)
+    for note in notes:
+        warnings.warn(f"{item.path}: {note}", InputWarning, stacklevel=1)

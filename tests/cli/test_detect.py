@@ -1,0 +1,176 @@
+import csv
+import json
+import subprocess
+import sys
+
+import edfio
+import numpy as np
+import pytest
+
+from pvc_lightning.ecg.simulator import simulate_ecg
+from pvc_lightning.io.wfdb_annotations import read_annotations
+from pvc_lightning.io.wfdb_records import write_record
+from pvc_lightning.scoring.matching import match_beats
+
+RECORD, BEATS = simulate_ecg(30, 250, ("V1", "II"), seed=1)
+ECG = RECORD.signal[1]
+EXPORTS = [
+    "apple_watch_de",
+    "apple_watch_en",
+    "mixed_rates",
+    "no_rate_360hz",
+    "opensignals",
+    "polar_h10",
+    "rdsamp",
+]
+
+
+def table(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def summary(path):
+    return json.loads(path.with_name(f"{path.name}.summary.json").read_text())
+
+
+def save_text(path, values=ECG, header="fs=250"):
+    path.parent.mkdir(exist_ok=True)
+    np.savetxt(path, values, "%.3f", header=header)
+    return path
+
+
+def test_the_outputs_agree_with_each_other_and_with_the_true_beats(pvc, tmp_path):
+    write_record(tmp_path / "a", RECORD)
+    printed = pvc("detect", "a", "--out", "out").out
+    out = tmp_path / "out"
+    assert sorted(file.name for file in out.iterdir()) == ["a.beats.csv", "a.pvc", "a.summary.json"]
+    rows, annotations, figures = (
+        table(out / "a.beats.csv"),
+        read_annotations(out / "a", "pvc"),
+        summary(out / "a"),
+    )
+    assert list(rows[0]) == ["sample", "time_s", "label", "p_n", "p_s", "p_v"]
+    assert [(int(row["sample"]), row["label"]) for row in rows] == list(
+        zip(annotations.samples, annotations.symbols, strict=True)
+    )
+    assert [float(row["time_s"]) for row in rows] == pytest.approx(BEATS.samples / 250, abs=0.15)
+    assert (annotations.fs, figures["format_version"], figures["beats"]) == (250, 1, len(BEATS))
+    assert figures["ventricular"]["count"] == (annotations.symbols == "V").sum() > 0
+    assert "106" in figures["detector"]["trained_on"]["mitdb"]
+    assert f"lead 'II' at 250 Hz\n  30 s analysed, 0 s unreadable\n  {len(BEATS)} beats" in printed
+
+
+def test_real_exports_give_their_beats_and_pvcs(pvc, real_data, tmp_path):
+    folder = real_data("exports")
+    with pytest.warns(UserWarning, match="own rate|skipped .*expected_beats"):
+        pvc("detect", folder, "--fs", 360, "--out", tmp_path)
+    expected = table(folder / "expected_beats.csv")
+    times_s = np.array([float(row["time_s"]) for row in expected])
+    for name in EXPORTS:
+        rows = table(tmp_path / f"{name}.beats.csv")
+        assert [float(row["time_s"]) for row in rows] == pytest.approx(times_s, abs=0.15), name
+        assert [row["label"] == "V" for row in rows] == [row["label"] == "V" for row in expected], name
+
+
+def test_bad_files_are_reported_and_the_rest_go_on(pvc, tmp_path):
+    save_text(tmp_path / "in" / "a.csv", header="")
+    (tmp_path / "in" / "b.edf").write_bytes(b"0".ljust(100))
+    save_text(tmp_path / "in" / "c.csv")
+    outcome = pvc("detect", "missing.csv", "in", "--out", "out", code=2)
+    assert [line.split()[2] for line in outcome.err.splitlines()] == [
+        "missing.csv:",
+        "in/a.csv:",
+        "in/b.edf:",
+    ]
+    assert "1 recording labelled into out, 3 failed" in outcome.out
+    assert {file.name.partition(".")[0] for file in (tmp_path / "out").iterdir()} == {"c"}
+
+
+def test_two_inputs_with_one_stem_keep_their_outputs(pvc, tmp_path):
+    files = save_text(tmp_path / "x" / "a.csv"), save_text(tmp_path / "y" / "a.csv", ECG[:5000])
+    assert "written as y_a" in pvc("detect", *files, "--out", "out").out
+    assert [summary(tmp_path / "out" / stem)["duration_s"] for stem in ("x_a", "y_a")] == [30, 20]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other file systems refuse such a name")
+def test_any_file_name_will_do(pvc, tmp_path):
+    pvc("detect", save_text(tmp_path / "M\udce4rz 1.2 <b>.csv"), "--out", "out", "--report")
+    assert "<h1>M?rz 1.2 &lt;b&gt;</h1>" in (tmp_path / "out" / "M\udce4rz 1.2 <b>.html").read_text("utf-8")
+
+
+def test_an_input_is_never_replaced(refused, tmp_path):
+    before = save_text(tmp_path / "a.pvc").read_bytes()
+    assert "would replace an input" in refused("detect", "a.pvc", "--out", ".")
+    assert (tmp_path / "a.pvc").read_bytes() == before
+
+
+def test_a_flat_file_has_empty_outputs_and_a_warning(pvc, tmp_path):
+    with pytest.warns(UserWarning, match="no beats were found"):
+        pvc("detect", save_text(tmp_path / "a.csv", 0 * ECG), "--out", ".", "--report")
+    figures = summary(tmp_path / "a")
+    assert table(tmp_path / "a.beats.csv") == read_annotations(tmp_path / "a", "pvc").samples.tolist() == []
+    assert (figures["unreadable_s"], figures["heart_rate"]["mean_bpm"]) == (30, None)
+    assert figures["ventricular"]["burden_percent"] is figures["ventricular"]["per_hour"] is None
+
+
+def test_lost_rows_are_unreadable_time_and_no_pause(pvc, tmp_path):
+    rows = np.delete(np.c_[np.arange(len(ECG)) / 250, ECG], np.s_[2500:3750], axis=0)
+    with pytest.warns(UserWarning, match="5.000 s are missing"):
+        pvc("detect", save_text(tmp_path / "a.csv", rows, "time ecg"), "--out", ".")
+    figures = summary(tmp_path / "a")
+    ((start_s, stop_s),) = figures["unreadable_stretches_s"]
+    assert 8 <= start_s <= 10
+    assert 15 <= stop_s <= 17
+    assert (figures["duration_s"], figures["pauses"]["count"], len(figures["warnings"])) == (30, 0, 1)
+    assert not len(match_beats(BEATS.samples, read_annotations(tmp_path / "a", "pvc").samples, 37).extra)
+
+
+def test_no_output_names_the_patient(pvc, tmp_path):
+    patient = edfio.Patient(name="Ada_Doe", code="P1985")
+    edfio.Edf([edfio.EdfSignal(ECG.astype(float), 250, label="ECG")], patient=patient).write(
+        tmp_path / "a.edf"
+    )
+    write_record(tmp_path / "b", RECORD, comments=["Ada Doe P1985"])
+    save_text(tmp_path / "c.csv", header="Name,Ada Doe\nDate of Birth,P1985\nSample Rate,250 hertz")
+    pvc("detect", ".", "--out", "out", "--report")
+    files = list((tmp_path / "out").iterdir())
+    assert len(files) == 12
+    assert not [file.name for file in files if b"Doe" in file.read_bytes() or b"P1985" in file.read_bytes()]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["a", "--fs", "nan"], "--fs takes a rate from 100 to 2,000 Hz"),
+        (["a", "--lead", "V9"], "0 'V1', 1 'II'"),
+        (["a", "--model", "nowhere"], "nowhere"),
+        (["a", "--out", "a.dat"], "give --out a folder"),
+        (["empty"], "holds no recording"),
+        ([], "FILE"),
+    ],
+)
+def test_mistakes(refused, tmp_path, arguments, cause):
+    write_record(tmp_path / "a", RECORD)
+    (tmp_path / "empty").mkdir()
+    assert cause in refused("detect", "--out", "out", *arguments)
+
+
+def test_many_files_get_a_progress_bar_on_a_terminal(pvc, tmp_path, monkeypatch):
+    files = [save_text(tmp_path / name) for name in ("a.csv", "[bold]b.csv")]
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    outcome = pvc("detect", *files, "--out", "out")
+    assert "Labelling" in outcome.err
+    assert "[bold]b.csv: lead" in outcome.out
+
+
+def test_nothing_slow_is_imported_unless_it_is_used(tmp_path):
+    write_record(tmp_path / "a", RECORD)
+    script = "import sys; from pvc_lightning.cli import main; main(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", script, "detect", tmp_path / "a", "--out", tmp_path]
+    modules = (
+        subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()[-1].split()
+    )
+    assert "onnxruntime" in modules
+    assert not {"torch", "lightning", "matplotlib", "jinja2", "scipy.signal", "rich"} & set(modules)
