@@ -1,0 +1,66 @@
+"""``pvc export``: trained runs in, a detector folder out."""
+
+import argparse
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import yaml
+
+from pvc_lightning.cli.parser import CommandParser
+from pvc_lightning.detection.finder import FinderSettings
+from pvc_lightning.detection.folder import MANIFEST, SHIPPED, DetectorFolder, Stage, join_records
+from pvc_lightning.errors import InputError
+from pvc_lightning.runs.folder import RunFolder
+
+
+def main(argv: Sequence[str]) -> int:
+    """Export a finder's run, a classifier's, or one of each. The shipped detector fills a stage left open."""
+    options = _parse(argv)
+    stages: dict[str, Stage] = {}
+    for run in options.runs:
+        stage = _export_run(run)
+        role = "finder" if isinstance(stage.settings, FinderSettings) else "classifier"
+        if role in stages:
+            raise InputError(f"both runs are of a {role}; give one finder and one classifier")
+        stages[role] = stage
+    detector = (
+        DetectorFolder(**stages) if len(stages) == 2 else replace(DetectorFolder.read(SHIPPED), **stages)
+    )
+    detector.write(options.out)
+    for role, stage in vars(detector).items():
+        origin = "" if role in stages else ", as shipped"
+        print(f"{role}: {stage.experiment}{origin}, {len(stage.onnx) / 1000:,.0f} kB")
+    print(f"Use it with: pvc detect FILE --out DIR --model {options.out}")
+    return 0
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = CommandParser("export", epilog="With one run, the other stage is that of the shipped detector.")
+    parser.add_argument(
+        "runs", nargs="+", type=Path, metavar="RUN", help="a finder's run, a classifier's, or both"
+    )
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the detector folder to write")
+    parser.add_argument("--replace", action="store_true", help="replace a detector that is in DIR")
+    options = parser.parse_intermixed_args(argv)
+    if len(options.runs) > 2:
+        raise InputError("a detector has two stages; give one finder's run and one classifier's")
+    if options.out.is_file():
+        raise InputError(f"{options.out} is a file; give --out a folder")
+    if (options.out / MANIFEST).exists() and not options.replace:
+        raise InputError(f"{options.out} holds a detector already; choose another --out, or give --replace")
+    for run in options.runs:
+        if not RunFolder(run).best_checkpoint.is_file():
+            raise InputError(f"{run} has no checkpoints/best.ckpt; give a folder that pvc fit has written")
+    return options
+
+
+def _export_run(run: Path) -> Stage:
+    # Imported here so that a mistake in the arguments is reported before torch has loaded.
+    from pvc_lightning.cli.lightning_cli import load_run
+    from pvc_lightning.export.stages import export_stage
+
+    task, data, checkpoint = load_run(run)
+    records = checkpoint[type(data).__qualname__]["records"]
+    experiment = yaml.safe_load(RunFolder(run).config.read_bytes()).get("name") or "unnamed"
+    return export_stage(task, data, experiment, join_records(records["train"], records["val"]))

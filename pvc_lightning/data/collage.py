@@ -1,0 +1,185 @@
+"""An augmentation that gives a patient's own beats another rhythm, and other patients' PVCs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvc_lightning.data.augmentation import (
+    Augmentation,
+    Sources,
+    bump,
+    interpolate,
+    log_uniform,
+    stamp,
+    wander,
+)
+from pvc_lightning.data.excerpts import Excerpt, N, S, V
+from pvc_lightning.data.noise import draw_noise
+from pvc_lightning.data.rhythms import Origin, Rhythm, draw_rhythm
+from pvc_lightning.ecg.conditioning import Conditioning
+
+_BEFORE_S, _AFTER_S = 0.3, 0.62
+_FEWEST_BEATS = 8
+
+
+@dataclass
+class Collage(Augmentation):
+    """Cuts out the normal beats of a one-lead excerpt, and lays them down again on a random timetable.
+
+    Atrial beats get another P wave, and in fibrillation there is none. Ventricular beats come from any
+    training record, so that the network meets far more pairs of normal and ectopic shapes than there are
+    patients. An excerpt with few normal beats stays as it is.
+
+    Attributes:
+        probability: Share of excerpts that are rebuilt.
+        aberrant: Share of those in which some beats from above the ventricles get a bundle-branch block.
+        invented: Share of the ventricular shapes that are drawn from scratch.
+    """
+
+    probability: float = 0.35
+    aberrant: float = 0.1
+    invented: float = 0.25
+
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+        if rng.random() >= self.probability:
+            return excerpt
+        positions, usual_rr_s = _undisturbed_beats(excerpt)
+        if len(positions) < _FEWEST_BEATS or not sources.ventricular:
+            return excerpt
+        fs = excerpt.fs
+        offsets = np.arange(-round(_BEFORE_S * fs), round(_AFTER_S * fs))
+        times_s = offsets / fs
+        # A faster heart shortens everything but the QRS.
+        haste = log_uniform(rng, 1.2, 2.4) if rng.random() < 0.12 else log_uniform(rng, 0.85, 1.15)
+        qrs_s = np.clip(times_s, -0.06, 0.07)
+        source_s = qrs_s + haste * (times_s - qrs_s)
+        start_s = -min(_BEFORE_S, 0.38 * usual_rr_s, -source_s[0])
+        stop_s = min(_AFTER_S, start_s + 0.95 * usual_rr_s, source_s[-1])
+        own = _isolate(
+            interpolate(excerpt.signal[0], positions[:, None] + source_s * fs), source_s, start_s, stop_s
+        )
+
+        usual_rr_s /= haste
+        rhythm = draw_rhythm(
+            rng, usual_rr_s, max(len(excerpt.positions), round(len(excerpt) / fs / usual_rr_s))
+        )
+        origins = rhythm.origins
+        waves = own[np.arange(len(origins)) % len(own)]
+        atrial_part = 1 / (1 + np.exp((times_s + 0.075) / 0.008))
+        p_wave = own.mean(axis=0) * atrial_part
+        if rng.random() < self.aberrant:
+            blocked = _choose_aberrant(rng, rhythm)
+            waves[blocked] += _bundle_branch_block(rng, own.mean(axis=0) - p_wave, times_s)
+        waves[origins == Origin.BLOCKED] = p_wave
+        waves[origins == Origin.ATRIUM] += _ectopic_p_wave(rng, p_wave, times_s) - p_wave
+        waves[origins == Origin.FIBRILLATION] -= p_wave
+        ventricular = np.flatnonzero(origins == Origin.VENTRICLE)
+        if len(ventricular):
+            shapes = np.array(
+                [
+                    _invent_pvc(rng, times_s)
+                    if rng.random() < self.invented
+                    else _borrow_pvc(rng, sources, offsets)
+                    for _ in range(rng.choice([1, 1, 2, 3]))
+                ]
+            )
+            shapes *= log_uniform(rng, 0.5, 3) / (np.ptp(shapes, axis=1, keepdims=True) + 1e-6)
+            sizes = np.exp(rng.normal(0, 0.1, (len(ventricular), 1)))
+            waves[ventricular] = sizes * shapes[rng.integers(len(shapes), size=len(ventricular))]
+
+        places = rhythm.times_s * fs
+        # Beats do not keep to the sampling grid.
+        waves = interpolate(
+            waves.ravel(), np.arange(waves.size) + np.repeat(np.ceil(places) - places, len(offsets))
+        )
+        length = int(places[-1]) + offsets[-1]
+        signal = stamp(length, np.ceil(places) + offsets[0], waves.reshape(len(places), -1))
+        # The gaps between the cuttings must not be cleaner than a recording ever is.
+        signal += log_uniform(rng, 0.004, 0.02) * draw_noise(rng, sources, length, fs)
+        fibrillating = places[origins == Origin.FIBRILLATION].astype(np.int64)
+        if len(fibrillating):
+            episode = signal[max(fibrillating[0] - round(fs), 0) : fibrillating[-1]]
+            episode += _atrial_waves(rng, len(episode), fs)
+        beats = origins != Origin.BLOCKED
+        classes = np.array([N, S, V, N])[origins[beats]]
+        return Excerpt(Conditioning(fs).remove_baseline(signal)[None], fs, places[beats], classes)
+
+
+def _undisturbed_beats(excerpt: Excerpt) -> tuple[np.ndarray, float]:
+    """The normal beats that no neighbour overlaps, and their usual interval in seconds."""
+    normal, intervals = excerpt.classes == N, np.diff(excerpt.positions)
+    among_normal = normal[:-2] & normal[1:-1] & normal[2:]
+    if not among_normal.any():
+        return np.empty(0), 0.0
+    usual = float(np.median(intervals[1:][among_normal]))
+    apart = np.minimum(intervals[:-1], intervals[1:]) > 0.88 * usual
+    return excerpt.positions[1:-1][among_normal & apart], usual / excerpt.fs
+
+
+def _isolate(waves: np.ndarray, times_s: np.ndarray, start_s: float, stop_s: float) -> np.ndarray:
+    """``(waves, samples)`` less the line between their values at the two times, and zero outside them."""
+    ends = np.stack([bump(times_s, start_s + 0.015, 0.012), bump(times_s, stop_s - 0.015, 0.012)], axis=1)
+    along = (times_s - start_s) / (stop_s - start_s)
+    line = waves @ (ends / ends.sum(axis=0)) @ np.stack([1 - along, along])
+    return (waves - line) * np.clip(np.minimum(times_s - start_s, stop_s - times_s) / 0.03, 0, 1)
+
+
+def _choose_aberrant(rng: np.random.Generator, rhythm: Rhythm) -> np.ndarray:
+    """Either some of the atrial beats, or every beat for spells at a time."""
+    atrial = rhythm.origins == Origin.ATRIUM
+    if atrial.any() and rng.random() < 0.5:
+        return atrial & (rng.random(len(atrial)) < rng.uniform(0.2, 1))
+    return wander(rng, len(atrial), log_uniform(rng, 4, 40)) > rng.uniform(-0.7, 1)
+
+
+def _bundle_branch_block(rng: np.random.Generator, qrst: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+    """What to add to a beat so that it starts as usual, ends slowly, and has a T wave that opposes that end."""
+    late = bump(times_s, rng.uniform(0.035, 0.075), rng.uniform(0.014, 0.028))
+    late -= rng.uniform(0.1, 0.45) * bump(times_s, rng.uniform(0.22, 0.3), 0.055)
+    shrinking = rng.uniform(-0.6, 0.1) * qrst / (1 + np.exp(-(times_s + 0.015) / 0.006))
+    return shrinking + rng.choice([-1, 1]) * rng.uniform(0.15, 0.7) * late
+
+
+def _atrial_waves(rng: np.random.Generator, length: int, fs: float) -> np.ndarray:
+    """The ripple of fibrillation, or when it is steady the sawtooth of flutter."""
+    unrest = rng.uniform(0.05, 1.2)
+    phase = np.cumsum(2 * np.pi * (rng.uniform(4, 8) + unrest * wander(rng, length, fs / 3)) / fs).astype(
+        "f4"
+    )
+    ripple = np.sin(phase) + rng.uniform(-0.4, 0.4) * np.sin(2 * phase)
+    return log_uniform(rng, 0.005, 0.08) * ripple * (1 + 0.4 * unrest * wander(rng, length, fs / 2))
+
+
+def _ectopic_p_wave(rng: np.random.Generator, p_wave: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+    if rng.random() < 0.2:
+        return p_wave
+    size = np.clip(np.abs(p_wave).max(), 0.03, 0.2)
+    centre_s, width_s = rng.uniform(-0.2, -0.1), rng.uniform(0.015, 0.028)
+    lobes = rng.normal(0, 0.7) * bump(times_s, centre_s, width_s)
+    lobes += rng.normal(0, 0.4) * bump(times_s, centre_s - 2 * width_s, width_s)
+    return rng.uniform(-0.5, 0.9) * p_wave + size * lobes
+
+
+def _borrow_pvc(rng: np.random.Generator, sources: Sources, offsets: np.ndarray) -> np.ndarray:
+    """One V beat of a random record, on a random axis and at a random width."""
+    record, positions = sources.ventricular[rng.integers(len(sources.ventricular))]
+    position = rng.choice(positions)
+    following = record.positions[record.positions > position][:1]
+    speed = log_uniform(rng, 0.85, 1.15)
+    room_s = (following[0] - position) / record.fs / speed - 0.1 if len(following) else _AFTER_S
+    wave = rng.standard_normal(len(record.signal)) @ interpolate(record.signal, position + offsets * speed)
+    times_s = offsets / record.fs
+    return _isolate(wave[None], times_s, -0.15, float(np.clip(room_s, 0.28, 0.55)))[0]
+
+
+def _invent_pvc(rng: np.random.Generator, times_s: np.ndarray) -> np.ndarray:
+    """A wide QRS of a few lobes, and a T wave that opposes its area."""
+    qrs = bump(times_s, 0, rng.uniform(0.012, 0.034))
+    for centre_s in (rng.uniform(-0.065, -0.02), rng.uniform(0.02, 0.05), rng.uniform(0.04, 0.08)):
+        qrs += rng.normal(0, 0.4) * bump(times_s, centre_s, rng.uniform(0.009, 0.026))
+    peak_s = rng.uniform(0.2, 0.32)
+    t_wave = bump(
+        times_s, peak_s, np.where(times_s < peak_s, rng.uniform(0.05, 0.09), rng.uniform(0.04, 0.055))
+    )
+    share = rng.uniform(0.5, 1.3) * qrs.sum() / t_wave.sum() + rng.normal(0, 0.08)
+    return rng.choice([-1, 1]) * (qrs - share * t_wave)

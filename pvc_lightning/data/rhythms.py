@@ -1,0 +1,147 @@
+"""Random timetables of beats, for the rhythms that public databases hold too few patients of."""
+
+from dataclasses import dataclass
+from enum import Enum, IntEnum
+
+import numpy as np
+
+from pvc_lightning.data.augmentation import log_uniform, wander
+
+_SHORTEST_RR_S = 0.25
+
+
+class Origin(IntEnum):
+    """Where an event starts."""
+
+    SINUS = 0
+    ATRIUM = 1
+    VENTRICLE = 2
+    FIBRILLATION = 3  # a beat conducted from fibrillating or fluttering atria
+    BLOCKED = 4  # a sinus P wave that no QRS follows
+
+
+class _Kind(Enum):
+    """Underlying rhythms, with how often each is drawn."""
+
+    SINUS = 0.57
+    FIBRILLATION = 0.17
+    FLUTTER = 0.04
+    SICK_SINUS = 0.13
+    BLOCK = 0.09
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    """Events, of which the beats are in time order.
+
+    Attributes:
+        times_s: ``(events,)`` when each QRS comes, or would have come.
+        origins: ``(events,)`` of ``Origin``.
+    """
+
+    times_s: np.ndarray
+    origins: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Focus:
+    """An ectopic focus: its chance to fire after a sinus beat, its mean run, and its coupling interval."""
+
+    chance: float
+    run: float
+    coupling_s: float
+    jitter: float
+
+    def fire(self, rng: np.random.Generator, latest_s: float) -> list[float]:
+        beats = min(rng.geometric(1 / self.run), 90)
+        intervals = min(self.coupling_s, latest_s) * np.exp(self.jitter * rng.standard_normal(beats))
+        intervals[1:] *= rng.uniform(0.6, 1.05)
+        return np.maximum(intervals, _SHORTEST_RR_S + 0.02).tolist()
+
+
+def draw_rhythm(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:
+    """Draw one episode, or two, of at least ``beats`` in all, for a heart that beat ``usual_rr_s`` apart."""
+    if rng.random() < 0.75:
+        return _draw_episode(rng, usual_rr_s, beats)
+    share = int(rng.integers(beats)) + 1
+    first, second = (_draw_episode(rng, usual_rr_s, count) for count in (share, beats + 1 - share))
+    times_s = np.concatenate([first.times_s, second.times_s + first.times_s[-1]])
+    return Rhythm(times_s, np.concatenate([first.origins, second.origins]))
+
+
+def _draw_episode(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:
+    kind = list(_Kind)[rng.choice(len(_Kind), p=[kind.value for kind in _Kind])]
+    base_s = rng.uniform(1.2, 2.2) if kind is _Kind.SICK_SINUS else usual_rr_s * log_uniform(rng, 0.85, 1.3)
+    undisturbed_s = np.maximum(_undisturbed_intervals_s(rng, kind, base_s, beats), _SHORTEST_RR_S)
+    atrial, ventricular = _draw_atrial_focus(rng, kind, base_s), _draw_ventricular_focus(rng, kind, base_s)
+    usual = Origin.FIBRILLATION if kind in (_Kind.FIBRILLATION, _Kind.FLUTTER) else Origin.SINUS
+    blocked = np.zeros(beats, bool)
+    if kind is _Kind.BLOCK:
+        blocked = wander(rng, beats, rng.choice([1, 20])) > rng.uniform(0, 1.5)
+    compensates, interpolates = rng.random() < 0.8, rng.random() < 0.2 and base_s > 0.7
+
+    events: list[tuple[float, Origin]] = []
+    now_s, made = 0.0, 0
+    for rr_s, is_blocked, chance in zip(undisturbed_s.tolist(), blocked, rng.random(beats), strict=True):
+        early, origin, pause_s = [], usual, rr_s
+        if chance < ventricular.chance:
+            early, origin = ventricular.fire(rng, (0.56 if interpolates else 0.98) * rr_s), Origin.VENTRICLE
+            if len(early) == 1 and interpolates and rr_s - early[0] > 0.32:
+                pause_s = rng.uniform(0.99, 1.12) * rr_s - early[0]
+            elif len(early) == 1 and compensates and usual is Origin.SINUS:
+                # The sinus node fires on time, into ventricles that are busy.
+                events.append((now_s + rr_s, Origin.BLOCKED))
+                pause_s = max(2 * rr_s - early[0], _SHORTEST_RR_S)
+            else:
+                pause_s = rng.uniform(0.95, 1.5) * rr_s
+        elif 1 - chance < atrial.chance:
+            early, origin = atrial.fire(rng, 0.87 * rr_s), Origin.ATRIUM
+            pause_s = rng.uniform(0.97, 1.35) * rr_s
+        elif is_blocked:
+            events.append((now_s + rr_s, Origin.BLOCKED))
+            pause_s = 2 * rr_s
+        for interval_s, source in [*((interval_s, origin) for interval_s in early), (pause_s, usual)]:
+            now_s += interval_s
+            events.append((now_s, source))
+        made += len(early) + 1
+        if made >= beats:
+            break
+    times_s, origins = np.array(events).T
+    return Rhythm(times_s, origins.astype(np.int64))
+
+
+def _undisturbed_intervals_s(rng: np.random.Generator, kind: _Kind, base_s: float, beats: int) -> np.ndarray:
+    """The RR intervals, were there no ectopic beats."""
+    drifting_s = base_s * np.exp(log_uniform(rng, 0.01, 0.15) * wander(rng, beats, log_uniform(rng, 6, 50)))
+    scatter = rng.standard_normal(beats)
+    if kind is _Kind.SICK_SINUS:
+        return drifting_s * np.exp(rng.uniform(0.02, 0.18) * scatter)
+    if kind is _Kind.FIBRILLATION:
+        skewed = scatter + rng.uniform(0, 0.2) * (scatter**2 - 1)
+        return drifting_s * np.exp(rng.uniform(0.1, 0.3) * skewed - 0.1)
+    if kind is _Kind.FLUTTER:
+        cycle_s = rng.uniform(0.18, 0.26)
+        cycles = np.maximum(np.rint(0.8 * drifting_s / cycle_s + rng.uniform(0.3, 1.1) * scatter), 2)
+        return cycle_s * (cycles + rng.normal(0, 0.12, beats))
+    phase = np.cumsum(2 * np.pi / rng.uniform(3.5, 9) * rng.uniform(0.7, 1.3, beats))
+    breathing = log_uniform(rng, 0.01, 0.16) * np.sin(phase) * (1 + 0.4 * wander(rng, beats, 8))
+    return drifting_s * np.exp(breathing + log_uniform(rng, 0.004, 0.025) * scatter)
+
+
+def _draw_atrial_focus(rng: np.random.Generator, kind: _Kind, base_s: float) -> _Focus:
+    jitter = log_uniform(rng, 0.015, 0.08)
+    if kind is _Kind.SICK_SINUS:
+        chance = rng.uniform(0.3, 1) * (rng.random() < 0.8)
+        return _Focus(chance, log_uniform(rng, 1, 8), rng.uniform(0.55, min(1.0, 0.65 * base_s)), jitter)
+    run = rng.choice([1, 1.2, 3, 8, 30], p=[0.35, 0.25, 0.13, 0.13, 0.14])
+    chance = log_uniform(rng, 0.02, 1.2) / run**0.6 * (kind is _Kind.SINUS and rng.random() < 0.55)
+    return _Focus(chance, run, min(base_s, 1.2) * rng.uniform(0.5, 0.85 if run < 2 else 0.78), jitter)
+
+
+def _draw_ventricular_focus(rng: np.random.Generator, kind: _Kind, base_s: float) -> _Focus:
+    run = rng.choice([1, 1.3, 3, 12], p=[0.6, 0.22, 0.1, 0.08])
+    active = rng.random() < (0.25 if kind is _Kind.SICK_SINUS else 0.55)
+    coupling_s = min(base_s, 1.2) * rng.uniform(0.48, 0.97)
+    return _Focus(
+        log_uniform(rng, 0.015, 0.9) / run**0.8 * active, run, coupling_s, log_uniform(rng, 0.015, 0.07)
+    )

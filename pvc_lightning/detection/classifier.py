@@ -1,0 +1,94 @@
+"""The second stage of a detector: what each beat is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from pvc_lightning.detection.onnx_network import OnnxNetwork
+from pvc_lightning.ecg.beat_context import CutBeats, describe_beats
+from pvc_lightning.ecg.conditioning import Conditioning
+from pvc_lightning.errors import InputError
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The network's probability that each call needs against its rival; 0.5 takes the network at its word.
+
+    Args:
+        s: For S rather than N.
+        v: For V rather than N.
+        beat: For a beat rather than none.
+    """
+
+    s: float = 0.5
+    v: float = 0.5
+    beat: float = 0.5
+
+    def __post_init__(self) -> None:
+        if not all(0 < value < 1 for value in (self.s, self.v, self.beat)):
+            raise InputError(f"thresholds must lie between 0 and 1, unlike {self}")
+
+    def decide(self, logits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Turn ``(beats, 4)`` logits of N, S, V and "not a beat" into verdicts.
+
+        Returns:
+            ``(beats, 3)`` probabilities of N, S and V, weighted so that the highest is the call; and
+            ``(beats,)`` whether each is a beat at all.
+        """
+        odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -80), dtype=np.float64)
+        is_beat = odds[:, :3].sum(axis=1) >= self.beat * odds.sum(axis=1)
+        weighted = odds[:, :3] * [1, (1 - self.s) / self.s, (1 - self.v) / self.v]
+        return weighted / weighted.sum(axis=1, keepdims=True), is_beat
+
+
+@dataclass(frozen=True)
+class ClassifierSettings:
+    """How to run a network that takes the arrays of ``describe_beats``.
+
+    Attributes:
+        conditioning: Its rate and band.
+        sequence_beats: How many beats it sees at once.
+        thresholds: Turn its logits into calls.
+        candidate_threshold: The finder's threshold in training. None if it trained on reference beats, and so
+            knows neither false beats nor a finder's confidence.
+    """
+
+    conditioning: Conditioning
+    sequence_beats: int
+    thresholds: Thresholds
+    candidate_threshold: float | None
+
+    def __post_init__(self) -> None:
+        if not 8 <= self.sequence_beats <= 1024:
+            raise InputError(f"sequence_beats must be from 8 to 1,024, not {self.sequence_beats}")
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> Self:
+        """The inverse of ``dataclasses.asdict``."""
+        candidates = content["candidate_threshold"]
+        return cls(
+            Conditioning(**content["conditioning"]),
+            int(content["sequence_beats"]),
+            Thresholds(**content["thresholds"]),
+            None if candidates is None else float(candidates),
+        )
+
+
+class BeatClassifier:
+    """Labels sequences of beats."""
+
+    def __init__(self, settings: ClassifierSettings, onnx: bytes) -> None:
+        self.settings = settings
+        self._network = OnnxNetwork(onnx)
+
+    def classify(self, sequences: CutBeats, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The times in seconds and the ``(beats, 3)`` probabilities of the real beats among those wanted."""
+        weeds = self.settings.candidate_threshold is not None
+        if not weeds:
+            sequences = replace(sequences, confidence=np.ones_like(sequences.confidence))
+        logits = self._network(*describe_beats(sequences))[wanted]
+        probabilities, is_beat = self.settings.thresholds.decide(logits)
+        is_beat |= not weeds
+        return sequences.times_s[wanted][is_beat], probabilities[is_beat]

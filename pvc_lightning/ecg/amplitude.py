@@ -1,0 +1,24 @@
+"""Removes the unit and the gain from a signal, by the size of its nearby QRS complexes."""
+
+import numpy as np
+
+BLOCK = 256  # two seconds at 125 Hz, which nearly always hold a beat
+BLOCKS_EACH_SIDE = 4
+_SILENCE = 1e-3
+
+
+def normalise_amplitude(signal: np.ndarray) -> np.ndarray:
+    """Divide ``(..., samples)`` by the running median of its blocks' peaks, and compress it with asinh.
+
+    Silent blocks stay out of the median, so that a few beats between flat stretches keep their size.
+    """
+    length = signal.shape[-1]
+    peaks = np.maximum.reduceat(np.abs(signal), np.arange(0, length, BLOCK), axis=-1)
+    padded = np.zeros((*peaks.shape[:-1], peaks.shape[-1] + 2 * BLOCKS_EACH_SIDE), peaks.dtype)
+    padded[..., BLOCKS_EACH_SIDE:-BLOCKS_EACH_SIDE] = peaks
+    nearby = np.sort(padded[..., np.arange(peaks.shape[-1])[:, None] + np.arange(2 * BLOCKS_EACH_SIDE + 1)])
+    silent = (nearby < _SILENCE * nearby[..., -1:]).sum(axis=-1, keepdims=True)
+    amplitude = np.take_along_axis(nearby, (silent + nearby.shape[-1]) // 2, axis=-1)[..., 0]
+    gain = 3 / np.maximum(amplitude, 1e-30)
+    scaled = signal * np.repeat(gain, BLOCK, axis=-1)[..., :length]
+    return np.arcsinh(scaled, out=scaled)

@@ -1,0 +1,198 @@
+"""Describes each beat of a sequence against the patient's usual beat and rhythm: the input of TemplateNet."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+# In samples at 125 Hz: from before the P wave to the end of the T wave.
+BEFORE = 40
+WINDOW = 96
+WAVES = 3
+FEATURES = 20
+_QRS = slice(BEFORE - 12, BEFORE + 14)
+_P_WAVE = slice(BEFORE - 32, BEFORE - 8)
+_TEMPLATE_BEATS = 24
+_MARGIN = 6
+_SURE = 0.5
+HIDES_A_BEAT_S = 0.05
+_TINY = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class CutBeats:
+    """Beats in time order, each cut out of its signal. Indexing picks beats, in any shape.
+
+    Attributes:
+        windows: ``(..., WINDOW)`` from ``cut_windows``.
+        times_s: ``(...)`` when each beat came.
+        confidence: ``(...)`` the finder's, from 0 to 1; ones for reference beats.
+        lost_s: ``(...)`` how much unreadable time lies before each beat.
+    """
+
+    windows: np.ndarray
+    times_s: np.ndarray
+    confidence: np.ndarray
+    lost_s: np.ndarray
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Concatenate along the first axis."""
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    def __len__(self) -> int:
+        return len(self.times_s)
+
+    def __getitem__(self, index: np.ndarray | slice) -> Self:
+        return type(self)(
+            self.windows[index], self.times_s[index], self.confidence[index], self.lost_s[index]
+        )
+
+
+def cut_windows(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """``(beats, WINDOW)`` excerpts of ``(samples,)`` around the positions, with zeros beyond its ends."""
+    padded = np.zeros(len(signal) + WINDOW + 1, np.float32)
+    padded[BEFORE : BEFORE + len(signal)] = signal
+    return np.lib.stride_tricks.sliding_window_view(padded, WINDOW)[np.rint(positions).astype(np.int64)]
+
+
+def tile_sequences(parts: Iterable[CutBeats], length: int) -> Iterator[tuple[CutBeats, np.ndarray]]:
+    """Cover a stream of beats with overlapping sequences, which are the same however the stream is divided.
+
+    Yields:
+        ``(sequences, length)`` beats, and a mask of those that each sequence answers for: every beat once, in
+        order, and away from a sequence's ends where it can be. A short stream gives one shorter sequence.
+    """
+    margin = min(_MARGIN, length // 4)
+    held, done = None, 0
+    for part in parts:
+        held = part if held is None else CutBeats.join([held, part])
+        starts = np.arange(max(done - margin, 0), len(held) - length + 1, length - 2 * margin)
+        if len(starts):
+            index = starts[:, None] + np.arange(length)
+            stops = starts + length - margin
+            yield held[index], (index >= np.r_[done, stops[:-1]][:, None]) & (index < stops[:, None])
+            held, done = held[starts[-1] :], length - margin
+    if held is not None and done < len(held):
+        index = np.arange(max(len(held) - length, 0), len(held))[None]
+        yield held[index], index >= done
+
+
+def describe_beats(beats: CutBeats) -> tuple[np.ndarray, np.ndarray]:
+    """Describe ``(sequences, beats)`` consecutive beats. The result does not depend on scale or polarity.
+
+    Returns:
+        ``(sequences, beats, WAVES, WINDOW)``: the beat, the sequence's template and their difference; and
+        ``(sequences, beats, FEATURES)`` numbers on rhythm, likeness and noise.
+    """
+    windows, confidence = beats.windows, beats.confidence
+    log_rr = np.log(np.clip(_intervals_s(beats), 0.15, 4.0))
+    usable = np.isfinite(log_rr[..., 0]) & (confidence >= _SURE)
+    template = _template(windows, np.where(usable, log_rr[..., 0], -np.inf))
+    qrs = template[..., _QRS]
+    top, bottom = qrs.max(axis=-1, keepdims=True), qrs.min(axis=-1, keepdims=True)
+    level = qrs.mean(axis=-1, keepdims=True)
+    gain = np.where(top - level >= level - bottom, 1, -1).astype(np.float32) / np.maximum(top - bottom, 1e-30)
+    scaled, template = np.clip(windows * gain, -50, 50), template * gain
+
+    waves = np.empty((*windows.shape[:2], WAVES, WINDOW), np.float32)
+    waves[:, :, 0] = np.arcsinh(4 * scaled)
+    waves[:, :, 1] = np.arcsinh(4 * template)
+    waves[:, :, 2] = np.arcsinh(10 * (scaled - template))
+    features = [*_rhythm(log_rr, usable), *_likeness(scaled, template), 4 * (1 - confidence)]
+    return waves, np.stack(np.broadcast_arrays(*features), axis=-1, dtype=np.float32)
+
+
+def _intervals_s(beats: CutBeats) -> np.ndarray:
+    """``(sequences, beats, 2)`` seconds since the last sure beat and until the next; NaN across a gap or an end.
+
+    Doubtful beats end no interval, so that a false one does not make its neighbour look early.
+    """
+    sequences, length = beats.times_s.shape
+    sure, index = beats.confidence >= _SURE, np.arange(length)
+    others = np.empty((sequences, length, 2), np.int64)
+    others[:, 0, 0], others[:, -1, 1] = -1, length
+    others[:, 1:, 0] = np.maximum.accumulate(np.where(sure, index, -1), axis=1)[:, :-1]
+    others[:, :-1, 1] = np.minimum.accumulate(np.where(sure, index, length)[:, ::-1], axis=1)[:, -2::-1]
+    flat = others + length * np.arange(sequences)[:, None, None]
+    intervals, lost = (
+        np.abs(x.take(flat, mode="clip") - x[..., None]) for x in (beats.times_s, beats.lost_s)
+    )
+    known = (others >= 0) & (others < length) & (lost < HIDES_A_BEAT_S)
+    return np.where(known, intervals, np.nan).astype(np.float32)
+
+
+def _template(windows: np.ndarray, lateness: np.ndarray) -> np.ndarray:
+    """``(sequences, 1, WINDOW)``: the median of beats from the later half, since ectopic ones come early."""
+    order = np.argsort(-lateness, axis=1, kind="stable")
+    usable = np.isfinite(lateness).sum(axis=1, keepdims=True)
+    ranks = np.arange(_TEMPLATE_BEATS) * np.where(usable, usable, lateness.shape[1]) // (2 * _TEMPLATE_BEATS)
+    rows = np.arange(len(windows))[:, None]
+    ranked = np.sort(windows[rows, order[rows, ranks]].transpose(0, 2, 1))
+    return (ranked[:, None, :, _TEMPLATE_BEATS // 2 - 1] + ranked[:, None, :, _TEMPLATE_BEATS // 2]) / 2
+
+
+def _quantiles(values: np.ndarray, usable: np.ndarray, shares: list[float]) -> np.ndarray:
+    """``(shares, sequences, 1)`` order statistics of each row's usable values; 0 for a row that has none."""
+    ranked = np.sort(np.where(usable, values, np.inf))
+    count = usable.sum(axis=1, keepdims=True)
+    picked = ranked[np.arange(len(values))[:, None], (count * np.array(shares)).astype(np.int64)]
+    return np.where(count, picked, 0).T[..., None]
+
+
+def _neighbours(values: np.ndarray, offsets: np.ndarray | int) -> np.ndarray:
+    """The values of the beats at those offsets from each beat, reflected at the ends of the sequence."""
+    last = values.shape[1] - 1
+    index = np.abs(np.add.outer(np.arange(last + 1), offsets))
+    return values.take(last - np.abs(last - index), axis=1, mode="clip")
+
+
+def _rhythm(log_rr: np.ndarray, usable: np.ndarray) -> list[np.ndarray]:
+    short, usual, long, longest = _quantiles(log_rr[..., 0], usable, [0.15, 0.5, 0.8, 0.93])
+    known = np.isfinite(log_rr)
+    before, after = np.where(known, log_rr, usual[..., None]).transpose(2, 0, 1)
+    local = np.sort(_neighbours((before + after) / 2, np.arange(-6, 7)))[..., 6]
+    change = before - _neighbours(before, -1)
+    unrest = np.sort(_neighbours(np.abs(change), np.arange(-8, 8)))[..., 6]
+    ratios = [before - local, after - local, change, after - before, before - long]
+    spread = [usual - short, long - usual, longest - usual]
+    return [
+        *(np.arcsinh(8 * ratio) for ratio in ratios),
+        *(np.arcsinh(4 * ratio) for ratio in spread),
+        2 * before + 0.5,
+        np.log(unrest + 0.01) + 3,
+        ~known.all(axis=-1),
+    ]
+
+
+def _likeness(beats: np.ndarray, template: np.ndarray) -> list[np.ndarray]:
+    qrs, size = _direction(beats[..., _QRS])
+    usual_qrs, usual_size = _direction(template[..., _QRS])
+    p_wave, usual_p_wave = _direction(beats[..., _P_WAVE])[0], _direction(template[..., _P_WAVE])[0]
+    to_template = _mismatch(qrs, usual_qrs)
+    p_to_template = _mismatch(p_wave, usual_p_wave)
+    everywhere = np.ones(size.shape, bool)
+    slope = np.diff(beats[..., : BEFORE - 10])
+    return [
+        to_template,
+        p_to_template,
+        _quantiles(to_template, everywhere, [0.4])[0],
+        _quantiles(p_to_template, everywhere, [0.4])[0],
+        _mismatch(qrs, _neighbours(qrs, -1)),
+        _mismatch(qrs, _neighbours(qrs, 1)),
+        np.arcsinh(3 * np.log(size / usual_size)),
+        0.5 * np.log(np.einsum("...i,...i", slope, slope) + 1e-3) + 2,
+    ]
+
+
+def _direction(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each wave less its mean as a unit vector, and that vector's former length."""
+    centred = waves - np.einsum("...i->...", waves)[..., None] / waves.shape[-1]
+    size = np.sqrt(np.einsum("...i,...i", centred, centred)) + _TINY
+    return centred / size[..., None], size
+
+
+def _mismatch(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """One less the correlation, on a log scale that spreads out the close matches."""
+    return 0.7 * np.log(1.02 - np.einsum("...i,...i", first, second)) + 1.5

@@ -1,0 +1,1 @@
+"""Turns trained runs into the stages of a detector folder."""

@@ -1,0 +1,46 @@
+"""Converts a network to ONNX, and checks the result against torch."""
+
+import logging
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from onnxscript.ir.passes.common import ClearMetadataAndDocStringPass
+from torch import nn
+
+from pvc_lightning.detection.onnx_network import OnnxNetwork
+from pvc_lightning.errors import InputError
+
+
+def to_onnx(network: nn.Module, shapes: Sequence[tuple[int, ...]], free_axes: Sequence[int]) -> bytes:
+    """Export a network whose inputs have such shapes, but for ``free_axes``, which may have any size."""
+    network = network.eval().to(memory_format=torch.contiguous_format)  # type: ignore[call-overload]
+    free = dict.fromkeys(free_axes, torch.export.Dim.DYNAMIC)
+    # It reports every optional package that it does not find, and deprecations within torch itself.
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        program = torch.onnx.export(
+            network, _random_inputs(shapes), dynamic_shapes=[free] * len(shapes), dynamo=True, verbose=False
+        )
+    assert program is not None
+    # The exporter notes on each node the paths of this machine's source files.
+    ClearMetadataAndDocStringPass()(program.model)
+    onnx = program.model_proto.SerializeToString()
+
+    other = _random_inputs(
+        [[size + 3 * (axis in free) for axis, size in enumerate(shape)] for shape in shapes]
+    )
+    with torch.no_grad():
+        expected = network(*other).numpy()
+    if not np.allclose(OnnxNetwork(onnx)(*(item.numpy() for item in other)), expected, rtol=1e-3, atol=1e-3):
+        raise InputError(
+            "the exported network does not give what the trained one does; has training diverged?"
+        )
+    return onnx
+
+
+def _random_inputs(shapes: Sequence[Sequence[int]]) -> tuple[torch.Tensor, ...]:
+    generator = torch.Generator().manual_seed(0)
+    return tuple(torch.randn(shape, generator=generator) for shape in shapes)

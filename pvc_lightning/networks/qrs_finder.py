@@ -1,0 +1,48 @@
+"""A small dilated network that marks QRS complexes, and stretches that hold nothing but noise."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+
+class QRSFinder(nn.Module):
+    """Maps ``(batch, 1, samples)`` to ``(batch, n_outputs, samples)`` logits, the same for either polarity.
+
+    It works on frames of ``stride`` samples. The convolutions are 2-D with a height of one, since only those
+    get the fast CPU kernels of torch and ONNX Runtime.
+
+    Args:
+        n_outputs: Heatmaps to give.
+        width: Channels of every layer. ONNX Runtime is fastest on multiples of 16.
+        dilations: One residual layer for each.
+        stride: Samples in a frame.
+    """
+
+    def __init__(
+        self,
+        n_outputs: int = 2,
+        width: int = 32,
+        dilations: Sequence[int] = (1, 3, 8, 14),
+        stride: int = 8,
+    ) -> None:
+        super().__init__()
+        self.stride = stride
+        self.stem = nn.Conv2d(stride, width, (1, 3), padding=(0, 1), bias=False)
+        self.layers = nn.ModuleList(
+            nn.Conv2d(width, width, (1, 3), padding=(0, dilation), dilation=(1, dilation))
+            for dilation in dilations
+        )
+        self.head = nn.Conv2d(width, n_outputs * stride, (1, 3), padding=(0, 1))
+        nn.init.constant_(self.head.bias, -3.0)  # type: ignore[arg-type]
+
+    def forward(self, signal: Tensor) -> Tensor:
+        samples = signal.shape[-1]
+        frames = F.pad(signal, (0, -samples % self.stride)).unflatten(2, (-1, self.stride))
+        # The magnitude of a linear filter's output is blind to polarity.
+        hidden = self.stem(frames.permute(0, 3, 1, 2)).abs()
+        for layer in self.layers:
+            hidden = torch.relu(hidden + layer(hidden))
+        logits = self.head(hidden).unflatten(1, (-1, self.stride)).squeeze(3)
+        return logits.transpose(2, 3).flatten(2)[..., :samples]
