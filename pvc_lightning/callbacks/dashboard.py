@@ -4,7 +4,7 @@ import os
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from shlex import quote
@@ -117,7 +117,9 @@ class DashboardLogger(WandbLogger):
         """Log a picture, unless it shows ECG and that is to stay local."""
         if self._experiment is not None and (self.dashboard.upload_ecg or not shows_ecg):
             with self._tolerated():
-                self.log_image(key, [str(path)], step)
+                import wandb
+
+                self.log_metrics({key: wandb.Image(str(path))}, step)
 
     def send_table(self, key: str, rows: Sequence[Sequence[object]], step: int) -> None:
         """Log a table whose first row is its header."""
@@ -165,6 +167,11 @@ class DashboardLogger(WandbLogger):
         if self._experiment is None:
             self._wandb_init["mode"] = "offline"
             self._experiment = super().experiment
+        # W&B notes which libraries get imported. Were its service to die, such an import would raise.
+        with suppress(ImportError):
+            from wandb.sdk.lib.import_hooks import unregister_all_post_import_hooks
+
+            unregister_all_post_import_hooks()
 
     @contextmanager
     def _tolerated(self) -> Iterator[None]:
@@ -172,6 +179,11 @@ class DashboardLogger(WandbLogger):
             yield
         except Exception as error:
             self._experiment = None
+            # Left as it is, W&B would fail again when Python exits.
+            with suppress(Exception, SystemExit):
+                import wandb
+
+                wandb.teardown(1)
             message = f"W&B failed ({_one_line(error)}); going on without it, into {self.folder.path}"
             warnings.warn(message, InputWarning, stacklevel=1)
 

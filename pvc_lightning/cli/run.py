@@ -133,9 +133,11 @@ class Run:
         console = Console(width=None if sys.stdout.isatty() else 120)
         if self.settings["per_record"]:
             console.print(records_table(evaluation))
-        console.print(results_table(evaluation, f"The whole {part} split"))
-        for name, sample in evaluation.samples.items():
-            console.print(results_table(sample, f"Its {name} sample, not at natural prevalence"))
+        for section in (evaluation, *evaluation.sections.values()):
+            console.print(results_table(section))
+        for name, value in evaluation.scalars.items():
+            if not name.endswith("loss"):
+                self._say(f"{name}: {value:.4f}")
         self._say(f"Wrote {path}")
 
     def _say(self, message: str) -> None:

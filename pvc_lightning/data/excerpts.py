@@ -24,6 +24,7 @@ class Excerpt:
         positions: ``(beats,)`` rising float positions in samples.
         classes: ``(beats,)`` class numbers.
         noise_only: ``(start, stop)`` samples between which the ECG was taken away.
+        record_classes: The classes that its whole record is labelled with, where labels are by record.
     """
 
     signal: np.ndarray
@@ -31,6 +32,7 @@ class Excerpt:
     positions: np.ndarray
     classes: np.ndarray
     noise_only: tuple[int, int] = (0, 0)
+    record_classes: frozenset[str] | None = None
 
     @classmethod
     def from_cache(cls, cache: SignalCache, source: Source) -> Self:
@@ -41,7 +43,9 @@ class Excerpt:
         classes = np.array([CLASS_NUMBERS[name] for name in beats.classes] + [OTHER] * len(waves), np.int64)
         order = np.argsort(samples, kind="stable")
         record = cls(cache.read(source).T, cached.fs, samples[order] * cached.ratio, classes[order])
-        return record.crop(0, len(record))
+        return replace(
+            record.crop(0, len(record)), record_classes=source.database.record_classes(source.record)
+        )
 
     def __len__(self) -> int:
         return self.signal.shape[1]

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from pvc_lightning.data.excerpt_datamodule import ExcerptDataModule
-from pvc_lightning.data.excerpts import CLASS_NUMBERS, Excerpt
+from pvc_lightning.data.excerpts import CLASS_NUMBERS, Excerpt, V
 from pvc_lightning.ecg.amplitude import normalise_amplitude
 from pvc_lightning.ecg.peaks import draw_heatmap
 from pvc_lightning.errors import InputError
@@ -16,22 +16,45 @@ from pvc_lightning.errors import InputError
 ANY_BEAT = "QRS"
 # Augmentation may shorten an excerpt, so a longer one is drawn.
 _SPARE = 1.3
+_GAIN_PROBABILITY = 0.8
 
 
 class WindowBatch(NamedTuple):
-    """``(windows, leads, samples)`` inputs and their ``(windows, maps, samples)`` targets from 0 to 1."""
+    """Windows, padded with zeros to the longest.
+
+    Attributes:
+        inputs: ``(windows, leads, samples)``.
+        targets: ``(windows, maps, samples)`` from 0 to 1.
+        valid: ``(windows, 1, samples)``, False on the padding.
+        labels: ``(windows, maps of events)``, whether the window holds such an event.
+    """
 
     inputs: torch.Tensor
     targets: torch.Tensor
+    valid: torch.Tensor
+    labels: torch.Tensor
 
 
 class RecordBatch(NamedTuple):
-    """A whole record as a batch of one, with its trial's number and the positions of each kind of event."""
+    """A whole record as a batch of one.
+
+    Attributes:
+        inputs: ``(1, leads, samples)``.
+        targets: ``(1, maps, samples)`` from 0 to 1.
+        trial: The number of its trial.
+        events: The positions of each map's events.
+        pvcs: The positions of its V beats.
+        bag_samples: The length of the stretches that ``labels`` are of: a window, or all of a labelled record.
+        labels: ``(stretches, maps of events)``, whether the stretch holds such an event.
+    """
 
     inputs: torch.Tensor
     targets: torch.Tensor
     trial: int
     events: list[torch.Tensor]
+    pvcs: torch.Tensor
+    bag_samples: int
+    labels: torch.Tensor
 
 
 @dataclass(frozen=True)
@@ -41,11 +64,13 @@ class Heatmaps:
     Args:
         events: A map for each: ``QRS`` for any beat, or classes such as ``V`` or ``SV``.
         sigma_s: Each event is a Gaussian of height 1 and this width.
+        box: Make each event 1 for ``sigma_s`` on both sides and 0 elsewhere, in place of a Gaussian.
         noise: Add a last map, which is 1 where an augmentation has put noise in place of the ECG.
     """
 
     events: Sequence[str] = (ANY_BEAT,)
     sigma_s: float = 0.02
+    box: bool = False
     noise: bool = False
 
     def __post_init__(self) -> None:
@@ -62,9 +87,17 @@ class Heatmaps:
             for name in self.events
         ]
 
+    def labels(self, excerpt: Excerpt) -> list[bool]:
+        """Whether the excerpt holds each map's events: by its record's label if there is one, else by its beats."""
+        if excerpt.record_classes is None:
+            return [len(events) > 0 for events in self.positions(excerpt)]
+        return [bool(excerpt.record_classes & set(name)) for name in self.events]
+
     def draw(self, excerpt: Excerpt, length: int) -> np.ndarray:
         """``(maps, length)`` targets."""
         maps = [draw_heatmap(events, length, self.sigma_s * excerpt.fs) for events in self.positions(excerpt)]
+        if self.box:
+            maps = [(heatmap >= np.exp(-0.5)).astype(np.float32) for heatmap in maps]
         if self.noise:
             maps.append(np.zeros(length, np.float32))
             maps[-1][slice(*excerpt.noise_only)] = 1
@@ -76,29 +109,62 @@ class WindowDataModule(ExcerptDataModule):
 
     Args:
         heatmaps: The targets.
-        window_s: The length of a training window. A shorter record is padded with zeros.
+        window_s: The length of a training window. A shorter record is taken whole.
+        stitch: Evaluate a record in overlapping windows of that length, and not in one piece.
+        gain: After the division, four in five training windows have each lead scaled by up to this much.
         **kwargs: Those of ``ExcerptDataModule``.
     """
 
-    def __init__(self, heatmaps: Heatmaps, window_s: float = 48.0, **kwargs: Any) -> None:
+    def __init__(
+        self,
+        heatmaps: Heatmaps,
+        window_s: float = 48.0,
+        stitch: bool = False,
+        gain: float = 0.0,
+        **kwargs: Any,
+    ) -> None:
         super().__init__(**kwargs)
         if window_s < 1:
             raise InputError(f"window_s must be 1 or more, not {window_s}")
         self.heatmaps = heatmaps
         self.window = round(window_s * self.fs)
+        self.stitch = stitch
+        self.gain = gain
 
     def training_batch(self, rng: np.random.Generator) -> WindowBatch:
-        inputs, targets = np.zeros((self.batch_size, self.network_leads, self.window), np.float32), []
+        excerpts, labels = [], []
         drawn = round(_SPARE * self.window)
-        for row in inputs:
+        for _ in range(self.batch_size):
             record = self.draw_record(rng)
             start = int(rng.integers(max(len(record) - drawn, 0) + 1))
-            excerpt = self.augment(record.crop(start, start + drawn), rng).crop(0, self.window)
+            excerpts.append(self.augment(record.crop(start, start + drawn), rng).crop(0, self.window))
+            labels.append(self.heatmaps.labels(excerpts[-1]))
+        lengths = np.array([len(excerpt) for excerpt in excerpts])
+        inputs = np.zeros((self.batch_size, self.network_leads, lengths.max()), np.float32)
+        for row, excerpt in zip(inputs, excerpts, strict=True):
             row[:, : len(excerpt)] = excerpt.signal
-            targets.append(self.heatmaps.draw(excerpt, self.window))
-        return WindowBatch(torch.from_numpy(normalise_amplitude(inputs)), torch.from_numpy(np.stack(targets)))
+        inputs = normalise_amplitude(inputs)
+        if self.gain:
+            chosen = rng.random((self.batch_size, 1, 1)) < _GAIN_PROBABILITY
+            inputs *= 1 + chosen * rng.uniform(-self.gain, self.gain, (*inputs.shape[:2], 1))
+        targets = np.stack([self.heatmaps.draw(excerpt, lengths.max()) for excerpt in excerpts])
+        valid = np.arange(lengths.max()) < lengths[:, None, None]
+        return WindowBatch(*map(torch.from_numpy, (inputs, targets, valid, np.array(labels))))
 
     def evaluation_batch(self, number: int, record: Excerpt) -> RecordBatch:
         inputs, targets = normalise_amplitude(record.signal), self.heatmaps.draw(record, len(record))
         events = [torch.from_numpy(positions) for positions in self.heatmaps.positions(record)]
-        return RecordBatch(torch.from_numpy(inputs)[None], torch.from_numpy(targets)[None], number, events)
+        bag = self.window if record.record_classes is None else len(record)
+        labels = [
+            self.heatmaps.labels(record.crop(start, start + bag)) for start in range(0, len(record), bag)
+        ]
+        pvcs = torch.from_numpy(record.positions[record.classes == V])
+        return RecordBatch(
+            torch.from_numpy(inputs)[None],
+            torch.from_numpy(targets)[None],
+            number,
+            events,
+            pvcs,
+            bag,
+            torch.tensor(labels),
+        )

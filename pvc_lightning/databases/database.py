@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,6 +37,7 @@ class Database:
     name: str
     folder: Path
     records: tuple[str, ...]
+    marks_normal_beats: ClassVar[bool] = True
 
     @property
     def entry(self) -> Entry | None:
@@ -109,6 +111,14 @@ class Database:
         samples = np.rint(annotations.samples * (fs / (annotations.fs or fs))).astype(np.int64)
         return replace(annotations, samples=samples, fs=fs)
 
+    def record_classes(self, record: str) -> frozenset[str] | None:
+        """The classes that the whole record is labelled with, or None where labels are by beat."""
+        return None
+
+    def has_positions(self, record: str) -> bool:
+        """Whether the annotations say where each ectopic beat is."""
+        return True
+
     def patient(self, record: str) -> str:
         """An id that all records of one person share, in whichever database they are."""
         self.path(record)
@@ -146,6 +156,11 @@ def open_database(name_or_folder: str | Path, download: bool = False) -> Databas
             from pvc_lightning.databases.download import download_database
 
             folder = download_database(entry.name)
+    # Imported here because its classes extend Database.
+    from pvc_lightning.databases.cpsc import open_cpsc
+
+    if entry is None and (cpsc := open_cpsc(folder)):
+        return cpsc
     name = entry.name if entry else folder.name
     if (folder / UNFINISHED).exists():
         raise InputError(f"the download into {folder} is unfinished; run pvc download {name} to finish it")

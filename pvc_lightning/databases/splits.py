@@ -42,7 +42,7 @@ class InterPatient(Split):
 
     Args:
         database: A catalogue name or a WFDB folder, or a list of them. A patient who is in several is
-            taken from the first only.
+            taken from the first only. ``mitdb:ds1`` divides only that part of a database.
         train: A published split, such as ``ds1``, or a list of records. By default, what the others leave.
         val: Likewise. By default ``val_share`` of the training patients.
         test: Likewise. By default what ``train`` leaves, or else a share of the patients.
@@ -63,7 +63,7 @@ class InterPatient(Split):
 
     @property
     def databases(self) -> tuple[str, ...]:
-        return _as_tuple(self.database)
+        return tuple(parse_entry(entry)[0] for entry in _as_tuple(self.database))
 
     def partition(self) -> Partition:
         if len(self.databases) > 1 and (self.train, self.val, self.test) != (None, None, None):
@@ -73,17 +73,21 @@ class InterPatient(Split):
         train: list[Source] = []
         val: list[Source] = []
         test: list[Source] = []
-        for name in self.databases:
-            parts = self._parts(open_database(name), taken=train + val + test)
+        for name, pool in map(parse_entry, _as_tuple(self.database)):
+            parts = self._parts(open_database(name), pool, taken=train + val + test)
             for part, chosen in zip((train, val, test), parts, strict=True):
                 part.extend(chosen)
         return Partition(tuple(train), tuple(val), tuple(test))
 
     def _parts(
-        self, database: Database, taken: list[Source]
+        self, database: Database, pool: str | None, taken: list[Source]
     ) -> tuple[list[Source], list[Source], list[Source]]:
         chosen_train, chosen_test = self.train, self.test
-        if (self.train, self.test, self.test_share) == (None, None, None) and _has_halves(database):
+        if (
+            (self.train, self.test, self.test_share) == (None, None, None)
+            and pool is None
+            and _has_halves(database)
+        ):
             chosen_train, chosen_test = "ds1", "ds2"
         train, val, test = (
             [] if records is None else _select(database, records)
@@ -92,7 +96,7 @@ class InterPatient(Split):
         if isinstance(chosen_train, str):
             train = _without(train, val)
         train, test = _without(train, taken), _without(test, taken)
-        rest = _without(_select(database), taken + train + val + test)
+        rest = _without(_select(database, pool), taken + train + val + test)
         if chosen_train is None and chosen_test is None:
             share = 0.5 if self.test_share is None else self.test_share
             train, test = _hold_out(rest, share, self.seed, self.stratify)
@@ -236,7 +240,11 @@ def _hold_out(
 def _divide(sources: list[Source], shares: list[float], seed: int, stratify: bool) -> list[list[Source]]:
     counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(_STRATA)))
     for source in sources:
-        counts[source.patient] += [np.isin(source.beats.symbols, list(stratum)).sum() for stratum in _STRATA]
+        # A label on a whole record counts as one beat of that class.
+        symbols = np.append(
+            source.beats.symbols, np.array(sorted(source.database.record_classes(source.record) or ()), "U1")
+        )
+        counts[source.patient] += [np.isin(symbols, list(stratum)).sum() for stratum in _STRATA]
     patients = sorted(counts)
     if len(patients) < len(shares):
         raise InputError(

@@ -19,6 +19,7 @@ class Detection:
             stretches, in order and apart. They hold no beats.
         fs: Sampling rate in Hz.
         n_samples: Length of the lead.
+        ectopic_only: Whether the detector marks only S and V beats, and leaves the normal ones out.
     """
 
     samples: np.ndarray
@@ -27,3 +28,4 @@ class Detection:
     unreadable: np.ndarray
     fs: float
     n_samples: int
+    ectopic_only: bool = False

@@ -88,5 +88,39 @@ class FirLowPass(Filter):
         return ndimage.convolve1d(signal, dsp.firwin(_odd(self.length_s * fs), self.cutoff_hz, fs=fs))
 
 
+@dataclass(frozen=True)
+class Notch(Filter):
+    """Second-order IIR notches, run forwards and backwards.
+
+    Args:
+        frequencies_hz: What to remove. Those that the rate cannot hold are left out.
+        quality: Each frequency over the width of its notch.
+    """
+
+    frequencies_hz: Sequence[float] = (50.0, 60.0)
+    quality: float = 30.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "frequencies_hz", tuple(self.frequencies_hz))
+
+    def __call__(self, signal: np.ndarray, fs: float) -> np.ndarray:
+        for frequency in self.frequencies_hz:
+            if frequency < fs / 2:
+                signal = dsp.filtfilt(*dsp.iirnotch(frequency, self.quality, fs), signal, padlen=0)
+        return signal
+
+
+@dataclass(frozen=True)
+class BlackmanBaseline(Filter):
+    """Subtracts the moving average under a Blackman window of ``width_s``."""
+
+    width_s: float = 6.0
+
+    def __call__(self, signal: np.ndarray, fs: float) -> np.ndarray:
+        window = np.blackman(_odd(self.width_s * fs))
+        mirrored = np.pad(signal, ((0, 0), (len(window) // 2,) * 2), "reflect")
+        return signal - dsp.oaconvolve(mirrored, window[None] / window.sum(), "valid", axes=1)
+
+
 def _odd(n_samples: float) -> int:
     return round(n_samples) | 1

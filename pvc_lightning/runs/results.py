@@ -63,7 +63,7 @@ def write_results(
 ) -> None:
     """Write the scores of ``val`` or ``test``, with all that is needed to read them rightly."""
     libraries = ("torch", "lightning", "torchmetrics", "numpy", "scipy", "wfdb")
-    sections = {part: evaluation, **evaluation.samples}
+    sections = {part: evaluation, **evaluation.sections}
     content = {
         "format_version": RESULTS_VERSION,
         "name": config["name"],
@@ -75,6 +75,7 @@ def write_results(
             name: {database: section.macro_average(database) for database in section.groups}
             for name, section in sections.items()
         },
+        "scored": {name: section.title for name, section in sections.items()},
         "scalars": dict(evaluation.scalars),
         **evaluation.details,
         "protocol": config["data"],
@@ -102,14 +103,14 @@ def read_results(path: Path) -> dict[str, Any]:
     return content
 
 
-def results_table(evaluation: Evaluation, title: str) -> Table:
+def results_table(evaluation: Evaluation) -> Table:
     """A row for each database and class."""
     rows = [
         (database, name, score.figures)
         for database, scores in evaluation.groups.items()
         for name, score in scores.items()
     ]
-    return _table(title, "Database", rows)
+    return _table(evaluation.title, "Database", rows)
 
 
 def _table(title: str, heading: str, rows: list[tuple[str, str, dict[str, float | None]]]) -> Table:

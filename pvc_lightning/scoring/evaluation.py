@@ -56,7 +56,8 @@ class Evaluation:
         records: By database, record and class.
         scalars: Single figures, such as ``loss``. They are logged, so a checkpoint can be chosen by them.
         details: Further sections for the results file, as JSON values.
-        samples: The scores of named samples of the split, such as a paper's ``balanced`` one.
+        sections: Other scores of the same split by name, such as those of a paper's ``balanced`` sample.
+        title: Says what was counted.
     """
 
     overall: Scores
@@ -64,7 +65,8 @@ class Evaluation:
     records: Mapping[str, Mapping[str, Scores]]
     scalars: Mapping[str, float] = field(default_factory=dict)
     details: Mapping[str, Any] = field(default_factory=dict)
-    samples: Mapping[str, "Evaluation"] = field(default_factory=dict)
+    sections: Mapping[str, "Evaluation"] = field(default_factory=dict)
+    title: str = "Beats at their natural prevalence"
 
     @property
     def groups(self) -> dict[str, Scores]:
@@ -78,7 +80,7 @@ class Evaluation:
             key: [value for row in figures if (value := row[key]) is not None] for key in ("se", "ppv", "f1")
         }
         return {
-            key: fmean(column) if len(column) == len(figures) else None for key, column in columns.items()
+            key: fmean(column) if 0 < len(column) == len(figures) else None for key, column in columns.items()
         }
 
     def worst_records(self) -> list[tuple[str, str, str, ClassScore]]:

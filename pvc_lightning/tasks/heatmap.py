@@ -1,8 +1,10 @@
 """Saying where events are, by a heatmap and its peaks."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import torch
@@ -10,32 +12,53 @@ from torch import nn
 from torch.nn import functional as F
 
 from pvc_lightning.data.excerpt_datamodule import PLAIN
-from pvc_lightning.data.window_datamodule import RecordBatch, WindowBatch, WindowDataModule
-from pvc_lightning.ecg.peaks import PeakPicker
+from pvc_lightning.data.window_datamodule import ANY_BEAT, RecordBatch, WindowBatch, WindowDataModule
+from pvc_lightning.databases.partition import Source
+from pvc_lightning.ecg.peaks import PeakPicker, find_candidates
+from pvc_lightning.ecg.stitching import stitch
 from pvc_lightning.errors import InputError
 from pvc_lightning.scoring.counts import Counts
-from pvc_lightning.scoring.evaluation import ClassScore, Evaluation, Scores
-from pvc_lightning.scoring.matching import match_beats
+from pvc_lightning.scoring.evaluation import Evaluation
 from pvc_lightning.tasks.base import Task
+from pvc_lightning.tasks.events import EventMap, evaluate_counts, pool_counts
+from pvc_lightning.tasks.peak_tuning import LOWEST_THRESHOLD, tune_picker
+
+_LOSSES: dict[str, Any] = {
+    "cross_entropy": F.binary_cross_entropy_with_logits,
+    "mse": F.mse_loss,
+    "smooth_l1": F.smooth_l1_loss,
+}
 
 
-class FoundEvents(NamedTuple):
-    """One trial's loss, and for each map the peaks' positions, their heights and their counts."""
+@dataclass(frozen=True, eq=False)
+class RecordOutput:
+    """What one whole record gave.
+
+    Attributes:
+        trial: The number of its trial.
+        maps: Its maps of events.
+        pvcs: Where its V beats are.
+        for_loss: What ``split_loss`` needs of it.
+    """
 
     trial: int
-    loss: float
-    peaks: list[tuple[np.ndarray, np.ndarray]]
-    counts: list[Counts]
+    maps: list[EventMap]
+    pvcs: np.ndarray
+    for_loss: Any
 
 
 class HeatmapTask(Task):
-    """Trains a network that maps ``(batch, leads, samples)`` to ``(batch, maps, samples)`` logits.
+    """Trains a network that maps ``(batch, leads, samples)`` to ``(batch, maps, samples)``.
 
     Args:
         network: The network to train.
         peaks: Turns each map into events.
+        tuning_trials: At each validation, try this many settings of ``peaks`` for each map, and keep the one
+            with the best F1 in the checkpoint. 0 keeps ``peaks`` as it is.
+        loss: With cross-entropy the network gives logits, and otherwise the heights themselves.
         tolerance_s: How far an event may lie from its reference.
-        noise_weight: The weight of the noise map in the cross-entropy, beside 1 for each map of events.
+        other_tolerances_s: The test is scored at each of these too.
+        noise_weight: The weight of the noise map in the loss, beside 1 for each map of events.
         **kwargs: Those of ``Task``.
     """
 
@@ -43,81 +66,195 @@ class HeatmapTask(Task):
         self,
         network: nn.Module,
         peaks: PeakPicker,
+        tuning_trials: int = 0,
+        loss: Literal["cross_entropy", "mse", "smooth_l1"] = "cross_entropy",
         tolerance_s: float = 0.15,
+        other_tolerances_s: Sequence[float] = (),
         noise_weight: float = 0.1,
         **kwargs: Any,
     ) -> None:
         super().__init__(network, **kwargs)
         self.peaks = peaks
+        self.tuning_trials = tuning_trials
+        self.loss = loss
         self.tolerance_s = tolerance_s
+        self.other_tolerances_s = other_tolerances_s
         self.noise_weight = noise_weight
+        # One for each map of events, once the data or a checkpoint has said how many those are.
+        self.pickers = [peaks]
 
     @property
     def data(self) -> WindowDataModule:
         """The DataModule in use."""
         return self.data_of_kind(WindowDataModule)
 
+    def heights(self) -> nn.Module:
+        """The network, with what turns its output into heights from about 0 to 1."""
+        return nn.Sequential(self.network, self.activation())
+
+    def activation(self) -> nn.Module:
+        """Turns the network's output for a window into heights."""
+        return nn.Sigmoid() if self.loss == "cross_entropy" else nn.Identity()
+
+    def setup(self, stage: str) -> None:
+        heatmaps = self.data.heatmaps
+        self.pickers = [self.peaks] * len(heatmaps.events)
+        for key, given in (
+            ("n_leads", self.data.network_leads),
+            ("n_outputs", len(heatmaps.events) + heatmaps.noise),
+        ):
+            if (own := getattr(self.network, key, given)) != given:
+                raise InputError(f"the network has {key}={own}; set model.network.{key} to {given}")
+        self.check_records(self.data.partition.train + self.data.partition.val if stage == "fit" else ())
+
+    def check_records(self, sources: Sequence[Source]) -> None:
+        """Refuse records to train or validate on whose labels do not say enough."""
+        for source in sources:
+            if not source.database.has_positions(source.record):
+                raise InputError(
+                    f"{source} has a label but no positions; add its position file, or use a mil config"
+                )
+            if ANY_BEAT in self.data.heatmaps.events and not source.database.marks_normal_beats:
+                raise InputError(
+                    f"{source.database.name} marks no normal beats, so a QRS finder can only test on it"
+                )
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        if self.tuning_trials:
+            checkpoint["pickers"] = [asdict(picker) for picker in self.pickers]
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        if self.tuning_trials and "pickers" in checkpoint:
+            self.pickers = [PeakPicker(**settings) for settings in checkpoint["pickers"]]
+
     def compute_loss(self, batch: WindowBatch) -> torch.Tensor:
-        return self._loss(self.network(batch.inputs), batch.targets)
+        return self._map_loss(self.network(batch.inputs), batch.targets, batch.valid)
 
-    def infer(self, batch: RecordBatch) -> FoundEvents | None:
-        if not batch:
-            return None
-        logits, fs = self.network(batch.inputs), self.data.fs
-        loss = float(self._loss(logits, batch.targets))
-        peaks = [
-            self.peaks.pick(heatmap, fs)
-            for heatmap in logits[0, : len(batch.events)].sigmoid().numpy(force=True)
-        ]
-        counts = []
-        for reference, (positions, _) in zip(batch.events, peaks, strict=True):
-            matches = match_beats(reference.numpy(force=True), positions, self.tolerance_s * fs)
-            counts.append(Counts(len(matches.test), len(matches.extra), len(matches.missed)))
-        return FoundEvents(batch.trial, loss, peaks, counts)
-
-    def score(self, outputs: list[FoundEvents], part: str) -> Evaluation:
-        trials = self.data.trials(part)
-        scalars = {"loss": fmean(output.loss for output in outputs)}
-        for condition in dict.fromkeys(trial.condition for trial in trials if trial.condition != PLAIN):
-            stressed = self._pool(output for output in outputs if trials[output.trial].condition == condition)
-            scalars |= {f"{condition}/{name}/f1": score.counts.f1 or 0.0 for name, score in stressed.items()}
-        plain: dict[str, dict[str, FoundEvents]] = {}
-        for output in outputs:
-            if (trial := trials[output.trial]).condition == PLAIN:
-                plain.setdefault(trial.source.database.name, {})[trial.source.record] = output
-        return Evaluation(
-            self._pool(output for records in plain.values() for output in records.values()),
-            {name: self._pool(records.values()) for name, records in plain.items()},
-            {
-                name: {key: self._pool([output]) for key, output in records.items()}
-                for name, records in plain.items()
-            },
-            scalars,
+    def record_loss(self, outputs: torch.Tensor, batch: RecordBatch) -> Any:
+        """What ``split_loss`` needs of the network's ``(1, channels, samples)`` output for a record."""
+        return float(
+            self._map_loss(outputs, batch.targets, torch.ones_like(outputs[:, :1], dtype=torch.bool))
         )
 
-    def tabulate(self, outputs: list[FoundEvents]) -> Iterable[Sequence[object]]:
+    def split_loss(self, outputs: Sequence[RecordOutput]) -> float:
+        """The loss of a whole split."""
+        return fmean(output.for_loss for output in outputs)
+
+    def run_on(self, inputs: torch.Tensor) -> tuple[np.ndarray, torch.Tensor]:
+        """``(maps, samples)`` heights of a ``(1, leads, samples)`` stretch, and the network's own output for it."""
+
+        def both(windows: np.ndarray) -> np.ndarray:
+            outputs = self.network(torch.from_numpy(windows).to(self.device))
+            return torch.cat([self.activation()(outputs), outputs], dim=1).numpy(force=True)
+
+        signal, heatmaps = inputs[0].numpy(force=True), self.data.heatmaps
+        maps = stitch(both, signal, self.data.window) if self.data.stitch else both(signal[None])[0]
+        n_maps = len(heatmaps.events) + heatmaps.noise
+        return maps[:n_maps], torch.from_numpy(maps[None, n_maps:]).to(self.device)
+
+    def infer(self, batch: RecordBatch) -> RecordOutput | None:
+        if not batch:
+            return None
+        heights, outputs = self.run_on(batch.inputs)
+        if not np.isfinite(heights).all():
+            raise InputError(
+                "the network's output is not finite: training has diverged; lower model.optimizer.lr"
+            )
+        lowest, fs = LOWEST_THRESHOLD if self.tuning_trials else self.peaks.threshold, self.data.fs
+        maps = [
+            EventMap(find_candidates(heatmap, lowest, fs, with_prominence=True), events.numpy(force=True), fs)
+            for heatmap, events in zip(heights, batch.events, strict=False)
+        ]
+        return RecordOutput(batch.trial, maps, batch.pvcs.numpy(force=True), self.record_loss(outputs, batch))
+
+    def score(self, outputs: list[RecordOutput], part: str) -> Evaluation:
+        trials = self.data.trials(part)
+        scalars = {"loss": self.split_loss(outputs)}
+        plain = [
+            (trials[output.trial].source, output)
+            for output in outputs
+            if trials[output.trial].condition == PLAIN
+        ]
+        plain = [(source, output) for source, output in plain if source.database.has_positions(source.record)]
+        if self.tuning_trials and self.trainer.state.fn == "fit":
+            self._tune([output for _, output in plain])
+        for condition in dict.fromkeys(trial.condition for trial in trials if trial.condition != PLAIN):
+            stressed = [output for output in outputs if trials[output.trial].condition == condition]
+            pooled = pool_counts(
+                self._count(trials[output.trial].source, output, self.tolerance_s) for output in stressed
+            )
+            scalars |= {f"{condition}/{name}/f1": score.counts.f1 or 0.0 for name, score in pooled.items()}
+
+        def evaluate(tolerance_s: float) -> Evaluation:
+            counts = [(source, self._count(source, output, tolerance_s)) for source, output in plain]
+            return evaluate_counts(counts, f"Events within {1000 * tolerance_s:g} ms")
+
+        others = {f"within_{1000 * s:g}_ms": evaluate(s) for s in self.other_tolerances_s if part == "test"}
+        pickers = {
+            name: asdict(picker) for name, picker in zip(self.data.heatmaps.events, self.pickers, strict=True)
+        }
+        scalars |= self._pvc_recall(plain)
+        return replace(
+            evaluate(self.tolerance_s), scalars=scalars, details={"peak_picking": pickers}, sections=others
+        )
+
+    def tabulate(self, outputs: list[RecordOutput]) -> Iterable[Sequence[object]]:
         yield "record", "sample", "label", "height", "database"
         trials = self.data.trials("test")
         for output in outputs:
-            trial = trials[output.trial]
-            events = [
-                (round(position / trial.ratio), name, round(height, 6))
-                for name, (positions, heights) in zip(self.data.heatmaps.events, output.peaks, strict=True)
-                for position, height in zip(positions.tolist(), heights.tolist(), strict=True)
-            ]
+            trial, events = trials[output.trial], []
+            for name, picker, own in zip(self.data.heatmaps.events, self.pickers, output.maps, strict=True):
+                found = picker.select(own.candidates, own.fs)
+                for position, height in zip(found.positions.tolist(), found.heights.tolist(), strict=True):
+                    events.append((round(position / trial.ratio), name, round(height, 6)))
             yield from ((trial.source.record, *event, trial.source.database.name) for event in sorted(events))
 
-    def _loss(self, logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-        if logits.shape != targets.shape:
+    def _map_loss(self, outputs: torch.Tensor, targets: torch.Tensor, valid: torch.Tensor) -> torch.Tensor:
+        if outputs.shape != targets.shape:
             raise InputError(
-                f"data.heatmaps has {targets.shape[1]} maps and the network gives {logits.shape[1]}; "
+                f"data.heatmaps has {targets.shape[1]} maps and the network gives {outputs.shape[1]}; "
                 "set model.network.n_outputs"
             )
-        losses = F.binary_cross_entropy_with_logits(logits.float(), targets, reduction="none").mean((0, 2))
+        losses = (_LOSSES[self.loss](outputs.float(), targets, reduction="none") * valid).sum(
+            (0, 2)
+        ) / valid.sum()
         events = len(self.data.heatmaps.events)
         return losses[:events].sum() + self.noise_weight * losses[events:].sum()
 
-    def _pool(self, outputs: Iterable[FoundEvents]) -> Scores:
-        by_map = zip(*(output.counts for output in outputs), strict=True)
-        names = self.data.heatmaps.events
-        return {name: ClassScore(sum(counts, Counts())) for name, counts in zip(names, by_map, strict=True)}
+    def _count(self, source: Source, output: RecordOutput, tolerance_s: float) -> dict[str, Counts]:
+        # Where normal beats are not marked, a found one would count as false.
+        return {
+            name: own.count(picker, tolerance_s)
+            for name, picker, own in zip(self.data.heatmaps.events, self.pickers, output.maps, strict=True)
+            if name != ANY_BEAT or source.database.marks_normal_beats
+        }
+
+    def _pvc_recall(self, records: Sequence[tuple[Source, RecordOutput]]) -> dict[str, float]:
+        """The share of each database's PVCs that a map of all beats finds."""
+        if ANY_BEAT not in self.data.heatmaps.events:
+            return {}
+        number = list(self.data.heatmaps.events).index(ANY_BEAT)
+        found = pool_counts(
+            {
+                source.database.name: replace(output.maps[number], reference=output.pvcs).count(
+                    self.pickers[number], self.tolerance_s
+                )
+            }
+            for source, output in records
+        )
+        return {
+            f"{name}/pvc_recall": score.counts.se
+            for name, score in found.items()
+            if score.counts.se is not None
+        }
+
+    def _tune(self, outputs: Sequence[RecordOutput]) -> None:
+        def f1(number: int, picker: PeakPicker) -> float:
+            return (
+                sum((output.maps[number].count(picker, self.tolerance_s) for output in outputs), Counts()).f1
+                or 0.0
+            )
+
+        self.pickers = [
+            tune_picker(partial(f1, n), self.peaks, self.tuning_trials) for n in range(len(self.pickers))
+        ]

@@ -1,7 +1,7 @@
 """Scores of classified beats, by record, by database and overall."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -89,7 +89,11 @@ class ClassifiedBeats:
         confusion = {name: beats._describe_confusion() for name, beats in databases.items()}
         scores = {name: beats.scores() for name, beats in databases.items()}
         sampled = {
-            name: self[chosen].evaluate({}) for name, chosen in (samples or {}).items() if chosen.any()
+            name: replace(
+                self[chosen].evaluate({}), title=f"The {name} sample of them, not at natural prevalence"
+            )
+            for name, chosen in (samples or {}).items()
+            if chosen.any()
         }
         details = {"confusion": confusion, **(details or {})}
         return Evaluation(self.scores(), scores, records, scalars, details, sampled)

@@ -1,0 +1,7 @@
+# The plain U-Net trained on mitdb and tested on cpsc2020, where only recall on PVCs can be scored
+extends: rpeak_unet/mitdb
+data:
+  init_args:
+    split:
+      class_path: pvc_lightning.databases.splits.CrossDatabase
+      init_args: {train: mitdb, test: cpsc2020}

@@ -1,0 +1,115 @@
+"""What a localiser found, missed and made up (Novotna et al., Fig. 2)."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+from lightning.pytorch import LightningModule, Trainer
+
+from pvc_lightning.callbacks.figure_callback import FigureCallback, Publisher
+from pvc_lightning.data.excerpt_datamodule import PLAIN
+from pvc_lightning.data.window_datamodule import ANY_BEAT
+from pvc_lightning.ecg.amplitude import normalise_amplitude
+from pvc_lightning.ecg.strip import Strip
+from pvc_lightning.errors import InputError
+from pvc_lightning.tasks.base import Task
+from pvc_lightning.tasks.heatmap import HeatmapTask, RecordOutput
+from pvc_lightning.tasks.mil import MILTask
+
+if TYPE_CHECKING:
+    from pvc_lightning.report.plots.events import Scene
+
+_MOST_LEADS = 3
+
+
+class EventPlot(FigureCallback):
+    """Signal, target, output and events around the same seeded beats of each map, each from another record.
+
+    For a MIL head with attention it also shows the attention weights.
+
+    Args:
+        per_map: Stretches for each map of events.
+        duration_s: The length of each.
+        seed: Chooses them.
+    """
+
+    def __init__(self, per_map: int = 2, duration_s: float = 10.0, seed: int = 0, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        if not (1 <= per_map <= 12 and 1 <= duration_s <= 120):
+            raise InputError("EventPlot needs a per_map from 1 to 12, and a duration_s from 1 to 120")
+        self.per_map = per_map
+        self.duration_s = duration_s
+        self.seed = seed
+
+    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        if not isinstance(pl_module, HeatmapTask):
+            raise InputError("EventPlot needs a network that finds events; take it out of trainer.callbacks")
+
+    def draw(self, task: Task, publisher: Publisher) -> None:
+        from pvc_lightning.report.plots.events import plot_scenes
+
+        assert isinstance(task, HeatmapTask)
+        trials, rng = task.data.trials(publisher.part), np.random.default_rng(self.seed)
+        outputs = [output for output in task.outputs if trials[output.trial].condition == PLAIN]
+        scenes = []
+        for number, name in enumerate(task.data.heatmaps.events):
+            # Of all beats, PVCs are the ones worth a look.
+            anchors = [
+                output.pvcs if name == ANY_BEAT else output.maps[number].reference for output in outputs
+            ]
+            order = sorted(rng.permutation(len(outputs)), key=lambda index: len(anchors[index]) == 0)
+            for index in order[: self.per_map]:
+                centre = rng.choice(anchors[index]) if len(anchors[index]) else 0
+                scenes.append(self._scene(task, publisher.part, outputs[index], number, centre))
+        rows: list[list[object]] = [["record", "map", "time_s", "outcome"]]
+        for scene in scenes:
+            for outcome, times_ms in scene.events_ms.items():
+                rows += [
+                    [scene.record, scene.name, round(scene.start_s + ms / 1000, 3), outcome]
+                    for ms in times_ms.tolist()
+                ]
+        publisher.table("events", rows, upload=False)
+        publisher.figure("events", plot_scenes(publisher.title, scenes), shows_ecg=True)
+
+    def _scene(
+        self, task: HeatmapTask, part: str, output: RecordOutput, number: int, centre: float
+    ) -> "Scene":
+        from pvc_lightning.report.plots.events import Scene
+
+        data, own = task.data, output.maps[number]
+        source = data.trials(part)[output.trial].source
+        record, length = data.read(part, source), round(self.duration_s * data.fs)
+        start = max(min(round(centre) - length // 2, len(record) - length), 0)
+        excerpt = record.crop(start, start + length)
+        # The network gets a window of context on both sides, as it had when the whole record was scored.
+        first, stop = max(start - data.window, 0), start + len(excerpt)
+        inputs = normalise_amplitude(record.signal)[:, first : stop + data.window]
+        with torch.no_grad(), torch.autocast(task.device.type, enabled=False):
+            heights, raw = task.run_on(torch.from_numpy(inputs)[None])
+        shown = slice(start - first, stop - first)
+        attention = None
+        if isinstance(task, MILTask) and task.has_attention:
+            attention = raw.chunk(2, dim=1)[1][0, number, shown].softmax(0).numpy(force=True)
+        found, matches = own.match(task.pickers[number], task.tolerance_s)
+        events = {
+            "Found": found.positions[matches.test],
+            "Missed": own.reference[matches.missed],
+            "False": found.positions[matches.extra],
+        }
+        name = data.heatmaps.events[number]
+        if not source.database.has_positions(source.record) or (
+            name == ANY_BEAT and not source.database.marks_normal_beats
+        ):
+            events["Not marked in the reference"] = events.pop("False")
+        leads = data.cache(part)[source].leads[: min(data.network_leads, _MOST_LEADS)]
+        return Scene(
+            str(source),
+            name,
+            start / data.fs,
+            Strip(excerpt.signal[: len(leads)], leads, data.fs),
+            data.heatmaps.draw(excerpt, len(excerpt))[number],
+            heights[number, shown],
+            task.pickers[number].threshold,
+            {key: 1000 * (at[(at >= start) & (at < stop)] - start) / data.fs for key, at in events.items()},
+            attention,
+        )

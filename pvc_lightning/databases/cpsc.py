@@ -1,0 +1,182 @@
+"""The China Physiological Signal Challenge databases of 2018 and 2020, which are not plain WFDB folders."""
+
+import csv
+import hashlib
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pvc_lightning.databases.database import Database
+from pvc_lightning.databases.folders import cache_folder
+from pvc_lightning.databases.layout import list_records
+from pvc_lightning.ecg.beats import Annotations
+from pvc_lightning.ecg.record import Record
+from pvc_lightning.errors import InputError
+from pvc_lightning.io.wfdb_header import read_lines, record_file
+from pvc_lightning.io.wfdb_records import write_record
+
+TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+# The diagnoses that matter here: as text, as SNOMED codes, and as the first release numbers them.
+_DIAGNOSES = {
+    "N": ("normal", "426783006", "1"),
+    "S": ("pac", "284470004", "6"),
+    "V": ("pvc", "164884008", "427172004", "7"),
+}
+_REFERENCE = "REFERENCE.csv"
+_SINUS = "normal_pvc_pac"
+
+
+@dataclass(frozen=True)
+class Cpsc2018(Database):
+    """CPSC 2018 (Liu et al. 2018) in the PhysioNet Challenge 2020 form: WFDB records with a ``Dx`` comment.
+
+    Its labels are by record. Positions come from Novotna et al.'s files, where the folder has them.
+    """
+
+    marks_normal_beats: ClassVar[bool] = False
+
+    def diagnoses(self, record: str) -> list[str]:
+        """The record's labels as its files write them."""
+        for comment in self.header(record).comments:
+            if comment.lower().startswith("dx:"):
+                return comment[3:].split(",")
+        raise InputError(f"{self.path(record)}.hea has no Dx comment; label the record, or leave it out")
+
+    def record_classes(self, record: str) -> frozenset[str]:
+        given = {label.strip().lower() for label in self.diagnoses(record)}
+        return frozenset(name for name, labels in _DIAGNOSES.items() if given & set(labels))
+
+    def has_positions(self, record: str) -> bool:
+        return self._positions_file(record).is_file() or not self.record_classes(record) & {"S", "V"}
+
+    def split(self, name: str) -> tuple[str, ...]:
+        """``normal_pvc_pac`` is the records that have one of those three labels."""
+        if name != _SINUS:
+            raise InputError(f"{self.name} has no split {name!r}; it has {_SINUS}")
+        return tuple(record for record in self.records if self.record_classes(record))
+
+    def read_annotations(self, record: str) -> Annotations:
+        path = self._positions_file(record)
+        if not path.is_file():
+            return _ectopic_marks([], [], 500)
+        pac, pvc = _read_matlab(
+            path, lambda file: (file["result_positions_PAC"], file["result_positions_PVC"])
+        )
+        return _ectopic_marks(pac, pvc, 500)
+
+    def _positions_file(self, record: str) -> Path:
+        return self.folder / f"{record}_position_labels.mat"
+
+
+@dataclass(frozen=True)
+class Cpsc2018Matlab(Cpsc2018):
+    """CPSC 2018 as first released: MATLAB structs, and labels in ``REFERENCE.csv``."""
+
+    def path(self, record: str) -> Path:
+        source = record_file(super().path(record), "mat")
+        return _as_wfdb(source, lambda file: file["ECG"]["data"], 500, TWELVE_LEADS)
+
+    def diagnoses(self, record: str) -> list[str]:
+        return self._reference[record]
+
+    @cached_property
+    def _reference(self) -> dict[str, list[str]]:
+        return _read_reference(self.folder / _REFERENCE)
+
+
+@dataclass(frozen=True)
+class Cpsc2020(Database):
+    """CPSC 2020: day-long single-lead recordings in which only the ectopic beats are marked."""
+
+    marks_normal_beats: ClassVar[bool] = False
+
+    def path(self, record: str) -> Path:
+        source = self.folder / "data" / f"{super().path(record).name}.mat"
+        return _as_wfdb(source, lambda file: np.reshape(file["ecg"], (1, -1)), 400, ("ECG",))
+
+    def read_annotations(self, record: str) -> Annotations:
+        path = self.folder / "ref" / f"R{record[1:]}.mat"
+        return _ectopic_marks(
+            *_read_matlab(path, lambda file: (file["ref"]["S_ref"], file["ref"]["V_ref"])), 400
+        )
+
+
+def open_cpsc(folder: Path) -> Database | None:
+    """The CPSC database that a folder holds, or None if it holds none."""
+    if (folder / "ref").is_dir() and (signals := sorted(folder.glob("data/A*.mat"))):
+        return Cpsc2020(folder.name, folder, tuple(path.stem for path in signals))
+    header = min(folder.glob("[!.]*.hea"), default=None)
+    if header is None and (folder / _REFERENCE).is_file():
+        listed = _read_reference(folder / _REFERENCE)
+        records = tuple(path.stem for path in sorted(folder.glob("*.mat")) if path.stem in listed)
+        if not records:
+            raise InputError(
+                f"{folder} has no .mat file of a record that {_REFERENCE} lists; put them beside it"
+            )
+        return Cpsc2018Matlab(folder.name, folder, records)
+    if (
+        header
+        and not header.with_suffix(".atr").exists()
+        and any(re.match(r"#\s*Dx:", line) for line in read_lines(header))
+    ):
+        return Cpsc2018(folder.name, folder, list_records(folder))
+    return None
+
+
+def _read_reference(path: Path) -> dict[str, list[str]]:
+    lines = [re.sub(r"[;\t]", ",", line) for line in read_lines(path)]
+    rows = [[cell.strip() for cell in row] for row in csv.reader(lines, skipinitialspace=True)]
+    start = next((number for number, row in enumerate(rows) if row and row[0].lower() == "recording"), None)
+    if start is None:
+        raise InputError(
+            f"{path} has no header Recording,First_label,…; use the file that CPSC 2018 came with"
+        )
+    labels = {}
+    for record, *cells in filter(any, rows[start + 1 :]):
+        # A table with empty cells comes back from pandas or a spreadsheet with 7.0 for 7.
+        labels[record] = [re.sub(r"\.0+$", "", cell) for cell in cells if cell]
+        if not labels[record] or not all(re.fullmatch("[1-9]", label) for label in labels[record]):
+            raise InputError(
+                f"{path}: the labels of {record} must be numbers from 1 to 9, not {','.join(cells)!r}"
+            )
+    return labels
+
+
+def _ectopic_marks(pac: Any, pvc: Any, fs: float) -> Annotations:
+    # Widened first, since MATLAB stores small indices in as few as eight bits. It counts from 1.
+    pac, pvc = (np.ravel(indices).astype(np.int64) - 1 for indices in (pac, pvc))
+    samples, symbols = np.concatenate([pac, pvc]).clip(0), np.repeat(["A", "V"], [len(pac), len(pvc)])
+    order = np.argsort(samples, kind="stable")
+    return Annotations(samples[order], symbols[order], np.full(len(order), ""), fs)
+
+
+def _read_matlab(path: Path, take: Callable[[dict[str, Any]], Any]) -> Any:
+    from scipy.io import loadmat
+    from scipy.io.matlab import MatReadError
+
+    if not path.is_file():
+        raise InputError(f"{path} is missing; copy it from the database, or leave its record out")
+    try:
+        return take(loadmat(path, simplify_cells=True))
+    except (IndexError, KeyError, MatReadError, NotImplementedError, OSError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is cut off or not in CPSC's layout ({error!r}); copy it again") from error
+
+
+def _as_wfdb(source: Path, take: Callable[[dict[str, Any]], Any], fs: float, leads: tuple[str, ...]) -> Path:
+    """The stem of a WFDB copy in the cache, at 1 µV a step, which is made when first asked for."""
+    status = source.stat()
+    key = hashlib.sha256(f"{source.resolve()} {status.st_size} {status.st_mtime_ns}".encode()).hexdigest()[
+        :32
+    ]
+    stem = cache_folder() / "converted" / key / source.stem
+    if not record_file(stem, "hea").exists():
+        signal = _read_matlab(source, lambda file: np.asarray(take(file), np.float32))
+        if signal.ndim != 2 or len(signal) != len(leads):
+            raise InputError(f"{source} holds an array of shape {signal.shape}, not {len(leads)} leads")
+        write_record(stem, Record(source.stem, signal, fs, leads), gain=1000)
+    return stem

@@ -1,0 +1,62 @@
+"""Scores of found events, by record, by database and overall."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvc_lightning.databases.partition import Source
+from pvc_lightning.ecg.peaks import PeakPicker, Peaks
+from pvc_lightning.scoring.counts import Counts
+from pvc_lightning.scoring.evaluation import ClassScore, Evaluation, Scores
+from pvc_lightning.scoring.matching import Matches, match_beats
+
+
+@dataclass(frozen=True, eq=False)
+class EventMap:
+    """One map of one record, reduced to what any picker needs. Positions count samples at ``fs``.
+
+    Attributes:
+        candidates: Its local maxima.
+        reference: Where the true events are.
+        fs: The working rate in Hz.
+    """
+
+    candidates: Peaks
+    reference: np.ndarray
+    fs: float
+
+    def match(self, picker: PeakPicker, tolerance_s: float) -> tuple[Peaks, Matches]:
+        """The events that a picker finds, and how they pair with the true ones."""
+        found = picker.select(self.candidates, self.fs)
+        return found, match_beats(self.reference, found.positions, tolerance_s * self.fs)
+
+    def count(self, picker: PeakPicker, tolerance_s: float) -> Counts:
+        """Hits, false events and misses."""
+        _, matches = self.match(picker, tolerance_s)
+        return Counts(len(matches.test), len(matches.extra), len(matches.missed))
+
+
+def pool_counts(records: Iterable[Mapping[str, Counts]]) -> Scores:
+    """Add up each class's counts."""
+    pooled: dict[str, Counts] = {}
+    for counts in records:
+        for name, own in counts.items():
+            pooled[name] = pooled.get(name, Counts()) + own
+    return {name: ClassScore(counts) for name, counts in pooled.items()}
+
+
+def evaluate_counts(records: Sequence[tuple[Source, Mapping[str, Counts]]], title: str) -> Evaluation:
+    """Pool each record's counts of each class."""
+    grouped: dict[str, dict[str, Mapping[str, Counts]]] = {}
+    for source, counts in records:
+        grouped.setdefault(source.database.name, {})[source.record] = counts
+    return Evaluation(
+        pool_counts(counts for _, counts in records),
+        {name: pool_counts(own.values()) for name, own in grouped.items()},
+        {
+            name: {record: pool_counts([counts]) for record, counts in own.items()}
+            for name, own in grouped.items()
+        },
+        title=title,
+    )
