@@ -8,6 +8,7 @@ import pytest
 from pvc_lightning.cli import main
 from pvc_lightning.databases.catalogue import CATALOGUE
 from pvc_lightning.databases.simulated import simulate_catalogue_database, write_simulated_database
+from tests.cpsc_layouts import write_cpsc2018, write_cpsc2020
 
 # Read once, before any test points the variable at simulated data.
 REAL_DATA = Path(os.environ["PVC_DATA"]).resolve() if os.environ.get("PVC_DATA") else None
@@ -39,11 +40,13 @@ def isolated_environment(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def simulated_root(tmp_path_factory):
-    """A folder of databases: ``simulated`` as in the demo, and a small copy of each catalogue layout."""
+    """A folder of databases: ``simulated`` as in the demo, and a small copy of each published layout."""
     root = tmp_path_factory.mktemp("simulated")
     write_simulated_database(root / "simulated", records=12, duration_s=40)
     for seed, name in enumerate(CATALOGUE, start=1):
         simulate_catalogue_database(name, root / name, duration_s=40, seed=seed)
+    write_cpsc2018(root / "cpsc2018")
+    write_cpsc2020(root / "cpsc2020")
     return root
 
 

@@ -6,3 +6,5 @@ model:
       init_args: {block_layers: [1, 1], growth: 8, transition_widths: [8, 16]}
     optimizer:
       init_args: {lr: 0.01}
+trainer:
+  callbacks: null

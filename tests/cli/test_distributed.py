@@ -14,9 +14,15 @@ from pvc_lightning.runs.configs import config_layers, find_config, shipped_confi
 TINY = ["--config", str(Path(__file__).parents[1] / "tiny.yaml")]
 SHORT = ["--trainer.max_epochs=2", "--trainer.limit_train_batches=2", "--data.batch_size=8"]
 DDP = ["--trainer.accelerator=cpu", "--trainer.devices=2", "--trainer.strategy=ddp"]
+QUIET = ["--config=overlays/no_figures", "--config=overlays/no_wandb"]
 NARROW = ["--model.network.block_layers=[1]", "--model.network.transition_widths=[8]"]
+FIGURES = [
+    f"--trainer.callbacks+=pvc_lightning.callbacks.{name}"
+    for name in ("class_report.ClassReport", "grad_cam.GradCAM")
+]
+FIGURES += ["--trainer.callbacks.every_n_epochs=2"]
 CASES = {
-    "beats": [*TINY, "--data.split.test=[sim000]"],
+    "beats": [*TINY, "--data.split.test=[sim000]", "--wandb.mode=offline", *FIGURES],
     "rotation": [
         "--config",
         "densenet_spp/multisize",
@@ -36,6 +42,15 @@ CASES = {
     ],
     "undersampling": ["--config", "cardio_inc_net/resnet", *SHORT],
     "features": ["--config", "feature_cnn/mitdb", *SHORT],
+    "heatmap": ["--config", "qrs_finder/demo", *SHORT, "--data.num_workers=0"],
+    "sequence": ["--config", "template_net/demo", *SHORT, "--data.num_workers=0"],
+    "mil": [
+        "--config",
+        "mil/attention",
+        "--model.network.widths=[4]",
+        "--data.split.database=simulated",
+        *SHORT,
+    ],
 }
 
 # Lightning starts the second process by running this script again, so one start serves all cases.
@@ -57,7 +72,7 @@ sys.addaudithook(watch)
 open_database = base.open_database
 base.open_database = lambda name, download: (log("prepared"), open_database(name, download))
 for name, options in json.loads(sys.argv[1]).items():
-    ddp = json.loads(sys.argv[2])
+    ddp = json.loads(sys.argv[2]) + ["--config=overlays/no_figures"] * (name != "beats")
     cli = RunCLI(["fit", *options, f"--run_dir=runs/{name}", *ddp])
     state = {"weights": dict(cli.model.named_parameters()), "data": cli.datamodule.state_dict()}
     torch.save(state, f"{name}{cli.trainer.global_rank}.pt")
@@ -95,7 +110,7 @@ def test_two_processes_count_as_one_does(name, folder, pvc, simulated_data):
     run = folder / "runs" / name
     two, table = json.loads((run / "results.json").read_text()), (run / "predictions.csv").read_text()
     for command in ("test", "predict"):
-        pvc(command, "--run_dir", run, "--trainer.devices=1", "--trainer.strategy=auto")
+        pvc(command, "--run_dir", run, "--trainer.devices=1", "--trainer.strategy=auto", *QUIET)
     assert counts(two) == counts(json.loads((run / "results.json").read_text())) != {}
     beats = [
         [row.split(",")[:3] for row in text.split()]
@@ -117,6 +132,15 @@ def test_the_ranks_end_in_one_state(name, folder):
 def test_only_rank_0_downloads_and_writes(folder):
     assert set((folder / "rank0.log").read_text().split()) == {"prepared", "wrote", "fitted"}
     assert set((folder / "rank1.log").read_text().split()) == {"fitted"}
+
+
+def test_figures_and_wandb_are_of_all_ranks_beats_and_come_once(folder):
+    run = folder / "runs" / "beats"
+    assert len(list(run.glob("wandb/offline-run-*"))) == 2
+    assert (run / "figures" / "val" / "grad_cam-0001.png").exists()
+    (_, _, _, *drawn) = (run / "figures" / "test" / "records.csv").read_text().splitlines()[1].split(",")
+    scored = json.loads((run / "results.json").read_text())["test"]["simulated"]["V"]
+    assert list(map(int, drawn[:3])) == [scored[key] for key in ("tp", "fp", "fn")]
 
 
 def test_every_task_and_datamodule_is_among_the_cases():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pvc_lightning.ecg.filters import Butterworth, FirLowPass, MedianBaseline
+from pvc_lightning.ecg.filters import BlackmanBaseline, Butterworth, FirLowPass, MedianBaseline, Notch
 from pvc_lightning.errors import InputError
 
 
@@ -42,3 +42,14 @@ def test_impossible_edges_are_refused():
         Butterworth(50, 0.4)
     with pytest.raises(InputError, match="under 25"):
         FirLowPass(35)(np.zeros((1, 100)), 50)
+
+
+@pytest.mark.parametrize(("hz", "gain"), [(10, 1), (50, 0), (60, 0)])
+def test_notches(hz, gain):
+    assert response(Notch(), hz, 150) == pytest.approx(gain, abs=2e-3)
+
+
+# A Blackman window of T seconds passes 0.25 / 0.42 at 1 / T, and nothing from 3 / T up.
+@pytest.mark.parametrize(("hz", "gain"), [(0.01, 0), (0.2, 1 - 0.25 / 0.42), (1, 1)])
+def test_blackman_baseline(hz, gain):
+    assert response(BlackmanBaseline(5), hz, 150) == pytest.approx(gain, abs=3e-3)

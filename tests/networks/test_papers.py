@@ -5,6 +5,7 @@ import torch
 
 from pvc_lightning.networks.densenet_spp import DenseNetSPP
 from pvc_lightning.networks.feature_cnn import FeatureCNN
+from pvc_lightning.networks.inception_unet import InceptionUNet
 from pvc_lightning.networks.layers import Conv, as_rows
 from pvc_lightning.networks.plain_cnn import PlainCNN
 from pvc_lightning.networks.vgg import VGG
@@ -39,3 +40,11 @@ def test_the_feature_cnn_sees_features_scaled_from_0_to_1():
     network.routes[0].register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0]))
     network(features)
     assert seen[0][:, 0, 0].tolist() == [[0] * 10, [0] + [1] * 9, [0] + [0.5] * 9]
+
+
+def test_the_inception_unet_halves_5000_samples_eight_times_up_to_1024_channels():
+    with torch.device("meta"):
+        network, lowest = InceptionUNet(), []
+        network.down[-1].register_forward_hook(lambda module, inputs, maps: lowest.append(maps.shape))
+        assert network(torch.zeros(2, 1, 5000)).shape == (2, 1, 5000)
+    assert lowest == [(2, 1024, 1, 20)]
