@@ -1,0 +1,44 @@
+# `make demo` and `make test` each create .venv and install into it first.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: install demo test lint test-slurm weights benchmarks
+
+install: .venv/.installed
+
+# torch goes first, so that no other package chooses its build.
+.venv/.installed: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(PIP) torch
+	$(PIP) --editable ".[dev]"
+	touch $@
+
+DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
+demo: export PVC_DATA := $(DEMO)/data
+demo: export PVC_CACHE := $(DEMO)/cache
+demo: export WANDB_MODE := offline
+demo: install
+	$(BIN)/pvc simulate $(DEMO)/data/simulated --records 12 --duration_s 60
+	$(BIN)/pvc fit --config densenet_spp/demo --run_dir $(DEMO)/densenet_spp
+	$(BIN)/pvc test --config $(DEMO)/densenet_spp/config.yaml
+	$(BIN)/pvc fit --config qrs_finder/demo --config overlays/no_wandb --run_dir $(DEMO)/qrs_finder
+	$(BIN)/pvc fit --config template_net/demo --config overlays/no_wandb --run_dir $(DEMO)/template_net
+	$(BIN)/pvc export $(DEMO)/qrs_finder $(DEMO)/template_net --out $(DEMO)/detector
+	$(BIN)/pvc simulate $(DEMO)/data/new_patient --records 1 --duration_s 300 --seed 1
+	$(BIN)/pvc detect $(DEMO)/data/new_patient --model $(DEMO)/detector --out $(DEMO)/labels --report
+	@echo "All of it is simulated. See the figures in $(DEMO)/densenet_spp/figures and the report in $(DEMO)/labels."
+
+test: install
+	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
+test-slurm: install
+	slurm/selftest.sh
