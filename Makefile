@@ -39,6 +39,6 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
+# Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 test-slurm: install
 	slurm/selftest.sh

@@ -106,6 +106,11 @@ class BeatDataModule(ECGDataModule):
                 chosen[rng.choice(members, min(map(len, classes)), replace=False)] = True
         return {"balanced": chosen}
 
+    def prepare_data(self) -> None:
+        super().prepare_data()
+        # Lightning calls this on the first rank alone, so the others find the cache filled.
+        _ = self.tables
+
     def setup(self, stage: str) -> None:
         if stage != "fit":
             return

@@ -65,7 +65,7 @@ def log(event):
         print(event, file=file)
 
 def watch(event, arguments):
-    if event == "os.rename" and "runs" in Path(arguments[1]).parts:
+    if event == "os.rename" and {"runs", "signals"} & set(Path(arguments[1]).parts):
         log("wrote")
 
 sys.addaudithook(watch)
@@ -89,7 +89,11 @@ def folder(simulated_root, tmp_path_factory):
     loopback = {"MASTER_ADDR": "127.0.0.1"} | (
         {"GLOO_SOCKET_IFNAME": "lo"} if sys.platform == "linux" else {}
     )
-    environment = os.environ | loopback | {"PVC_DATA": str(simulated_root), "OMP_NUM_THREADS": "1"}
+    environment = (
+        os.environ
+        | loopback
+        | {"PVC_DATA": str(simulated_root), "PVC_CACHE": str(folder), "OMP_NUM_THREADS": "1"}
+    )
     command = [sys.executable, "script.py", json.dumps(CASES), json.dumps(DDP)]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=500)
     assert done.returncode == 0, done.stderr
