@@ -24,7 +24,7 @@ class DatabaseRotation(Callback):
             raise InputError(
                 "the iterative schedule has no fixed number of steps; set model.one_cycle to false"
             )
-        trainer.reload_dataloaders_every_n_epochs = 1
+        trainer.reload_dataloaders_every_n_epochs = 1  # type: ignore[attr-defined]
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         rotation = self.data.rotation

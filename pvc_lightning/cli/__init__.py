@@ -61,7 +61,7 @@ def _run(command: str, arguments: list[str]) -> int:
             return f"pvc: warning: {message}\n"
         return format_warning(message, category, *where)
 
-    warnings.formatwarning = format_briefly  # type: ignore[assignment]
+    warnings.formatwarning = format_briefly
     try:
         return importlib.import_module(f"{__name__}.{command}").main(arguments)
     finally:

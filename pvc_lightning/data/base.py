@@ -80,7 +80,7 @@ class ECGDataModule(LightningDataModule):
 
     def state_dict(self) -> dict[str, Any]:
         assert self.trainer is not None
-        loop = self.trainer.fit_loop
+        loop: Any = self.trainer.fit_loop
         in_epoch = loop.epoch_progress.current.started > loop.epoch_progress.current.processed
         return {
             "epoch": self.epoch,

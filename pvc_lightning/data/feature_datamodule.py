@@ -61,6 +61,7 @@ class FeatureDataModule(BeatDataModule):
     def _describe_windows(
         self, rows: np.ndarray, source: Source, cache: SignalCache
     ) -> tuple[np.ndarray, np.ndarray]:
+        assert self.window_pvc_share is not None
         cached = cache[source]
         span = round(self.context_s * cached.fs)
         rows = rows[rows["position"] - cached.start < cached.n_samples // span * span]

@@ -101,9 +101,8 @@ class Cpsc2020(Database):
 
     def read_annotations(self, record: str) -> Annotations:
         path = self.folder / "ref" / f"R{record[1:]}.mat"
-        return _ectopic_marks(
-            *_read_matlab(path, lambda file: (file["ref"]["S_ref"], file["ref"]["V_ref"])), 400
-        )
+        pac, pvc = _read_matlab(path, lambda file: (file["ref"]["S_ref"], file["ref"]["V_ref"]))
+        return _ectopic_marks(pac, pvc, 400)
 
 
 def open_cpsc(folder: Path) -> Database | None:

@@ -29,4 +29,5 @@ def stitch(run: Callable[[np.ndarray], np.ndarray], signal: np.ndarray, window: 
         for start, own in zip(some, maps, strict=True):
             total[:, start : start + window] += fade * own
             weight[start : start + window] += fade
+    assert total is not None
     return total / weight

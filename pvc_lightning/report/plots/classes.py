@@ -111,7 +111,7 @@ def _draw_curves(axes: Axes, outcomes: Outcomes, evaluation: Evaluation) -> None
             axes.step(
                 se, ppv, where="post", color=class_colour(name), label=f"{name}, area {score.auprc:.3f}"
             )
-            axes.plot(score.counts.se, score.counts.ppv or 0, "o", color=class_colour(name))
+            axes.plot(score.counts.se or 0, score.counts.ppv or 0, "o", color=class_colour(name))
     axes.set(title="Precision and recall; dots mark the labels given", xlabel="Sensitivity", ylabel="PPV")
     axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     axes.legend(loc="lower left")
