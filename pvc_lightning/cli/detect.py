@@ -109,8 +109,8 @@ def _label(item: Input, detector: Detector, options: argparse.Namespace) -> None
             raise InputError(f"{item.path}: {error}") from error
     notes = [str(warning.message) for warning in caught if warning.category is InputWarning]
     summary = summarise(detection)
-    if summary.unreadable_s > summary.analysed_s or not summary.beats:
-        finding = "most of it is unreadable" if summary.beats else "no beats were found"
+    if summary.unreadable_s > summary.analysed_s or summary.beats == 0:
+        finding = "no beats were found" if summary.beats == 0 else "most of it is unreadable"
         notes.append(f"{finding}; check the lead and the sampling rate")
     stem = options.out / item.stem
     outputs.write_outputs(

@@ -8,10 +8,13 @@ RATE_INTERVALS = 8
 
 
 def rr_intervals_s(detection: Detection) -> np.ndarray:
-    """``(beats - 1,)`` seconds from each beat to the next, with NaN across an unreadable stretch."""
+    """``(beats - 1,)`` seconds from each beat to the next, with NaN where a beat may lie unseen between.
+
+    That is across an unreadable stretch, and everywhere if normal beats are not marked.
+    """
     intervals_s = np.diff(detection.samples) / detection.fs
     stretches_before = np.searchsorted(detection.unreadable[:, 0], detection.samples)
-    intervals_s[np.diff(stretches_before) > 0] = np.nan
+    intervals_s[(np.diff(stretches_before) > 0) | detection.ectopic_only] = np.nan
     return intervals_s
 
 

@@ -50,11 +50,11 @@ class Ectopy:
     count: int
     burden_percent: float | None
     per_hour: float | None
-    singles: int
-    couplets: Episodes
-    runs: Episodes
-    bigeminy: Episodes
-    trigeminy: Episodes
+    singles: int | None = None
+    couplets: Episodes | None = None
+    runs: Episodes | None = None
+    bigeminy: Episodes | None = None
+    trigeminy: Episodes | None = None
 
 
 @dataclass(frozen=True)
@@ -70,16 +70,20 @@ class HeartRate:
 
 @dataclass(frozen=True)
 class Summary:
-    """What a recording held. ``pauses`` are the intervals of ``PAUSE_S`` or more."""
+    """What a recording held. ``pauses`` are the intervals of ``PAUSE_S`` or more.
 
+    With ``ectopic_only``, every figure that needs the normal beats is None.
+    """
+
+    ectopic_only: bool
     duration_s: float
     analysed_s: float
     unreadable_s: float
-    beats: int
+    beats: int | None
     heart_rate: HeartRate
     ventricular: Ectopy
     supraventricular: Ectopy
-    pauses: Episodes
+    pauses: Episodes | None
 
 
 def summarise(detection: Detection) -> Summary:
@@ -89,14 +93,15 @@ def summarise(detection: Detection) -> Summary:
     intervals_s = rr_intervals_s(detection)
     pauses = np.flatnonzero(intervals_s >= PAUSE_S)
     return Summary(
+        ectopic_only=detection.ectopic_only,
         duration_s=detection.n_samples / detection.fs,
         analysed_s=analysed_s,
         unreadable_s=n_unreadable / detection.fs,
-        beats=len(detection.samples),
+        beats=None if detection.ectopic_only else len(detection.samples),
         heart_rate=_heart_rate(detection, intervals_s),
         ventricular=_ectopy(detection, "V", intervals_s, analysed_s),
         supraventricular=_ectopy(detection, "S", intervals_s, analysed_s),
-        pauses=_episodes(detection, pauses, pauses + 1),
+        pauses=None if detection.ectopic_only else _episodes(detection, pauses, pauses + 1),
     )
 
 
@@ -113,6 +118,9 @@ def _heart_rate(detection: Detection, intervals_s: np.ndarray) -> HeartRate:
 
 def _ectopy(detection: Detection, label: str, intervals_s: np.ndarray, analysed_s: float) -> Ectopy:
     beats = np.flatnonzero(detection.labels == label)
+    per_hour = 3600 * len(beats) / analysed_s if analysed_s else None
+    if detection.ectopic_only:
+        return Ectopy(len(beats), None, per_hour)
     # The step from each of these beats to the next, or 0 if another class or unreadable time lies between.
     breaks = np.cumsum(~np.isin(detection.labels, ["N", label]) | np.isnan(np.r_[0, intervals_s]))
     steps = np.where(np.diff(breaks[beats]) == 0, np.diff(beats), 0)
@@ -128,7 +136,7 @@ def _ectopy(detection: Detection, label: str, intervals_s: np.ndarray, analysed_
     return Ectopy(
         count=len(beats),
         burden_percent=100 * len(beats) / len(detection.labels) if len(detection.labels) else None,
-        per_hour=3600 * len(beats) / analysed_s if analysed_s else None,
+        per_hour=per_hour,
         singles=int(is_single.sum()),
         couplets=chains(steps == 1, 2, 2),
         runs=chains(steps == 1, _RUN_BEATS),

@@ -36,17 +36,17 @@ class Event:
 def notable_events(detection: Detection, summary: Summary, groups: Sequence[ShapeGroup]) -> list[Event]:
     """The episodes that a reader of Holter reports asks for, the weightiest first."""
     events = list(_episodes(summary.ventricular, "ventricular"))
-    if pause := summary.pauses.longest:
+    if summary.pauses and (pause := summary.pauses.longest):
         events.append(_spanning("Longest pause", f"{pause.duration_s:.2f} s", pause))
     for place, group in enumerate(groups[:_MOST_SHAPE_STRIPS], 1):
-        detail = f"one of {number(len(group.beats))}"
+        detail = _among("one", len(group.beats))
         events.append(_at_beat(f"Ventricular beat of shape {place}", detail, detection, group.example))
     events += _episodes(summary.supraventricular, "supraventricular")
     if summary.supraventricular.count:
         surest = np.argmax(
             np.where(detection.labels == "S", detection.probabilities[:, CLASSES.index("S")], -1)
         )
-        detail = f"the surest of {number(summary.supraventricular.count)}"
+        detail = _among("the surest", summary.supraventricular.count)
         events.append(_at_beat("Supraventricular beat", detail, detection, int(surest)))
     rate = summary.heart_rate
     for name, bpm, at_s in (
@@ -77,6 +77,8 @@ def doubtful_events(detection: Detection) -> list[Event]:
 
 def _episodes(ectopy: Ectopy, kind: str) -> Iterator[Event]:
     runs = ectopy.runs
+    if not (runs and ectopy.couplets and ectopy.bigeminy and ectopy.trigeminy):
+        return
     shown = {
         f"Longest {kind} run": runs.longest,
         f"Fastest {kind} run": runs.fastest if runs.fastest != runs.longest else None,
@@ -90,6 +92,10 @@ def _episodes(ectopy: Ectopy, kind: str) -> Iterator[Event]:
     for name, episode in (("bigeminy", ectopy.bigeminy.longest), ("trigeminy", ectopy.trigeminy.longest)):
         if episode:
             yield _spanning(f"Longest {kind} {name}", duration(episode.duration_s), episode)
+
+
+def _among(which: str, count: int) -> str:
+    return f"{which} of {count:,}" if count > 1 else "the only one"
 
 
 def _spanning(title: str, detail: str, episode: Episode) -> Event:

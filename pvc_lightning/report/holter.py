@@ -44,7 +44,7 @@ def write_report(path: Path, title: str, lead: Lead, detection: Detection, summa
         pause_s=PAUSE_S,
         groups=list(zip(groups, drawings, strict=True)),
         ungrouped=summary.ventricular.count - sum(len(group.beats) for group in groups),
-        charts=None if is_short or not summary.beats else trends.draw_trends(detection),
+        charts=None if is_short or not len(detection.samples) else trends.draw_trends(detection),
         whole=strips.draw_whole(lead, detection) if is_short else [],
         notable=strips.draw_events(lead, detection, notable),
         doubtful=strips.draw_events(lead, detection, events.doubtful_events(detection)),

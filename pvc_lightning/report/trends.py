@@ -26,7 +26,7 @@ class Period:
     start_s: float
     stop_s: float
     analysed_s: float
-    beats: int
+    beats: int | None
     ventricular: int
     supraventricular: int
     lowest_bpm: float | None
@@ -36,6 +36,12 @@ class Period:
     def percent(self, count: int) -> float | None:
         """``count`` as a share of the period's beats."""
         return 100 * count / self.beats if self.beats else None
+
+    def burden(self, count: int) -> float:
+        """``count`` as a percentage of the beats, or for each hour where their number is unknown."""
+        if self.beats is None:
+            return count * HOUR_S / self.analysed_s if self.analysed_s else 0
+        return self.percent(count) or 0
 
 
 @dataclass(frozen=True)
@@ -81,7 +87,7 @@ def divide(detection: Detection, period_s: float) -> list[Period]:
                 start_s=edges_s[index],
                 stop_s=edges_s[index + 1],
                 analysed_s=analysed_s,
-                beats=len(labels),
+                beats=None if detection.ectopic_only else len(labels),
                 ventricular=int((labels == "V").sum()),
                 supraventricular=int((labels == "S").sum()),
                 lowest_bpm=rates.min() if len(rates) else None,
@@ -127,7 +133,7 @@ def draw_trends(detection: Detection) -> Trends:
 
 
 def _draw_bars(periods: list[Period], per_s: float) -> tuple[list[Bar], list[tuple[float, str]]]:
-    shares = np.array([[p.percent(p.ventricular) or 0, p.percent(p.supraventricular) or 0] for p in periods])
+    shares = np.array([[p.burden(p.ventricular), p.burden(p.supraventricular)] for p in periods])
     _, high, ticks = _axis(0, max(shares.sum(axis=1).max(), 0.1))
     bars = []
     for period, heights in zip(periods, (shares * HEIGHT / high).tolist(), strict=True):

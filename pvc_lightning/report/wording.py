@@ -40,6 +40,13 @@ def counted(count: int, noun: str) -> str:
 def describe(summary: Summary) -> list[str]:
     """The lines that ``pvc detect`` prints for a recording."""
     time = f"{duration(summary.analysed_s)} analysed, {duration(summary.unreadable_s)} unreadable"
+    classes = [f"V {_ectopy(summary.ventricular)}", f"S {_ectopy(summary.supraventricular)}"]
+    if summary.ectopic_only:
+        return [
+            time,
+            "this detector marks no normal beats, so there is no heart rate, burden or pattern",
+            *classes,
+        ]
     if not summary.beats:
         return [time, "no beats"]
     rate = summary.heart_rate
@@ -48,19 +55,23 @@ def describe(summary: Summary) -> list[str]:
         beats += f" at {number(rate.mean_bpm)} bpm"
     if rate.lowest_bpm:
         beats += f" ({number(rate.lowest_bpm)} to {number(rate.highest_bpm)})"
-    if pause := summary.pauses.longest:
+    if summary.pauses and (pause := summary.pauses.longest):
         pauses = counted(summary.pauses.count, "pause")
         beats += f"; {pauses} of {PAUSE_S:g} s or more, the longest {pause.duration_s:.1f} s"
-    return [time, beats, f"V {_ectopy(summary.ventricular)}", f"S {_ectopy(summary.supraventricular)}"]
+    return [time, beats, *classes]
 
 
 def _ectopy(ectopy: Ectopy) -> str:
     if not ectopy.count:
         return "0"
+    if ectopy.singles is None or not ectopy.couplets or not ectopy.runs:
+        return f"{ectopy.count:,} ({number(ectopy.per_hour)}/h)"
     parts = [counted(ectopy.singles, "single"), counted(ectopy.couplets.count, "couplet")]
     parts.append(counted(ectopy.runs.count, "run"))
     if (longest := ectopy.runs.longest) and (fastest := ectopy.runs.fastest):
         parts[-1] += f" (up to {longest.beats} beats and {number(fastest.rate_bpm)} bpm)"
     patterns = {"bigeminy": ectopy.bigeminy, "trigeminy": ectopy.trigeminy}
-    parts += [f"{duration(found.duration_s)} of {name}" for name, found in patterns.items() if found.count]
+    parts += [
+        f"{duration(found.duration_s)} of {name}" for name, found in patterns.items() if found and found.count
+    ]
     return f"{ectopy.count:,} ({percent(ectopy.burden_percent)}, {number(ectopy.per_hour)}/h): {', '.join(parts)}"

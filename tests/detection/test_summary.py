@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 
 from pvc_lightning.detection.intervals import readable_s
 from pvc_lightning.detection.result import Detection
-from pvc_lightning.detection.summary import Episode, HeartRate, summarise
+from pvc_lightning.detection.summary import Ectopy, Episode, HeartRate, summarise
 from pvc_lightning.io.wfdb_annotations import read_annotations
 
 
@@ -36,6 +37,13 @@ def test_a_recording_worked_by_hand():
         2.5,
     )
     assert summary.supraventricular.count == 1
+
+
+def test_without_normal_beats_only_counts_remain():
+    summary = summarise(replace(detection_of("..VV......V.S.V.V.VVVV..||||"), ectopic_only=True))
+    assert summary.ventricular == Ectopy(9, None, 2700, None, None, None, None, None)
+    assert summary.heart_rate == HeartRate(None, None, None, None, None)
+    assert (summary.ectopic_only, summary.beats, summary.pauses) == (True, None, None)
 
 
 def test_extreme_rates_are_over_eight_intervals():

@@ -45,7 +45,9 @@ def test_a_day_is_small_and_its_hours_add_up(tmp_path):
     html = page(tmp_path, lead, detection)
     assert len(html.encode()) < 1e6
     assert not re.search(r"https?:|src=|href=|<script|\bnan\b", html)
-    hours = re.findall(r'<th scope="row">\d+</th><td>1 h</td><td>([\d,]+)', html)
+    hours = re.findall(
+        r'<th scope="row">\d+:00:00</th><td>1 h</td>.*?%</td>\s+<td>([\d,]+)<', html, re.DOTALL
+    )
     assert len(hours) == html.count("<title>From") == 24
     assert sum(int(beats.replace(",", "")) for beats in hours) == len(detection.samples)
     assert (
@@ -61,6 +63,24 @@ def test_a_day_is_small_and_its_hours_add_up(tmp_path):
 def test_only_the_name_of_a_channel_is_shown(tmp_path, name, shown):
     lead, detection = labelled(10)
     assert f">{shown} · 125 Hz" in page(tmp_path, replace(lead, name=name), detection)
+
+
+@pytest.mark.parametrize(("repeats", "marked"), [(1, "SV"), (72, "SV"), (2, "")])
+def test_without_normal_beats_only_counts_are_told(tmp_path, repeats, marked):
+    lead, full = labelled(100, repeats)
+    kept = np.isin(full.labels, list(marked))
+    beats = full.samples[kept], full.labels[kept], full.probabilities[kept]
+    detection = Detection(*beats, NOTHING, FS, full.n_samples, ectopic_only=True)
+    count = (detection.labels == "V").sum()
+    per_hour = f"{36 * count / repeats:,.0f}/h"
+    html = page(tmp_path, lead, detection).partition("<main>")[2]
+    lines = "\n".join(wording.describe(summarise(detection)))
+    assert f">{count:,}</b>" in html
+    assert per_hour in html
+    assert (f"V {count:,} ({per_hour})" if count else "V 0") in lines
+    for text in (html, lines):
+        assert "marks no normal beats" in text
+        assert not re.search(r"bpm|of beats|[Cc]ouplet|geminy|No beats|beat grey|None|\bnan\b", text)
 
 
 def test_a_short_recording_is_shown_whole(tmp_path):
