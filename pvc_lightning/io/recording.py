@@ -112,3 +112,8 @@ def _naming(path: Path) -> Iterator[None]:
         if str(error).startswith(str(path.parent / path.stem) + "."):
             raise
         raise type(error)(f"{path}: {error}") from error
+    except OSError as error:
+        # A seek to a damaged archive's offset, for one, names no file.
+        if error.filename is not None:
+            raise
+        raise InputError(f"{path}: it cannot be read ({error}); copy it again") from error

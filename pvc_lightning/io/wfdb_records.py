@@ -9,6 +9,7 @@ import numpy as np
 from pvc_lightning.ecg.record import Lead, Record
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import atomic_path, write_text
+from pvc_lightning.io.leads import mv_per_unit
 from pvc_lightning.io.wfdb_header import Header, Segment, read_header, record_file
 
 __all__ = ["Header", "open_lead", "read_header", "read_record", "write_record"]
@@ -16,7 +17,6 @@ __all__ = ["Header", "open_lead", "read_header", "read_record", "write_record"]
 MAX_RECORD_SAMPLES = 1_000_000_000
 # Samples decoded at once, over all the signals of a file.
 _PIECE_SAMPLES = 1 << 20
-_MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6}
 _WRITABLE_BITS = {"16": 16, "212": 12}
 
 
@@ -57,7 +57,7 @@ def open_lead(path: Path | str, lead: str | int) -> Lead:
         (frames,) = _read_frames(header, [index], first, -(-stop // per_frame))
         return frames.ravel()[skipped : skipped + stop - start]
 
-    return Lead(signal.name, header.fs * per_frame, n_samples, read, _MV_PER_UNIT.get(signal.unit.casefold()))
+    return Lead(signal.name, header.fs * per_frame, n_samples, read, mv_per_unit(signal.unit))
 
 
 def write_record(
@@ -128,7 +128,7 @@ def _read_frames(header: Header, indices: Sequence[int], start: int, stop: int) 
 
 def _unit_ratio(unit: str, wanted: str) -> float:
     """The factor from a segment's unit to the record's."""
-    factors = _MV_PER_UNIT.get(unit.casefold()), _MV_PER_UNIT.get(wanted.casefold())
+    factors = mv_per_unit(unit), mv_per_unit(wanted)
     return factors[0] / factors[1] if factors[0] and factors[1] else 1.0
 
 
