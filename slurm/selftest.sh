@@ -26,7 +26,7 @@ passed=0
 
 finish() {
     local status=$?
-    if ((status != 0)); then tail -n 40 "$root"/*.log "$root"/work/*.out >&2 || true; fi
+    if ((status != 0)); then tail -n 25 "$root"/slurm*.log "$root"/work/*.out >&2 || true; fi
     rm -rf -- "$root" 2>/dev/null || true
     exit "$status"
 }
@@ -62,6 +62,8 @@ expect_state() {
 interrupt() {
     scancel --batch --signal=USR1 "$1"
     await "job $1 to be requeued" is_pending "$1"
+    # slurmd refuses a start in the very second in which it ended the one before.
+    sleep 2
     scontrol update "JobId=$1" StartTime=now
 }
 
@@ -118,7 +120,7 @@ cat >"a tiny one.yaml" <<YAML
 extends: densenet_spp/demo
 model: {init_args: {network: {init_args: {block_layers: [1, 1], growth: 4, transition_widths: [4, 4]}}}}
 data: {init_args: {batch_size: 4}}
-trainer: {accelerator: cpu, max_epochs: 5}
+trainer: {accelerator: cpu, max_epochs: 8}
 YAML
 cat >grid.yaml <<YAML
 method: grid

@@ -136,7 +136,7 @@ def _name(experiment: Mapping[str, Any], experiments: Sequence[Mapping[str, Any]
             }
             # Where the class differs, its settings go without saying.
             telling |= {key for key in differing if not key.startswith(tuple(f"{k}." for k in differing))}
-    keys = [*experiment, *sorted(telling - set(experiment))]
+    keys = dict.fromkeys(key for other in experiments for key in other)
     settings = describe_settings({key: experiment.get(key) for key in keys if key in telling}, " ")
     return f"{experiment.get('name') or 'run'} {settings}".strip()
 

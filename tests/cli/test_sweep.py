@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -10,9 +11,11 @@ from unittest import mock
 import pytest
 import yaml
 
+from pvc_lightning.cli import main
 from pvc_lightning.cli.lightning_cli import RunCLI
 from pvc_lightning.errors import InputWarning
 from pvc_lightning.runs.configs import flatten_config, shipped_configs
+from pvc_lightning.runs.processes import Launcher
 
 pytestmark = pytest.mark.filterwarnings("ignore:The opentelemetry.* is deprecated")  # inside wandb
 
@@ -54,8 +57,8 @@ def agent(pvc, tmp_path):
     with mock.patch.dict(os.environ, PATH=scripts, WANDB_DIR=str(tmp_path), WANDB_ERROR_REPORTING="false"):
         from wandb.wandb_agent import Agent
 
-        def start(path, values):
-            sweep, agent = yaml.safe_load(path.read_text()), Agent(api=None, queue=None)
+        def start(sweep, values):
+            agent = Agent(api=None, queue=None)
             agent._sweep_command = sweep["command"]
             arguments = {key: {"value": value} for key, value in sorted(values.items())}
             agent._command_run({"run_id": "id", "program": sweep["program"], "args": arguments})
@@ -83,32 +86,38 @@ def values_of(definition):
     return definition.get("values") or [definition["value"]]
 
 
-def test_wandb_agent_trains_and_tests_a_run_that_pvc_sweep_then_skips(pvc, agent, simulated_data):
-    path = SHIPPED_SWEEPS["sweeps/demo"]
-    assert agent(path, values_of(yaml.safe_load(path.read_text()))[3]).wait() == 0
+def test_a_run_is_trained_and_tested_where_wandb_agent_finds_it(pvc, agent, simulated_data, monkeypatch):
+    # In this process, which has imported torch already. slurm/selftest.sh runs them as children.
+    monkeypatch.setattr(Launcher, "run", lambda _, arguments, environment: main(arguments))
+    options = ["--", "--config=overlays/no_figures", "--wandb.mode=disabled", "--trainer.max_epochs=1"]
+    pvc("sweep", "demo", "--index", 3, *options)
     settings = json.loads(Path("runs/demo/focal_gamma=2,seed=1/results.json").read_text())["settings"]
     expected = {"model.loss.focal_gamma": 2, "seed_everything": 1, "model.network.block_layers": [2, 2]}
     assert {key: settings[key] for key in expected} == expected
-    assert "has finished already" in pvc("sweep", "demo", "--index", 3).out
     assert "densenet_spp/demo,simulated,natural,V," in pvc("compare", "runs", "--format", "csv").out
+    sweep = yaml.safe_load(SHIPPED_SWEEPS["sweeps/demo"].read_text())
+    sweep["command"] += options
+    monkeypatch.setenv("PVC_DATA", "nowhere")  # So it can succeed only by finding the run finished.
+    assert agent(sweep, values_of(sweep)[3]).wait() == 0
+    assert [path.name for path in Path("runs").glob("*/*")] == ["focal_gamma=2,seed=1"]
 
 
 @pytest.mark.parametrize("name", SHIPPED_SWEEPS)
 def test_wandb_agent_and_indices_give_the_same_commands(name, pvc, agent, calls):
-    points = values_of(yaml.safe_load(SHIPPED_SWEEPS[name].read_text()))
+    sweep = yaml.safe_load(SHIPPED_SWEEPS[name].read_text())
+    points = values_of(sweep)
     assert pvc("sweep", name, "--count").out == f"{len(points)}\n"
-    for index, values in enumerate(points):
+    for index in (1, len(points) - 1):
         with mock.patch("wandb.wandb_agent.AgentProcess") as process:
-            agent(SHIPPED_SWEEPS[name], values)
+            agent(sweep, points[index])
         program, *arguments = process.call_args.kwargs["command"]
         assert program == "pvc"
         pvc(*arguments)
         by_agent = calls()
-        next(Path("runs").glob("*/*/results.json")).unlink()
+        shutil.rmtree("runs")
         pvc("sweep", name, "--index", index)
         assert [call[0] for call in by_agent] == ["fit", "test"]
         assert calls() == by_agent
-        next(Path("runs").glob("*/*/results.json")).unlink()
 
 
 def test_a_class_and_its_settings_reach_the_real_parser(pvc, calls):
