@@ -11,3 +11,4 @@ data:
     num_workers: 0
 trainer:
   max_epochs: 2
+  callbacks: null

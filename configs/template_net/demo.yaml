@@ -7,7 +7,6 @@ data:
       init_args: {database: simulated, train: null, val: null, test: null, test_share: 0.25}
     finder: null
     noise: null
-    sequence_beats: 32
     steps: 80
     num_workers: 0
 trainer:

@@ -15,11 +15,16 @@ data:
     split:
       class_path: pvc_lightning.databases.splits.CrossDatabase
       init_args:
-        train: ["mitdb:ds1", svdb, qtdb]
+        train:
+          # DS1 less 201, who is the same person as 202 of DS2.
+          - mitdb:101,106,108,109,112,114,115,116,118,119,122,124,203,205,207,208,209,215,220,223,230
+          - svdb
+          - qtdb
+        # Patients with few PVCs, on whom false calls show.
         val:
-          - mitdb:108,114,118,201,209,215
-          - svdb:800,805,810,820,847,848,853,856,861,869,871,873,885,888,894
-          - qtdb:sel14157,sel16272,sel16539,sele0106,sele0107,sele0112,sele0114,sele0129
+          - mitdb:114
+          - svdb:800,810,820,847,853,856,871,888,894
+          - qtdb:sel14157,sel16272,sel16539,sele0106,sele0107,sele0112
         test: ["mitdb:ds2"]
     preparation:
       class_path: pvc_lightning.ecg.conditioning.Conditioning

@@ -24,11 +24,14 @@ def main(argv: Sequence[str]) -> int:
         if role in stages:
             raise InputError(f"both runs are of a {role}; give one finder and one classifier")
         stages[role] = stage
-    detector = (
-        DetectorFolder(**stages) if len(stages) == 2 else replace(DetectorFolder.read(SHIPPED), **stages)
-    )
+    if "finder" in stages and stages["finder"].settings.ectopic_only:
+        detector = DetectorFolder(stages["finder"], stages.get("classifier"))
+    else:
+        detector = (
+            DetectorFolder(**stages) if len(stages) == 2 else replace(DetectorFolder.read(SHIPPED), **stages)
+        )
     detector.write(options.out)
-    for role, stage in vars(detector).items():
+    for role, stage in detector.stages.items():
         origin = "" if role in stages else ", as shipped"
         print(f"{role}: {stage.experiment}{origin}, {len(stage.onnx) / 1000:,.0f} kB")
     print(f"Use it with: pvc detect FILE --out DIR --model {options.out}")
@@ -36,7 +39,10 @@ def main(argv: Sequence[str]) -> int:
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
-    parser = CommandParser("export", epilog="With one run, the other stage is that of the shipped detector.")
+    parser = CommandParser(
+        "export",
+        epilog="With one run, the other stage is the shipped one. A run that marks only V or S beats needs no other.",
+    )
     parser.add_argument(
         "runs", nargs="+", type=Path, metavar="RUN", help="a finder's run, a classifier's, or both"
     )

@@ -109,8 +109,13 @@ class ExcerptDataModule(ECGDataModule):
 
     def prepare_data(self) -> None:
         super().prepare_data()
-        if self.noise is not None and (self.trainer is None or self.trainer.state.fn in ("fit", "validate")):
+        stage = "fit" if self.trainer is None else self.trainer.state.fn
+        # The caches are filled here, on one rank.
+        for part in {"fit": ("train", "val"), "validate": ("val",)}.get(stage or "", ("test",)):
+            self.cache(part)
+        if self.noise is not None and stage in ("fit", "validate"):
             open_database(parse_entry(self.noise)[0], download=True)
+            self._read_noise()
 
     def loader_parts(self, part: str) -> tuple[Dataset, EpochSampler]:
         if part == "train":
@@ -158,14 +163,12 @@ class ExcerptDataModule(ECGDataModule):
         """The training records, and the training part of the noise."""
         records = [Excerpt.from_cache(self.cache("train"), source) for source in self.partition.train]
         return Sources(
-            records, [noise[: round(_TRAINING_SHARE_OF_NOISE * len(noise))] for noise in self._noise]
+            records, [noise[: round(_TRAINING_SHARE_OF_NOISE * len(noise))] for noise in self._read_noise()]
         )
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker that is spawned maps the signals again instead of being sent them, and needs no trainer.
-        return {name: value for name, value in vars(self).items() if name not in ("sources", "_noise")} | {
-            "trainer": None
-        }
+        return {name: value for name, value in vars(self).items() if name != "sources"} | {"trainer": None}
 
     @cached_property
     def _chances(self) -> np.ndarray:
@@ -173,8 +176,7 @@ class ExcerptDataModule(ECGDataModule):
         weights = (1.0 + ectopic) ** self.ectopy_bias
         return weights / weights.sum()
 
-    @cached_property
-    def _noise(self) -> list[np.ndarray]:
+    def _read_noise(self) -> list[np.ndarray]:
         if self.noise is None:
             return []
         sources = select_entries(self.noise)
@@ -197,7 +199,7 @@ class ExcerptDataModule(ECGDataModule):
 
     def _add_noise(self, record: Excerpt, seed: int) -> Excerpt:
         held_out = Sources(
-            [], [noise[round(_TRAINING_SHARE_OF_NOISE * len(noise)) :] for noise in self._noise]
+            [], [noise[round(_TRAINING_SHARE_OF_NOISE * len(noise)) :] for noise in self._read_noise()]
         )
         rng, step = np.random.default_rng(seed), round(_STRESS_RENEWED_S * self.fs)
         parts = [

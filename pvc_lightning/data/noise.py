@@ -118,7 +118,7 @@ class Blank(Augmentation):
 
 
 def _open_lead(rng: np.random.Generator, sources: Sources, length: int, fs: float) -> np.ndarray:
-    """What a loose electrode gives: noise, or at times a hum, or a converter that flickers in its last bit."""
+    """What a loose electrode gives: noise, or at times a hum, a flicker of the last bit, or crackling."""
     noise, kind = draw_noise(rng, sources, length, fs), rng.random()
     if kind < 0.12:
         turn = 2 * np.pi * rng.choice([log_uniform(rng, 0.1, 1), rng.uniform(12, 60)]) / fs
@@ -126,4 +126,7 @@ def _open_lead(rng: np.random.Generator, sources: Sources, length: int, fs: floa
     if kind < 0.2:
         flicker = np.rint(rng.normal(0, rng.uniform(0.2, 0.6), 2 * length))
         return Conditioning(fs).condition(flicker, 2 * fs)
+    if kind < 0.27:
+        crackle = Conditioning(fs).condition(rng.standard_t(rng.uniform(1, 3), 2 * length), 2 * fs)
+        return crackle / crackle.std()
     return noise

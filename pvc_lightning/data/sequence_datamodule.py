@@ -22,7 +22,7 @@ from pvc_lightning.scoring.matching import match_beats
 # Some batches are cut into shorter sequences, since a recording may hold only a few beats.
 _DIVISIONS = {1: 0.85, 4: 0.1, 16: 0.05}
 _SPARE_BEATS = 6
-_ATTEMPTS = 20
+_ATTEMPTS = 100
 
 
 class SequenceBatch(NamedTuple):
@@ -58,7 +58,7 @@ class SequenceDataModule(ExcerptDataModule):
         finder: A detector folder, or ``shipped``. Its finder searches each augmented excerpt, so the network
             learns from false and misplaced beats too. None takes the reference beats.
         candidate_threshold: The finder's threshold: a low one leaves the doubtful beats to the network.
-        sequence_beats: Beats in a sequence, a multiple of 16. A record needs this many to be trained on.
+        sequence_beats: Beats in a sequence. Training takes fewer if most records are too short for that.
         **kwargs: Those of ``ExcerptDataModule``.
     """
 
@@ -76,12 +76,10 @@ class SequenceDataModule(ExcerptDataModule):
             raise InputError(
                 "SequenceDataModule needs a Conditioning as its preparation, and network_leads: 1"
             )
-        if (
-            sequence_beats % max(_DIVISIONS)
-            or not 0 < sequence_beats <= 1024
-            or not 0 < candidate_threshold < 1
-        ):
-            raise InputError("sequence_beats must be 16, 32, … 1024, and candidate_threshold between 0 and 1")
+        if not 8 <= sequence_beats <= 1024 or not 0 < candidate_threshold < 1:
+            raise InputError(
+                "sequence_beats must be from 8 to 1,024, and candidate_threshold between 0 and 1"
+            )
         self.finder_folder = None if finder is None else SHIPPED if finder == "shipped" else Path(finder)
         self.candidate_threshold = None if finder is None else candidate_threshold
         self.sequence_beats = sequence_beats
@@ -92,14 +90,15 @@ class SequenceDataModule(ExcerptDataModule):
         if self.finder_folder is None:
             return None
         stage = DetectorFolder.read(self.finder_folder).finder
-        if stage.settings.conditioning != self.preparation:
-            raise InputError(f"the finder needs {stage.settings.conditioning}; set data.preparation to that")
+        if stage.settings.ectopic_only or stage.settings.preparation != self.preparation:
+            raise InputError(f"data.finder must find all beats, with data.preparation's {self.preparation}")
         return BeatFinder(stage.settings, stage.onnx, self.candidate_threshold)
 
     def training_batch(self, rng: np.random.Generator) -> SequenceBatch:
         parts, classes = zip(*(self._draw_sequence(rng) for _ in range(self.batch_size)), strict=True)
-        division = rng.choice(list(_DIVISIONS), p=list(_DIVISIONS.values()))
-        index = np.arange(self.batch_size * self.sequence_beats).reshape(self.batch_size * division, -1)
+        length = max(self._training_beats // rng.choice(list(_DIVISIONS), p=list(_DIVISIONS.values())), 1)
+        index = np.arange(self.batch_size * self._training_beats).reshape(self.batch_size, -1)
+        index = index[:, : self._training_beats // length * length].reshape(-1, length)
         return _batch(CutBeats.join(parts)[index], np.concatenate(classes)[index])
 
     def evaluation_batch(self, number: int, record: Excerpt) -> TiledRecord:
@@ -133,21 +132,25 @@ class SequenceDataModule(ExcerptDataModule):
             for row, place in np.argwhere(wanted & (sequences.times_s == time_s))
         )
 
+    @cached_property
+    def _training_beats(self) -> int:
+        usual = np.median([len(record.positions) for record in self.sources.records])
+        return int(np.clip(0.8 * usual, 1, self.sequence_beats))
+
     def _draw_sequence(self, rng: np.random.Generator) -> tuple[CutBeats, np.ndarray]:
+        length = self._training_beats
         for _ in range(_ATTEMPTS):
             record = self.draw_record(rng)
             edges = np.r_[0, (record.positions[1:] + record.positions[:-1]) // 2, len(record)].astype(
                 np.int64
             )
-            count = min(self.sequence_beats + _SPARE_BEATS, len(edges) - 1)
+            count = min(length + _SPARE_BEATS, len(edges) - 1)
             first = rng.integers(len(edges) - count)
             excerpt = self.augment(record.crop(edges[first], edges[first + count]), rng)
             beats, classes, _ = self._cut_beats(excerpt)
-            if len(beats) >= self.sequence_beats:
-                return beats[: self.sequence_beats], classes[: self.sequence_beats]
-        raise InputError(
-            f"too few training records hold {self.sequence_beats} beats; lower data.sequence_beats"
-        )
+            if len(beats) >= length:
+                return beats[:length], classes[:length]
+        raise InputError("the finder sees too few beats in the training records; check their leads and rate")
 
     def _cut_beats(self, excerpt: Excerpt) -> tuple[CutBeats, np.ndarray, np.ndarray]:
         """The beats, their classes, and the indices of the reference beats that are not among them."""

@@ -1,94 +1,63 @@
 """The second stage of a detector: what each beat is."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from pvc_lightning.detection.onnx_network import OnnxNetwork
-from pvc_lightning.ecg.beat_context import CutBeats, describe_beats
-from pvc_lightning.ecg.conditioning import Conditioning
-from pvc_lightning.errors import InputError
+from pvc_lightning.detection.finder import FinderSettings, Found
+from pvc_lightning.detection.result import CLASSES
+from pvc_lightning.ecg.beat_context import CutBeats
+from pvc_lightning.ecg.preparation import Preparation
+
+_BATCH_BEATS = 128
 
 
-@dataclass(frozen=True)
-class Thresholds:
-    """The network's probability that each call needs against its rival; 0.5 takes the network at its word.
-
-    Args:
-        s: For S rather than N.
-        v: For V rather than N.
-        beat: For a beat rather than none.
-    """
-
-    s: float = 0.5
-    v: float = 0.5
-    beat: float = 0.5
-
-    def __post_init__(self) -> None:
-        if not all(0 < value < 1 for value in (self.s, self.v, self.beat)):
-            raise InputError(f"thresholds must lie between 0 and 1, unlike {self}")
-
-    def decide(self, logits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Turn ``(beats, 4)`` logits of N, S, V and "not a beat" into verdicts.
-
-        Returns:
-            ``(beats, 3)`` probabilities of N, S and V, weighted so that the highest is the call; and
-            ``(beats,)`` whether each is a beat at all.
-        """
-        odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -80), dtype=np.float64)
-        is_beat = odds[:, :3].sum(axis=1) >= self.beat * odds.sum(axis=1)
-        weighted = odds[:, :3] * [1, (1 - self.s) / self.s, (1 - self.v) / self.v]
-        return weighted / weighted.sum(axis=1, keepdims=True), is_beat
-
-
-@dataclass(frozen=True)
-class ClassifierSettings:
-    """How to run a network that takes the arrays of ``describe_beats``.
+class BeatClassifier(ABC):
+    """Cuts its input from each piece of a lead, and labels the beats in batches.
 
     Attributes:
-        conditioning: Its rate and band.
-        sequence_beats: How many beats it sees at once.
-        thresholds: Turn its logits into calls.
-        candidate_threshold: The finder's threshold in training. None if it trained on reference beats, and so
-            knows neither false beats nor a finder's confidence.
+        preparation: What is done to a piece before ``cut``.
+        reach_s: How far from a beat ``cut`` looks.
+        candidate_threshold: A threshold for the finder, if this stage weeds out false beats.
     """
 
-    conditioning: Conditioning
-    sequence_beats: int
-    thresholds: Thresholds
-    candidate_threshold: float | None
+    preparation: Preparation
+    reach_s: float = 1.0
+    candidate_threshold: float | None = None
 
-    def __post_init__(self) -> None:
-        if not 8 <= self.sequence_beats <= 1024:
-            raise InputError(f"sequence_beats must be from 8 to 1,024, not {self.sequence_beats}")
+    @abstractmethod
+    def cut(self, signal: np.ndarray, found: Found) -> np.ndarray:
+        """A row for each beat, from ``(samples,)`` of prepared signal, in mV where the unit is known."""
 
-    @classmethod
-    def from_json(cls, content: Mapping[str, Any]) -> Self:
-        """The inverse of ``dataclasses.asdict``."""
-        candidates = content["candidate_threshold"]
-        return cls(
-            Conditioning(**content["conditioning"]),
-            int(content["sequence_beats"]),
-            Thresholds(**content["thresholds"]),
-            None if candidates is None else float(candidates),
-        )
+    def batches(self, parts: Iterable[CutBeats]) -> Iterator[tuple[CutBeats, np.ndarray]]:
+        """Group a stream of beats. Each batch has a mask of the beats that it answers for."""
+        for part in parts:
+            for start in range(0, len(part), _BATCH_BEATS):
+                batch = part[start : start + _BATCH_BEATS]
+                yield batch, np.ones(len(batch), bool)
 
-
-class BeatClassifier:
-    """Labels sequences of beats."""
-
-    def __init__(self, settings: ClassifierSettings, onnx: bytes) -> None:
-        self.settings = settings
-        self._network = OnnxNetwork(onnx)
-
-    def classify(self, sequences: CutBeats, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    @abstractmethod
+    def classify(self, beats: CutBeats, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The times in seconds and the ``(beats, 3)`` probabilities of the real beats among those wanted."""
-        weeds = self.settings.candidate_threshold is not None
-        if not weeds:
-            sequences = replace(sequences, confidence=np.ones_like(sequences.confidence))
-        logits = self._network(*describe_beats(sequences))[wanted]
-        probabilities, is_beat = self.settings.thresholds.decide(logits)
-        is_beat |= not weeds
-        return sequences.times_s[wanted][is_beat], probabilities[is_beat]
+
+
+class LabelByMap(BeatClassifier):
+    """Stands in for a classifier after a finder whose maps are of V or S beats alone.
+
+    A peak's height is no probability. It is rescaled to run from one half at its map's threshold to one.
+    """
+
+    def __init__(self, finder: FinderSettings) -> None:
+        self.preparation = finder.preparation
+        self._columns = np.array([CLASSES.index(name) for name in finder.events])
+        self._thresholds = np.array([picker.threshold for picker in finder.pickers])
+
+    def cut(self, signal: np.ndarray, found: Found) -> np.ndarray:
+        threshold = self._thresholds[found.maps]
+        share = np.clip((found.confidence - threshold) / np.maximum(1 - threshold, 1e-6), 1e-3, 1)[:, None]
+        one_hot = np.eye(len(CLASSES))
+        return ((1 + share) * one_hot[self._columns[found.maps]] + (1 - share) * one_hot[0]) / 2
+
+    def classify(self, beats: CutBeats, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return beats.times_s[wanted], beats.windows[wanted]

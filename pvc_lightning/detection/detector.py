@@ -11,12 +11,14 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from pvc_lightning.detection.classifier import BeatClassifier
+from pvc_lightning.detection.classifier import BeatClassifier, LabelByMap
 from pvc_lightning.detection.finder import BeatFinder
 from pvc_lightning.detection.folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.pieces import read_pieces, search_piece
 from pvc_lightning.detection.result import CLASSES, Detection
-from pvc_lightning.ecg.beat_context import CutBeats, tile_sequences
+from pvc_lightning.detection.template_classifier import TemplateClassifier, TemplateSettings
+from pvc_lightning.detection.window_classifier import WindowClassifier
+from pvc_lightning.ecg.beat_context import CutBeats
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.spans import NO_SPANS, merge_spans, within_spans
 from pvc_lightning.errors import InputError
@@ -47,9 +49,10 @@ class Detector:
             raise InputError(f"threads must be 1 or more, not {threads}")
         self.trained_on = stages.trained_on
         self._threads = threads or min(_processors(), _MOST_THREADS)
-        finder, classifier = stages.finder, stages.classifier
-        self._finder = BeatFinder(finder.settings, finder.onnx, classifier.settings.candidate_threshold)
-        self._classifier = BeatClassifier(classifier.settings, classifier.onnx)
+        self._classifier = _start_classifier(stages)
+        self._finder = BeatFinder(
+            stages.finder.settings, stages.finder.onnx, self._classifier.candidate_threshold
+        )
 
     @classmethod
     def load(cls, folder: Path | None = None, threads: int | None = None) -> Self:
@@ -67,22 +70,31 @@ class Detector:
             raise InputError(
                 f"the sampling rate is {lead.fs:g} Hz; it must be from {MIN_FS} to {MAX_FS:,} Hz"
             )
-        settings = self._classifier.settings
-        pieces = read_pieces(lead, piece_s, [self._finder.settings.conditioning, settings.conditioning])
-        search = partial(search_piece, finder=self._finder, cut_from=settings.conditioning)
+        finder, classifier = self._finder, self._classifier
+        pieces = read_pieces(lead, piece_s, finder, classifier)
+        search = partial(search_piece, finder=finder, classifier=classifier)
         spans = [NO_SPANS]
         with ThreadPoolExecutor(self._threads) as pool:
             in_order = partial(_map_ahead, pool, self._threads) if self._threads > 1 else map
             beats = _set_spans_aside(in_order(search, pieces), spans, lead.fs)
-            sequences = tile_sequences(beats, settings.sequence_beats)
-            labelled = list(in_order(lambda tile: self._classifier.classify(*tile), sequences))
+            labelled = list(in_order(lambda batch: classifier.classify(*batch), classifier.batches(beats)))
         times_s, probabilities = map(
             np.concatenate, zip((np.empty(0), np.empty((0, 3))), *labelled, strict=True)
         )
         unreadable = merge_spans(np.concatenate(spans))
         samples = _step_aside(np.rint(times_s * lead.fs).astype(np.int64), unreadable, lead.n_samples)
         labels = np.array(CLASSES)[probabilities.argmax(axis=1)]
-        return Detection(samples, labels, probabilities, unreadable, lead.fs, lead.n_samples)
+        return Detection(
+            samples, labels, probabilities, unreadable, lead.fs, lead.n_samples, finder.settings.ectopic_only
+        )
+
+
+def _start_classifier(stages: DetectorFolder) -> BeatClassifier:
+    if stages.classifier is None:
+        return LabelByMap(stages.finder.settings)
+    if isinstance(stages.classifier.settings, TemplateSettings):
+        return TemplateClassifier(stages.classifier.settings, stages.classifier.onnx)
+    return WindowClassifier(stages.classifier.settings, stages.classifier.onnx)
 
 
 def _processors() -> int:

@@ -1,84 +1,161 @@
 """The first stage of a detector: where the beats are, and where there is only noise."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import binary_dilation, uniform_filter1d
 
 from pvc_lightning.detection.onnx_network import OnnxNetwork
-from pvc_lightning.ecg.amplitude import normalise_amplitude
-from pvc_lightning.ecg.conditioning import Conditioning
+from pvc_lightning.ecg.amplitude import BLOCK, normalise_amplitude
 from pvc_lightning.ecg.peaks import PeakPicker
-from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans
+from pvc_lightning.ecg.preparation import Preparation
+from pvc_lightning.ecg.spans import NO_SPANS, find_spans
+from pvc_lightning.ecg.stitching import stitch
+from pvc_lightning.errors import InputError
+from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS
 
+ANY_BEAT = "QRS"
+# The reach of the running amplitude, the network and the noise rule, one after the other.
+_REACH_S = 24.0
+_SAME_BEAT_S = 0.15
 _NOISE_STEP = 32
 _NOISE_SMOOTHING_S = 4.5
-_NOISE_THRESHOLD = 0.6
-# A few seconds that look like ECG between two stretches of noise are noise too.
-_NOISE_JOINS_S = 6.0
+# Noise starts where the finder is sure of it, and spreads for a few seconds over what it has doubts about.
+_SURELY_NOISE, _MAYBE_NOISE = 0.7, 0.25
+_NOISE_SPREADS_S = 8.0
 
 
 @dataclass(frozen=True)
 class FinderSettings:
-    """How to run a network that maps ``(1, 1, samples)`` to ``(1, maps, samples)`` heights from 0 to 1.
+    """How to run a network that maps ``(batch, leads, samples)`` to ``(batch, maps, samples)`` heights.
 
     Attributes:
-        conditioning: Its rate and band.
-        peaks: Turns its first map into beats.
-        marks_noise: Whether its second map is the chance that there is noise and no ECG.
+        preparation: Its rate and band.
+        events: What each map marks: ``QRS`` alone, or ``V``, ``S`` or both.
+        pickers: For each of them, what turns it into beats.
+        marks_noise: Whether a last map is the chance that there is noise and no ECG.
+        n_leads: Its input has the one lead this many times.
+        window: The samples that it takes at a time, or None for any number.
     """
 
-    conditioning: Conditioning
-    peaks: PeakPicker
-    marks_noise: bool
+    preparation: Preparation
+    events: tuple[str, ...]
+    pickers: tuple[PeakPicker, ...]
+    marks_noise: bool = False
+    n_leads: int = 1
+    window: int | None = None
 
-    @classmethod
-    def from_json(cls, content: Mapping[str, Any]) -> Self:
-        """The inverse of ``dataclasses.asdict``."""
-        conditioning, peaks = Conditioning(**content["conditioning"]), PeakPicker(**content["peaks"])
-        return cls(conditioning, peaks, bool(content["marks_noise"]))
+    def __post_init__(self) -> None:
+        if sorted(self.events) not in ([ANY_BEAT], ["S"], ["V"], ["S", "V"]) or len(self.pickers) != len(
+            self.events
+        ):
+            raise InputError(
+                f"a detector needs a map of QRS, or one each of V or S, not of {', '.join(self.events)}"
+            )
+        if not 1 <= self.n_leads <= MAX_CHANNELS or not (
+            self.window is None or 1 <= self.window <= 600 * self.fs
+        ):
+            raise InputError("a finder needs one or more leads, and a window of up to ten minutes")
+
+    @property
+    def fs(self) -> float:
+        """The rate that it works at, in Hz."""
+        return working_rate(self.preparation)
+
+    @property
+    def ectopic_only(self) -> bool:
+        """Whether it leaves the normal beats out."""
+        return ANY_BEAT not in self.events
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """What a finder sees, in samples of its conditioned input.
+    """What a finder sees, in samples of a prepared signal.
 
     Attributes:
         positions: ``(beats,)`` rising and fractional.
-        confidence: ``(beats,)`` from 0 to 1.
+        confidence: ``(beats,)`` the heights of their peaks.
+        maps: ``(beats,)`` the number of the map that each is from.
         noise: ``(stretches, 2)`` spans of pure noise. Beats within them are not left out.
     """
 
     positions: np.ndarray
     confidence: np.ndarray
+    maps: np.ndarray
     noise: np.ndarray
 
 
 class BeatFinder:
-    """Finds beats in a conditioned signal.
+    """Finds beats in a prepared signal.
 
     Args:
         settings: From the detector folder.
         onnx: The network.
         threshold: Overrides that of the settings, for a classifier that weeds out false beats itself.
+
+    Attributes:
+        reach_s: How far from a beat the signal can bear on it.
     """
 
     def __init__(self, settings: FinderSettings, onnx: bytes, threshold: float | None = None) -> None:
         self.settings = settings
-        self._peaks = settings.peaks if threshold is None else replace(settings.peaks, threshold=threshold)
+        self.reach_s = _REACH_S + 2 * (settings.window or 0) / settings.fs
+        self._pickers = [
+            each if threshold is None else replace(each, threshold=threshold) for each in settings.pickers
+        ]
         self._network = OnnxNetwork(onnx)
 
-    def find(self, signal: np.ndarray) -> Found:
-        """Search ``(samples,)`` of a signal that ``settings.conditioning`` has given."""
-        fs = self.settings.conditioning.fs
-        maps = self._network(normalise_amplitude(signal)[None, None])[0]
-        noise = _noise_spans(maps[1], fs) if self.settings.marks_noise else NO_SPANS
-        return Found(*self._peaks.pick(maps[0], fs), noise)
+    def find(self, signal: np.ndarray, offset: int = 0) -> Found:
+        """Search ``(samples,)`` that start ``offset`` samples into the prepared lead.
+
+        Blocks and windows are laid as they are in the whole lead, so the first few samples may be passed over.
+        """
+        settings, fs = self.settings, self.settings.fs
+        skipped = -offset % BLOCK
+        inputs = np.repeat(normalise_amplitude(signal[skipped:])[None], settings.n_leads, axis=0)
+        if settings.window is None:
+            maps = self._network(inputs[None])[0]
+        else:
+            further = -(offset + skipped) % (settings.window - settings.window // 4)
+            maps, skipped = stitch(self._network, inputs[:, further:], settings.window), skipped + further
+        picked = [picker.pick(heatmap, fs) for picker, heatmap in zip(self._pickers, maps, strict=False)]
+        positions, heights = map(np.concatenate, zip(*picked, strict=True))
+        numbers = np.repeat(np.arange(len(picked)), [len(own) for own, _ in picked])
+        kept = _one_for_each_beat(positions, heights, _SAME_BEAT_S * fs) if len(picked) > 1 else slice(None)
+        noise = _noise_spans(maps[-1], fs) + skipped if settings.marks_noise else NO_SPANS
+        return Found(
+            _snap_to_extremes(signal, positions[kept] + skipped), heights[kept], numbers[kept], noise
+        )
+
+
+def working_rate(preparation: Preparation) -> float:
+    """The rate that a preparation gives. A detector must not work at each recording's own."""
+    if preparation.fs is None or not 1 <= preparation.fs <= MAX_FS:
+        raise InputError(f"a stage of a detector needs a rate of up to {MAX_FS:,} Hz, not {preparation.fs}")
+    return preparation.fs
+
+
+def _one_for_each_beat(positions: np.ndarray, heights: np.ndarray, distance: float) -> np.ndarray:
+    """Indices in time order, less the lower of two peaks that two maps have put on one beat."""
+    order = np.argsort(positions, kind="stable")
+    near, later_wins = np.diff(positions[order]) < distance, np.diff(heights[order]) > 0
+    return np.delete(order, np.flatnonzero(near) + ~later_wins[near])
+
+
+def _snap_to_extremes(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Move each position to the vertex of the parabola through its three nearest samples, if that is as near."""
+    samples = np.rint(positions).astype(np.int64)
+    before, at, after = (signal.take(samples + offset, mode="clip") for offset in (-1, 0, 1))
+    slope, bend = (after - before) / 2, 2 * at - before - after
+    near = np.abs(slope) < np.abs(bend)
+    return np.where(near, samples + slope / np.where(near, bend, 1), positions).clip(0, len(signal) - 1)
 
 
 def _noise_spans(chance: np.ndarray, fs: float) -> np.ndarray:
-    smooth = uniform_filter1d(chance[::_NOISE_STEP], round(_NOISE_SMOOTHING_S * fs / _NOISE_STEP) | 1)
-    spans = np.minimum(find_spans(smooth > _NOISE_THRESHOLD) * _NOISE_STEP, len(chance))
-    return merge_spans(spans, _NOISE_JOINS_S * fs)
+    steps_per_s = fs / _NOISE_STEP
+    smooth = uniform_filter1d(chance[::_NOISE_STEP], round(_NOISE_SMOOTHING_S * steps_per_s) | 1)
+    sure = smooth > _SURELY_NOISE
+    noise = binary_dilation(
+        sure, iterations=round(_NOISE_SPREADS_S * steps_per_s), mask=smooth > _MAYBE_NOISE
+    )
+    return np.minimum(find_spans(noise) * _NOISE_STEP, len(chance))

@@ -1,23 +1,26 @@
-"""A detector folder: ``detector.json``, which says how to use two ONNX networks, and those networks."""
+"""A detector folder: ``detector.json``, which says how to run its ONNX networks, and those networks."""
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 from pvc_lightning import __version__
-from pvc_lightning.detection.classifier import ClassifierSettings
 from pvc_lightning.detection.finder import FinderSettings
+from pvc_lightning.detection.settings import describe_settings, rebuild_settings
+from pvc_lightning.detection.template_classifier import TemplateSettings
+from pvc_lightning.detection.window_classifier import WindowSettings
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import atomic_path, write_json
+from pvc_lightning.io.versions import check_version
 
 FORMAT_VERSION = 1
 MANIFEST = "detector.json"
 SHIPPED = Path(__file__).with_name("shipped")
 MAX_FILE_BYTES = 2**30
 
-Settings = TypeVar("Settings", FinderSettings, ClassifierSettings)
+Settings = TypeVar("Settings", covariant=True)
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,17 @@ class Stage(Generic[Settings]):
 
 @dataclass(frozen=True)
 class DetectorFolder:
-    """The two stages of a detector. Each stands alone, so any finder pairs with any classifier."""
+    """The stages of a detector. Each stands alone, so any finder of all beats pairs with any classifier.
+
+    A finder of ectopic beats has no classifier.
+    """
 
     finder: Stage[FinderSettings]
-    classifier: Stage[ClassifierSettings]
+    classifier: Stage[TemplateSettings | WindowSettings] | None
+
+    def __post_init__(self) -> None:
+        if self.finder.settings.ectopic_only != (self.classifier is None):
+            raise InputError("a finder of QRS needs a classifier, and one of ectopic beats is exported alone")
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -52,40 +62,43 @@ class DetectorFolder:
             raise InputError(f"{folder} has no {MANIFEST}; make a detector folder with pvc export")
         try:
             manifest = json.loads(_read_bytes(path))
-            if (version := manifest["format_version"]) > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} has format {version}, and this release reads {FORMAT_VERSION}; upgrade pvc-lightning"
-                )
-            return cls(
-                _read_stage(folder, "finder", manifest, FinderSettings),
-                _read_stage(folder, "classifier", manifest, ClassifierSettings),
-            )
+            check_version(manifest if isinstance(manifest, dict) else {}, FORMAT_VERSION, path)
+            finder = _read_stage(folder, "finder", manifest, FinderSettings)
+            if "classifier" not in manifest:
+                return cls(finder, None)
+            return cls(finder, _read_stage(folder, "classifier", manifest, TemplateSettings | WindowSettings))
         except InputError:
             raise
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
+        except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as error:
             raise InputError(f"{path} is damaged ({error!r}); export the detector again") from error
 
     def write(self, folder: Path) -> None:
-        """Write the folder. The manifest goes first and comes last, so no reader meets a half-written pair."""
-        manifest: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
-            "written_by": f"pvc-lightning {__version__}",
-        }
-        (folder / MANIFEST).unlink(missing_ok=True)
-        for name, stage in vars(self).items():
-            with atomic_path(folder / f"{name}.onnx") as temporary:
-                temporary.write_bytes(stage.onnx)
-            manifest[name] = {
+        """Write the folder. It has no manifest meanwhile, so no reader meets a half-written pair."""
+        entries = {
+            role: {
                 "experiment": stage.experiment,
-                "settings": asdict(stage.settings),
+                "settings": describe_settings(stage.settings),
                 "trained_on": dict(stage.trained_on),
             }
-        write_json(folder / MANIFEST, manifest)
+            for role, stage in self.stages.items()
+        }
+        for name in (MANIFEST, "classifier.onnx"):
+            (folder / name).unlink(missing_ok=True)
+        for role, stage in self.stages.items():
+            with atomic_path(folder / f"{role}.onnx") as temporary:
+                temporary.write_bytes(stage.onnx)
+        written_by = f"pvc-lightning {__version__}"
+        write_json(folder / MANIFEST, {"format_version": FORMAT_VERSION, "written_by": written_by, **entries})
+
+    @property
+    def stages(self) -> dict[str, Stage]:
+        """The ``finder``, and the ``classifier`` if there is one."""
+        return {role: stage for role, stage in vars(self).items() if stage is not None}
 
     @property
     def trained_on(self) -> dict[str, tuple[str, ...]]:
         """The records of each database that either stage has seen."""
-        return join_records(self.finder.trained_on, self.classifier.trained_on)
+        return join_records(*(stage.trained_on for stage in self.stages.values()))
 
 
 def join_records(*lists: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
@@ -94,13 +107,11 @@ def join_records(*lists: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
     return {name: tuple(sorted({r for records in lists for r in records.get(name, ())})) for name in names}
 
 
-def _read_stage(
-    folder: Path, name: str, manifest: Mapping[str, Any], kind: type[Settings]
-) -> Stage[Settings]:
-    entry = manifest[name]
-    onnx = _read_bytes(folder / f"{name}.onnx")
+def _read_stage(folder: Path, role: str, manifest: Mapping[str, Any], kind: Any) -> Stage:
+    entry = manifest[role]
+    settings = rebuild_settings(entry["settings"], kind)
     return Stage(
-        kind.from_json(entry["settings"]), onnx, entry["experiment"], join_records(entry["trained_on"])
+        settings, _read_bytes(folder / f"{role}.onnx"), entry["experiment"], join_records(entry["trained_on"])
     )
 
 

@@ -1,11 +1,14 @@
 """Converts a network to ONNX, and checks the result against torch."""
 
 import logging
+import math
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import torch
+from onnxscript import opset18 as op
 from onnxscript.ir.passes.common import ClearMetadataAndDocStringPass
 from torch import nn
 
@@ -22,7 +25,12 @@ def to_onnx(network: nn.Module, shapes: Sequence[tuple[int, ...]], free_axes: Se
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         program = torch.onnx.export(
-            network, _random_inputs(shapes), dynamic_shapes=[free] * len(shapes), dynamo=True, verbose=False
+            network,
+            _random_inputs(shapes),
+            dynamic_shapes=[free] * len(shapes),
+            custom_translation_table={torch.ops.aten.adaptive_max_pool2d.default: _pool_into_bins},
+            dynamo=True,
+            verbose=False,
         )
     assert program is not None
     # The exporter notes on each node the paths of this machine's source files.
@@ -39,6 +47,14 @@ def to_onnx(network: nn.Module, shapes: Sequence[tuple[int, ...]], free_axes: Se
             "the exported network does not give what the trained one does; has training diverged?"
         )
     return onnx
+
+
+def _pool_into_bins(rows: Any, output_size: Sequence[int]) -> tuple[Any, Any]:
+    """Adaptive max pooling along a last axis of fixed length, which ONNX lacks. Its indices are never used."""
+    length, bins = rows.shape[-1], output_size[-1]
+    edges = [(number * length // bins, math.ceil((number + 1) * length / bins)) for number in range(bins)]
+    maxima = [op.ReduceMax(op.Slice(rows, [start], [stop], [3]), [3]) for start, stop in edges]
+    return op.Concat(*maxima, axis=3), op.Constant(value_int=0)
 
 
 def _random_inputs(shapes: Sequence[Sequence[int]]) -> tuple[torch.Tensor, ...]:

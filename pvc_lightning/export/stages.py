@@ -1,38 +1,79 @@
 """What each kind of task contributes to a detector."""
 
+import warnings
 from collections.abc import Mapping
-
-from torch import nn
+from dataclasses import replace
 
 from pvc_lightning.data.base import ECGDataModule
+from pvc_lightning.data.beat_datamodule import BeatDataModule
+from pvc_lightning.data.feature_datamodule import FeatureDataModule
 from pvc_lightning.data.sequence_datamodule import SequenceDataModule
-from pvc_lightning.data.window_datamodule import ANY_BEAT, WindowDataModule
-from pvc_lightning.detection.classifier import ClassifierSettings
+from pvc_lightning.data.window_datamodule import WindowDataModule
+from pvc_lightning.databases.catalogue import CATALOGUE
 from pvc_lightning.detection.finder import FinderSettings
 from pvc_lightning.detection.folder import Stage
+from pvc_lightning.detection.template_classifier import TemplateSettings
+from pvc_lightning.detection.window_classifier import WindowSettings
+from pvc_lightning.ecg import features
 from pvc_lightning.ecg.beat_context import FEATURES, WAVES, WINDOW
-from pvc_lightning.ecg.conditioning import Conditioning
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, InputWarning
 from pvc_lightning.export.onnx_graph import to_onnx
 from pvc_lightning.tasks.base import Task
+from pvc_lightning.tasks.beat import BeatTask
 from pvc_lightning.tasks.heatmap import HeatmapTask
 from pvc_lightning.tasks.sequence import SequenceTask
 
 
 def export_stage(
     task: Task, data: ECGDataModule, experiment: str, trained_on: Mapping[str, tuple[str, ...]]
-) -> Stage[FinderSettings] | Stage[ClassifierSettings]:
+) -> Stage:
     """Export a trained task as a finder or as a classifier."""
     if isinstance(task, HeatmapTask) and isinstance(data, WindowDataModule):
-        one_lead_of_beats = tuple(data.heatmaps.events) == (ANY_BEAT,) and data.network_leads == 1
-        if not one_lead_of_beats or not isinstance(data.preparation, Conditioning):
-            raise InputError(f"{experiment} is no finder: that needs QRS events, one lead and a Conditioning")
-        onnx = to_onnx(nn.Sequential(task.network, nn.Sigmoid()), [(1, 1, data.window)], free_axes=[2])
-        finder = FinderSettings(data.preparation, task.peaks, data.heatmaps.noise)
-        return Stage(finder, onnx, experiment, trained_on)
+        return Stage(*_export_finder(task, data), experiment, trained_on)
     if isinstance(task, SequenceTask) and isinstance(data, SequenceDataModule):
-        beats = data.sequence_beats
-        onnx = to_onnx(task.network, [(2, beats, WAVES, WINDOW), (2, beats, FEATURES)], free_axes=[0, 1])
-        classifier = ClassifierSettings(data.preparation, beats, task.thresholds, data.candidate_threshold)
-        return Stage(classifier, onnx, experiment, trained_on)
-    raise InputError(f"{experiment} cannot be exported; give runs of qrs_finder or template_net")
+        return Stage(*_export_template_net(task, data), experiment, trained_on)
+    if isinstance(task, BeatTask) and isinstance(data, BeatDataModule):
+        return Stage(*_export_beat_network(task, data, next(iter(trained_on))), experiment, trained_on)
+    raise InputError(f"{experiment} cannot be exported: no stage of a detector runs a {type(task).__name__}")
+
+
+def _export_finder(task: HeatmapTask, data: WindowDataModule) -> tuple[FinderSettings, bytes]:
+    events, leads = tuple(data.heatmaps.events), _warn_of_leads(data.network_leads)
+    # Untuned, all maps have the one picker of the config.
+    pickers = tuple(task.pickers if len(task.pickers) == len(events) else [task.peaks] * len(events))
+    window = data.window if data.stitch else None
+    settings = FinderSettings(data.preparation, events, pickers, data.heatmaps.noise, leads, window)
+    if data.stitch:
+        return settings, to_onnx(task.heights(), [(2, leads, data.window)], free_axes=[0])
+    return settings, to_onnx(task.heights(), [(1, leads, data.window)], free_axes=[2])
+
+
+def _export_template_net(task: SequenceTask, data: SequenceDataModule) -> tuple[TemplateSettings, bytes]:
+    beats = data.sequence_beats
+    settings = TemplateSettings(data.preparation, beats, task.thresholds, data.candidate_threshold)
+    return settings, to_onnx(
+        task.network, [(2, beats, WAVES, WINDOW), (2, beats, FEATURES)], free_axes=[0, 1]
+    )
+
+
+def _export_beat_network(task: BeatTask, data: BeatDataModule, database: str) -> tuple[WindowSettings, bytes]:
+    # A run on each record's own rate becomes a detector at the rate of its first database.
+    fs = data.preprocessing.fs or (
+        CATALOGUE[database].fs if database in CATALOGUE else data.partition.train[0].fs
+    )
+    window = replace(data.window, length=data.window.length_at(fs), length_fs=None, length_by_fs={})
+    context_s, length = None, window.length
+    if isinstance(data, FeatureDataModule):
+        if data.window_pvc_share is not None:
+            raise InputError("that run labels stretches and not beats; export one without window_pvc_share")
+        context_s, length = data.context_s, len(features.FEATURES)
+    leads = _warn_of_leads(task.network.n_leads)
+    settings = WindowSettings(replace(data.preprocessing, fs=fs), window, data.scheme.names, leads, context_s)
+    return settings, to_onnx(task.network, [(2, leads, length)], free_axes=[0])
+
+
+def _warn_of_leads(n_leads: int) -> int:
+    if n_leads > 1:
+        message = f"a network of {n_leads} leads will get one lead in each, and do worse than in its test"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    return n_leads

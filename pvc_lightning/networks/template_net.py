@@ -24,7 +24,7 @@ class TemplateNet(nn.Module):
         dropout: Share of the encoder's outputs that is dropped in training.
     """
 
-    def __init__(self, n_classes: int = 4, channels: int = 32, width: int = 64, dropout: float = 0.1) -> None:
+    def __init__(self, n_classes: int = 4, channels: int = 16, width: int = 64, dropout: float = 0.1) -> None:
         super().__init__()
         # Beats lie along the height of one image, so that a single convolution serves them all.
         self.encoder = nn.Sequential(

@@ -11,8 +11,8 @@ from torch.nn import functional as F
 from pvc_lightning.data.excerpt_datamodule import PLAIN
 from pvc_lightning.data.excerpts import NOT_A_BEAT, OTHER, V
 from pvc_lightning.data.sequence_datamodule import SequenceBatch, SequenceDataModule, TiledRecord
-from pvc_lightning.detection.classifier import Thresholds
 from pvc_lightning.detection.result import CLASSES
+from pvc_lightning.detection.template_classifier import Thresholds
 from pvc_lightning.ecg.beat_context import BEFORE
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.errors import InputError

@@ -1,0 +1,69 @@
+"""Settings as JSON. A detector folder may come from anyone, so it can name only the classes listed here."""
+
+from dataclasses import fields, is_dataclass
+from types import UnionType
+from typing import Any, get_args, get_origin, get_type_hints
+
+from pvc_lightning.detection.finder import FinderSettings
+from pvc_lightning.detection.template_classifier import TemplateSettings, Thresholds
+from pvc_lightning.detection.window_classifier import WindowSettings
+from pvc_lightning.ecg.conditioning import Conditioning
+from pvc_lightning.ecg.peaks import PeakPicker
+from pvc_lightning.ecg.windows import BeatWindow
+from pvc_lightning.errors import InputError
+
+_CLASSES = (
+    FinderSettings,
+    TemplateSettings,
+    WindowSettings,
+    Thresholds,
+    Conditioning,
+    PeakPicker,
+    BeatWindow,
+)
+
+
+def describe_settings(value: Any) -> Any:
+    """Each dataclass becomes an object of its ``kind`` and its fields."""
+    if is_dataclass(value):
+        name = type(value).__name__
+        if _find_class(name) is not type(value):
+            raise InputError(f"a detector cannot hold a {name}; use the filters of pvc_lightning.ecg.filters")
+        return {"kind": name} | {
+            field.name: describe_settings(getattr(value, field.name)) for field in fields(value)
+        }
+    return [describe_settings(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def rebuild_settings(content: Any, expected: Any) -> Any:
+    """The inverse of ``describe_settings``. What is not of the ``expected`` type raises TypeError."""
+    if isinstance(content, list) and get_origin(expected) not in (None, UnionType):
+        return tuple(rebuild_settings(item, get_args(expected)[0]) for item in content)
+    if isinstance(content, dict) and "kind" in content:
+        if (kind := _find_class(content["kind"])) is None:
+            raise TypeError(f"unknown kind {content['kind']!r}")
+        hints = get_type_hints(kind)
+        content = kind(
+            **{key: rebuild_settings(value, hints[key]) for key, value in content.items() if key != "kind"}
+        )
+    allowed = get_args(expected) if isinstance(expected, UnionType) else (get_origin(expected) or expected,)
+    if not any(_is_of(content, kind, expected) for kind in allowed):
+        raise TypeError(f"{content!r:.40} in place of {expected}")
+    return content
+
+
+def _is_of(value: Any, kind: Any, expected: Any) -> bool:
+    if not isinstance(kind, type):
+        return value in get_args(expected)  # a Literal
+    return isinstance(value, int | float if kind is float else kind)
+
+
+def _find_class(name: str) -> type | None:
+    if name in (light := {kind.__name__: kind for kind in _CLASSES}):
+        return light[name]
+    # Imported only when named, since scipy.signal would add a second to each start of the shipped detector.
+    from pvc_lightning.ecg import filters
+    from pvc_lightning.ecg.preprocessing import Preprocessing
+
+    own = [kind for kind in filters.Filter.__subclasses__() if kind.__module__ == filters.__name__]
+    return {kind.__name__: kind for kind in (Preprocessing, *own)}.get(name)

@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+
+from pvc_lightning.data import augmentation, collage, noise
+from pvc_lightning.data.augmentation import Augmentation, CentreBeats, MixLeads, Sources, Stretch, interpolate
+from pvc_lightning.data.collage import Collage
+from pvc_lightning.data.excerpts import Excerpt, N, S, V
+from pvc_lightning.data.noise import AddArtefacts, AddNoise, Blank, LoseContact
+from pvc_lightning.data.rhythms import Origin, draw_rhythm
+
+FS = 125
+ALWAYS = [
+    MixLeads(moving=1),
+    Stretch(),
+    CentreBeats(),
+    augmentation.ShiftRepolarisation(1),
+    augmentation.EnlargePWaves(1),
+    augmentation.Refilter(1),
+    collage.Collage(1, aberrant=1),
+    noise.AddNoise(1, 1),
+    AddArtefacts(1),
+    LoseContact(1),
+    Blank(1),
+]
+
+
+def spike_train(beats=60, leads=1):
+    """Narrow spikes 0.8 s apart, of which every tenth is a wide V beat."""
+    positions, samples = 50.3 + 100 * np.arange(beats), np.arange(100 * max(beats, 1))
+    classes = np.where(np.arange(beats) % 10 == 9, V, N)
+    signal = np.exp(-(((samples[:, None] - positions) / np.where(classes == V, 7, 2)) ** 2)).sum(axis=1)
+    return Excerpt(np.outer([1, -0.3][:leads], signal).astype(np.float32), FS, positions, classes)
+
+
+SOURCES = Sources([spike_train()], [np.random.default_rng(0).normal(size=3000)])
+
+
+def test_every_augmentation_is_tested():
+    assert {type(each) for each in ALWAYS} == set(Augmentation.__subclasses__())
+
+
+@pytest.mark.parametrize("change", ALWAYS, ids=lambda change: type(change).__name__)
+@pytest.mark.parametrize("beats", [0, 1, 60])
+def test_the_result_is_valid_and_repeatable_and_the_input_is_untouched(change, beats):
+    excerpt = spike_train(beats)
+    for array in (excerpt.signal, excerpt.positions, excerpt.classes):
+        array.flags.writeable = False
+    for seed in range(10):
+        result, again = (change(excerpt, np.random.default_rng(seed), SOURCES) for _ in range(2))
+        np.testing.assert_array_equal(result.signal, again.signal)
+        assert result.signal.dtype == np.float32
+        assert np.isfinite(result.signal).all()
+        assert len(result.positions) == len(result.classes)
+        assert (np.diff(np.r_[0, result.positions, len(result)]) >= 0).all()
+
+
+@pytest.mark.parametrize("change", [MixLeads(), Stretch(1.5), augmentation.Refilter(1)], ids=str)
+def test_positions_stay_on_their_peaks(change):
+    for seed in range(10):
+        result = change(spike_train(leads=2), np.random.default_rng(seed), SOURCES)
+        near = np.abs(result.around(result.positions[result.classes == N], np.arange(-20, 21))[0])
+        assert np.abs(near.argmax(axis=1) - 20).max() <= 1
+
+
+def test_centring_undoes_an_annotators_offset():
+    truth = spike_train()
+    marked = Excerpt(-truth.signal, FS, truth.positions - 4, truth.classes)
+    centred = CentreBeats()(marked, np.random.default_rng(0), SOURCES)
+    np.testing.assert_allclose(
+        centred.positions[truth.classes == N], truth.positions[truth.classes == N], atol=0.3
+    )
+
+
+def test_interpolation_follows_a_tone():
+    positions = np.linspace(2, 90, 333)
+    np.testing.assert_allclose(
+        interpolate(np.sin(0.5 * np.arange(99)), positions), np.sin(0.5 * positions), atol=0.004
+    )
+
+
+@pytest.mark.parametrize("change", [LoseContact(1), Blank(1)], ids=str)
+def test_beats_go_with_the_signal_that_held_them(change):
+    whole = spike_train()
+    result = change(whole, np.random.default_rng(1), SOURCES)
+    intact = result.signal[0, whole.positions.astype(int)] == whole.signal[0, whole.positions.astype(int)]
+    assert 0 < intact.sum() < len(intact)
+    assert result.positions.tolist() == whole.positions[intact].tolist()
+
+
+def test_noise_is_borrowed_from_the_recording_given():
+    hum = Sources([], [np.sin(2 * np.pi * 10 * np.arange(20_000) / FS)])
+    silence = Excerpt(np.zeros((1, 1250), np.float32), FS, np.empty(0), np.empty(0, int))
+    results = [AddNoise(1, 0)(silence, np.random.default_rng(seed), hum).signal[0] for seed in range(40)]
+    peaks_hz = np.abs(np.fft.rfft(results)).argmax(axis=1) / 10
+    assert np.mean((peaks_hz >= 7) & (peaks_hz <= 15)) > 0.7
+
+
+def test_a_collage_has_a_qrs_at_each_position_and_every_class():
+    classes = []
+    for seed in range(30):
+        result = Collage(1, aberrant=0, invented=0)(spike_train(), np.random.default_rng(seed), SOURCES)
+        at, beside = result.around(result.positions, np.array([0, 4]))[0].T
+        assert np.median((at - beside)[result.classes != V]) > 0.8
+        assert np.abs(at[result.classes == V]).min(initial=1) > 0.1
+        classes += result.classes.tolist()
+    assert min(classes.count(S), classes.count(V)) > 50
+
+
+def test_drawn_rhythms_are_possible_and_their_atrial_beats_are_early():
+    early, outnumbered = [], 0
+    for seed in range(200):
+        rhythm = draw_rhythm(np.random.default_rng(seed), 0.8, 100)
+        beats = rhythm.origins != Origin.BLOCKED
+        intervals_s, origins = np.diff(rhythm.times_s[beats]), rhythm.origins[beats][1:]
+        assert beats.sum() >= 100
+        assert intervals_s.min() > 0.24
+        onsets = np.flatnonzero((origins[1:] == Origin.ATRIUM) & (origins[:-1] == Origin.SINUS))
+        early += (intervals_s[onsets + 1] < intervals_s[onsets]).tolist()
+        outnumbered += np.mean(origins == Origin.ATRIUM) > 0.5
+    assert np.mean(early) > 0.97
+    assert outnumbered > 10
