@@ -6,7 +6,10 @@ import json
 import pytest
 import torch
 
+from pvc_lightning.cli.lightning_cli import RunCLI
 from pvc_lightning.runs.configs import config_layers, find_config, read_config, shipped_configs
+from pvc_lightning.runs.folder import settings_digest
+from pvc_lightning.runs.sweep import read_sweep
 
 EXPERIMENTS = [name for name in shipped_configs() if not name.startswith(("overlays/", "sweeps/"))]
 BRIEF = ["--trainer.max_epochs=1", "--data.batch_size=4", "--data.num_workers=0"]
@@ -50,3 +53,13 @@ def test_every_family_has_figures_and_logs_to_wandb():
         assert name.endswith("/demo") or any(layer.get("trainer", {}).get("callbacks") for layer in layers), (
             name
         )
+
+
+@pytest.mark.parametrize("name", [name for name in shipped_configs() if name.startswith("sweeps/")])
+def test_a_sweeps_first_and_last_runs_can_be_built(name, pvc):
+    sweep = read_sweep(name)
+    built = [
+        RunCLI(["fit", *sweep.fit_options(point), "--run_dir=unused"], execute=False).settings
+        for point in (sweep.points[0], sweep.points[-1])
+    ]
+    assert settings_digest(built[0]) != settings_digest(built[1])

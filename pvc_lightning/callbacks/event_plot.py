@@ -8,8 +8,8 @@ from lightning.pytorch import LightningModule, Trainer
 
 from pvc_lightning.callbacks.figure_callback import FigureCallback, Publisher
 from pvc_lightning.data.excerpt_datamodule import PLAIN
-from pvc_lightning.data.window_datamodule import ANY_BEAT
 from pvc_lightning.ecg.amplitude import normalise_amplitude
+from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.errors import InputError
 from pvc_lightning.tasks.base import Task

@@ -10,10 +10,10 @@ import torch
 from pvc_lightning.data.excerpt_datamodule import ExcerptDataModule
 from pvc_lightning.data.excerpts import CLASS_NUMBERS, Excerpt, V
 from pvc_lightning.ecg.amplitude import normalise_amplitude
+from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.peaks import draw_heatmap
 from pvc_lightning.errors import InputError
 
-ANY_BEAT = "QRS"
 # Augmentation may shorten an excerpt, so a longer one is drawn.
 _SPARE = 1.3
 _GAIN_PROBABILITY = 0.8

@@ -7,6 +7,8 @@ import numpy as np
 
 # The WFDB symbols of each class, as PhysioNet's bxb groups them. Any other symbol is not a beat.
 AAMI_SYMBOLS = {"N": "NLRB", "S": "AaJSjen", "V": "VEr", "F": "F", "Q": "Q/f?"}
+# What a score or a map of all beats, whatever their class, is called.
+ANY_BEAT = "QRS"
 _AAMI_CLASS = {symbol: name for name, symbols in AAMI_SYMBOLS.items() for symbol in symbols}
 
 

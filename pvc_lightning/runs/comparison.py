@@ -42,7 +42,7 @@ class Row:
         group: The experiment's name, and the settings that tell it from others of that name.
         parameters: The size of its network.
         database: A database, or ``overall``.
-        sample: ``natural`` for all beats, or ``balanced`` for a sample with equal classes.
+        sample: ``natural`` for the split as it is, or another section of the results, such as ``balanced``.
         label: The class.
         runs: Each run's figures by name.
     """
@@ -144,7 +144,8 @@ def _name(experiment: Mapping[str, Any], experiments: Sequence[Mapping[str, Any]
 def _gather(runs: Iterable[Mapping[str, Any]], split: str) -> dict[tuple[str, str, str], list[Any]]:
     gathered = defaultdict(list)
     for results in runs:
-        for sample, section in (("natural", split), ("balanced", "balanced")):
+        for section in results.get("scored", [split, "balanced"]):
+            sample = "natural" if section == split else section
             for database, classes in results.get(section, {}).items():
                 for label, figures in classes.items():
                     gathered[database, sample, label].append(figures)

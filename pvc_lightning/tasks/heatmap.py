@@ -12,8 +12,9 @@ from torch import nn
 from torch.nn import functional as F
 
 from pvc_lightning.data.excerpt_datamodule import PLAIN
-from pvc_lightning.data.window_datamodule import ANY_BEAT, RecordBatch, WindowBatch, WindowDataModule
+from pvc_lightning.data.window_datamodule import RecordBatch, WindowBatch, WindowDataModule
 from pvc_lightning.databases.partition import Source
+from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.peaks import PeakPicker, find_candidates
 from pvc_lightning.ecg.stitching import stitch
 from pvc_lightning.errors import InputError

@@ -8,8 +8,9 @@ import torch
 from torch import nn
 
 from pvc_lightning.data.excerpt_datamodule import PLAIN
-from pvc_lightning.data.window_datamodule import ANY_BEAT, RecordBatch, WindowBatch
+from pvc_lightning.data.window_datamodule import RecordBatch, WindowBatch
 from pvc_lightning.databases.partition import Source
+from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.errors import InputError
 from pvc_lightning.networks.residual_encoder import ResidualEncoder
 from pvc_lightning.scoring.counts import Counts
