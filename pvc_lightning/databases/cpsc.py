@@ -130,19 +130,23 @@ def open_cpsc(folder: Path) -> Database | None:
 def _read_reference(path: Path) -> dict[str, list[str]]:
     lines = [re.sub(r"[;\t]", ",", line) for line in read_lines(path)]
     rows = [[cell.strip() for cell in row] for row in csv.reader(lines, skipinitialspace=True)]
-    start = next((number for number, row in enumerate(rows) if row and row[0].lower() == "recording"), None)
+    start = next((n for n, row in enumerate(rows) if "recording" in map(str.lower, row)), None)
     if start is None:
         raise InputError(
             f"{path} has no header Recording,First_label,…; use the file that CPSC 2018 came with"
         )
     labels = {}
-    for record, *cells in filter(any, rows[start + 1 :]):
+    for row in filter(any, rows[start + 1 :]):
+        named = dict(zip(map(str.lower, rows[start]), row, strict=False))
         # A table with empty cells comes back from pandas or a spreadsheet with 7.0 for 7.
-        labels[record] = [re.sub(r"\.0+$", "", cell) for cell in cells if cell]
-        if not labels[record] or not all(re.fullmatch("[1-9]", label) for label in labels[record]):
+        cells = [
+            re.sub(r"\.0+$", "", cell) for name, cell in named.items() if name.endswith("label") and cell
+        ]
+        if not cells or not all(re.fullmatch("[1-9]", cell) for cell in cells):
             raise InputError(
-                f"{path}: the labels of {record} must be numbers from 1 to 9, not {','.join(cells)!r}"
+                f"{path}: the labels in the row {','.join(row)[:80]!r} must be numbers from 1 to 9"
             )
+        labels[named.get("recording", "")] = cells
     return labels
 
 

@@ -52,7 +52,9 @@ def test_positions_of_eight_bits_or_none(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_reference_table_saved_by_a_spreadsheet(encoding, tmp_path):
     write_cpsc2018(tmp_path / "cpsc", first_release=True, n_records=2)
-    table = 'Labels\r\n"Recording";"First_label";"Second_label"\r\n;;\r\nA0001;5;7.0\r\nA0002;6;\r\n'
+    table = (
+        'Labels\r\n"Note";"Recording";"First_label";"Second_label"\r\n;;;\r\n6;A0001;5;7.0\r\n;A0002;6;\r\n'
+    )
     (tmp_path / "cpsc" / "REFERENCE.csv").write_bytes(table.encode(encoding))
     database = open_database(tmp_path / "cpsc")
     assert [database.record_classes(record) for record in database.records] == [{"V"}, {"S"}]
