@@ -27,6 +27,8 @@ data:
     context_s: 20
     classes: {N: other, V: V}
     batch_size: 200
+# The paper trains for 40 epochs and keeps the last.
+best: {monitor: null}
 per_record: true
 trainer:
   max_epochs: 40

@@ -38,7 +38,6 @@ data:
     ectopy_bias: 0
     batch_size: 16
     steps: 125
-best: {monitor: val/QRS/f1, mode: max}
 early_stopping: {monitor: val/loss, patience: 12}
 trainer:
   max_epochs: 100

@@ -10,7 +10,7 @@ from lightning.pytorch.cli import LightningArgumentParser
 
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.versions import check_version
-from pvc_lightning.runs.configs import SHIPPED, config_layers, find_config
+from pvc_lightning.runs.configs import SHIPPED, config_layers, find_config, flatten_config
 from pvc_lightning.runs.folder import RunFolder
 from pvc_lightning.runs.formats import CONFIG_VERSION
 
@@ -43,34 +43,37 @@ def summarise_error(message: str) -> str:
 def expand_configs(arguments: Sequence[str]) -> list[str]:
     """Replace each ``--config`` by the settings of its file, after those of the files that it extends.
 
-    Configs come first, in their order, so that other options override them wherever they stand. With none, the
-    config is that of ``--run_dir``.
+    Configs come first, in their order, so that other options override them wherever they stand. If none names a
+    task, they are overlays on the config of ``--run_dir``.
     """
     names, options = _take_option(arguments, ("--config", "-c"))
-    if not names and (folders := _take_option(options, ("--run_dir",))[0]):
-        RunFolder(Path(folders[-1])).read_config()
-        names = [str(RunFolder(Path(folders[-1])).config)]
-    layers: list[dict[str, Any]] = []
-    for path in map(find_config, names):
-        *inherited, own = config_layers(path)
-        for layer in inherited:
-            layer.pop("name", None)
-        if "format_version" in own and path.name == "config.yaml":
-            # A run's own config points at the folder that it is in now, wherever that has been moved.
-            own["run_dir"] = str(path.parent)
-        if not layers:
-            name = (
-                path.relative_to(SHIPPED).with_suffix("").as_posix()
-                if path.is_relative_to(SHIPPED)
-                else path.stem
-            )
-            own["name"] = own.get("name") or name
-        for layer in (*inherited, own):
-            check_version(
-                {"format_version": layer.pop("format_version", CONFIG_VERSION)}, CONFIG_VERSION, path
-            )
-            layers.append(layer)
-    return [f"--config={yaml.safe_dump(layer, sort_keys=False)}" for layer in layers if layer] + options
+    files = [_read_layers(find_config(name)) for name in names]
+    folders = _take_option(options, ("--run_dir",))[0]
+    has_task = any("model" in flatten_config(layer) for layers in files for layer in layers)
+    if folders and not has_task and not _take_option(options, ("--model",))[0]:
+        folder = RunFolder(Path(folders[-1]))
+        folder.read_config()  # Refuses a folder that holds no run.
+        files.insert(0, _read_layers(folder.config))
+    elif files:
+        files[0][-1]["name"] = files[0][-1].get("name") or _name_of(find_config(names[0]))
+    layers = [layer for layers in files for layer in layers if layer]
+    return [f"--config={yaml.safe_dump(layer, sort_keys=False)}" for layer in layers] + options
+
+
+def _read_layers(path: Path) -> list[dict[str, Any]]:
+    *inherited, own = layers = config_layers(path)
+    for layer in inherited:
+        layer.pop("name", None)
+    if "format_version" in own and path.name == "config.yaml":
+        # A run's own config points at the folder that it is in now, wherever that has been moved.
+        own["run_dir"] = str(path.parent)
+    for layer in layers:
+        check_version({"format_version": layer.pop("format_version", CONFIG_VERSION)}, CONFIG_VERSION, path)
+    return layers
+
+
+def _name_of(path: Path) -> str:
+    return path.relative_to(SHIPPED).with_suffix("").as_posix() if path.is_relative_to(SHIPPED) else path.stem
 
 
 def _take_option(arguments: Sequence[str], flags: tuple[str, ...]) -> tuple[list[str], list[str]]:

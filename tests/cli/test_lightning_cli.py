@@ -177,3 +177,8 @@ def test_a_checkpoint_that_is_damaged_foreign_or_newer_is_refused(refused, run):
     assert "more than tensors" in refused("test", "--run_dir", run)
     best.write_bytes(best.read_bytes()[:1000])
     assert "damaged" in refused("test", "--run_dir", run)
+
+
+def test_an_overlay_goes_on_top_of_the_runs_own_config(pvc, run):
+    pvc("test", "--run_dir", run, "--config=overlays/no_wandb")
+    assert json.loads((run / "results.json").read_text())["name"] == "tiny"
