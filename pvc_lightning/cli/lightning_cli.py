@@ -29,7 +29,7 @@ from pvc_lightning.cli.run import Run
 from pvc_lightning.data.base import ECGDataModule
 from pvc_lightning.data.multi_size_datamodule import MultiSizeDataModule
 from pvc_lightning.errors import InputError
-from pvc_lightning.runs.folder import RunFolder, settings_digest, slurm_job_id
+from pvc_lightning.runs.folder import RunFolder, defining_settings, settings_digest, slurm_job_id
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.precision import native_precision
 
@@ -175,13 +175,18 @@ class RunCLI(LightningCLI):
             run.score("test" if subcommand == "test" else "val", given.ckpt_path)
 
     def _stored_settings(self) -> dict[str, Any]:
+        stored = self.folder.read_config()
+        if defining_settings(stored) == defining_settings(self.settings):
+            return stored
         # Parsed again, so that a setting added by a later release has its default on both sides.
         return self._resolve(
             self.parser.parse_args([self._command, *expand_configs(["-c", str(self.folder.config)])])
         )
 
     def _resolve(self, config: Namespace) -> dict[str, Any]:
-        settings = yaml.safe_load(self._parser(self._command).dump(config[self._command], skip_unset=False))
+        settings = yaml.safe_load(
+            self._parser(self._command).dump(config[self._command], skip_unset=False, skip_validation=True)
+        )
         return {key: settings[key] for key in _STORED}
 
     def _new_folder(self) -> RunFolder:

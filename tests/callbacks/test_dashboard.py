@@ -54,8 +54,8 @@ def no_login(monkeypatch, tmp_path, simulated_data):
 
 def test_a_run_reaches_wandb_and_its_folder_whole_and_trains_as_without(pvc):
     brief = [*TINY, "--trainer.max_epochs=2", "--trainer.limit_train_batches=2"]
-    # Too slow a rate to learn anything, so that there are mistakes to show.
-    brief.append("--model.optimizer.lr=1e-6")
+    # Windows too short to tell the beats apart, so that there are mistakes to show.
+    brief += ["--data.window.length=6", "--data.window.before_share=0"]
     fitted = pvc(
         "fit",
         *brief,
