@@ -16,14 +16,20 @@ BRIEF = ["--trainer.max_epochs=1", "--data.batch_size=4", "--data.num_workers=0"
 BRIEF += [f"--trainer.limit_{stage}_batches=1" for stage in ("train", "val")] + [
     "--trainer.limit_test_batches=2"
 ]
-# Its full size would write checkpoints of 300 MB.
-NARROW = {"rpeak_unet/inception": ["--config=overlays/narrow_inception_unet"]}
+FEW_RECORDS = ["--data.split.train=svdb", "--data.split.val=mitdb:114"]
+OPTIONS = {
+    # Its full size would write checkpoints of 300 MB.
+    "rpeak_unet/inception": ["--config=overlays/narrow_inception_unet"],
+    # They name records that the small simulated databases lack.
+    "qrs_finder/release": FEW_RECORDS,
+    "template_net/release": FEW_RECORDS,
+}
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
 def test_experiment_runs(name, pvc, simulated_data, tmp_path):
     run = tmp_path / "run"
-    pvc("fit", "--config", name, "--run_dir", run, *BRIEF, *NARROW.get(name, []))
+    pvc("fit", "--config", name, "--run_dir", run, *BRIEF, *OPTIONS.get(name, []))
     # Figures take seconds, so only the config that lists the callbacks draws them.
     draws = bool(read_config(find_config(name)).get("trainer", {}).get("callbacks"))
     pvc("test", "--config", run / "config.yaml", *["--config=overlays/no_figures"] * (not draws))

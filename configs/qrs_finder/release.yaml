@@ -19,7 +19,10 @@ data:
           # DS1 less 201, who is the same person as 202 of DS2.
           - mitdb:101,106,108,109,112,114,115,116,118,119,122,124,203,205,207,208,209,215,220,223,230
           - svdb
-          - qtdb
+          # The rest of qtdb includes excerpts of DS2 and of svdb.
+          - qtdb:sel14046,sel14157,sel14172,sel15814,sel16265,sel16272,sel16273,sel16420,sel16483,sel16539
+          - qtdb:sele0104,sele0106,sele0107,sele0110,sele0111,sele0112,sele0114,sele0116,sele0121,sele0122
+          - qtdb:sele0124,sele0126,sele0129,sele0133,sele0136,sele0166
         # Patients with few PVCs, on whom false calls show.
         val:
           - mitdb:114
@@ -35,7 +38,7 @@ data:
     augmentations:
       - class_path: pvc_lightning.data.augmentation.MixLeads
       - class_path: pvc_lightning.data.collage.Collage
-        init_args: {probability: 0.25}
+        init_args: {probability: 0.25, aberrant: 0}
       - class_path: pvc_lightning.data.augmentation.Stretch
         init_args: {most: 1.25}
       - class_path: pvc_lightning.data.augmentation.CentreBeats

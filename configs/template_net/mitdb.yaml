@@ -1,9 +1,15 @@
 # TemplateNet on reference beats, trained on mitdb DS1 alone and tested on DS2 and svdb
 extends: template_net/release
+model:
+  init_args:
+    # The release's threshold was chosen on patients of svdb, which tests here.
+    thresholds: {v: 0.5}
 data:
   init_args:
     # The published halves, in which records 201 (DS1) and 202 (DS2) are one person.
     split:
       init_args: {train: "mitdb:ds1", val: "mitdb:114", test: ["mitdb:ds2", svdb]}
     finder: null
-    steps: 750
+    steps: 1250
+trainer:
+  max_epochs: 2

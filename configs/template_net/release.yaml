@@ -4,7 +4,8 @@ model:
   init_args:
     network:
       class_path: pvc_lightning.networks.template_net.TemplateNet
-    thresholds: {s: 0.5, v: 0.5, beat: 0.5}
+    # Training holds far more PVCs than most recordings do, so a V call must be surer than even.
+    thresholds: {s: 0.5, v: 0.65, beat: 0.5}
     optimizer:
       class_path: pvc_lightning.tasks.muon.Muon
       init_args: {lr: 0.004, weight_decay: 0.1}
@@ -19,7 +20,10 @@ data:
           # DS1 less 201, who is the same person as 202 of DS2.
           - mitdb:101,106,108,109,112,114,115,116,118,119,122,124,203,205,207,208,209,215,220,223,230
           - svdb
-          - qtdb
+          # The rest of qtdb includes excerpts of DS2 and of svdb.
+          - qtdb:sel14046,sel14157,sel14172,sel15814,sel16265,sel16272,sel16273,sel16420,sel16483,sel16539
+          - qtdb:sele0104,sele0106,sele0107,sele0110,sele0111,sele0112,sele0114,sele0116,sele0121,sele0122
+          - qtdb:sele0124,sele0126,sele0129,sele0133,sele0136,sele0166
         # Patients with few PVCs, on whom false calls show.
         val:
           - mitdb:114
@@ -46,7 +50,7 @@ data:
       - class_path: pvc_lightning.data.noise.AddArtefacts
       - class_path: pvc_lightning.data.noise.Blank
     batch_size: 12
-    steps: 2000
+    steps: 2500
     num_workers: 2
 best: {monitor: null}
 trainer:

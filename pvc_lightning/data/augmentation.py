@@ -90,6 +90,9 @@ class MixLeads(Augmentation):
                 turned = slice(start, start + round(log_uniform(rng, 4, 100) * excerpt.fs))
                 angle[turned] += rng.normal(0, 0.6)
                 gain[turned] *= log_uniform(rng, 0.4, 2.5)
+        if len(excerpt.signal) == 1:
+            # A lone lead has no axis to turn, and mixed with itself it could cancel out.
+            angle = np.float32(np.pi) * rng.integers(2, size=1).astype(np.float32)
         signal = gain * (np.cos(angle) * first + np.sin(angle) * second)
         return replace(excerpt, signal=signal[None]).scaled()
 

@@ -32,12 +32,14 @@ class Collage(Augmentation):
 
     Attributes:
         probability: Share of excerpts that are rebuilt.
-        aberrant: Share of those in which some beats from above the ventricles get a bundle-branch block.
+        branch_block: Share of those in which some beats from above the ventricles get a bundle-branch block.
+        aberrant: Share in which atrial beats look partly ventricular, so that only their P wave tells.
         invented: Share of the ventricular shapes that are drawn from scratch.
     """
 
-    probability: float = 0.35
-    aberrant: float = 0.1
+    probability: float = 0.5
+    branch_block: float = 0.1
+    aberrant: float = 0.17
     invented: float = 0.25
 
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
@@ -67,12 +69,16 @@ class Collage(Augmentation):
         waves = own[np.arange(len(origins)) % len(own)]
         atrial_part = 1 / (1 + np.exp((times_s + 0.075) / 0.008))
         p_wave = own.mean(axis=0) * atrial_part
-        if rng.random() < self.aberrant:
-            blocked = _choose_aberrant(rng, rhythm)
+        if rng.random() < self.branch_block:
+            blocked = _choose_blocked(rng, rhythm)
             waves[blocked] += _bundle_branch_block(rng, own.mean(axis=0) - p_wave, times_s)
         waves[origins == Origin.BLOCKED] = p_wave
         waves[origins == Origin.ATRIUM] += _ectopic_p_wave(rng, p_wave, times_s) - p_wave
         waves[origins == Origin.FIBRILLATION] -= p_wave
+        atrial = np.flatnonzero(origins == Origin.ATRIUM)
+        if len(atrial) and rng.random() < self.aberrant:
+            wide = _invent_pvc(rng, times_s) if rng.random() < 0.5 else _borrow_pvc(rng, sources, offsets)
+            waves[atrial] += _aberrancy(rng, len(atrial), own.mean(axis=0), wide, times_s)
         ventricular = np.flatnonzero(origins == Origin.VENTRICLE)
         if len(ventricular):
             shapes = np.array(
@@ -124,7 +130,7 @@ def _isolate(waves: np.ndarray, times_s: np.ndarray, start_s: float, stop_s: flo
     return (waves - line) * np.clip(np.minimum(times_s - start_s, stop_s - times_s) / 0.03, 0, 1)
 
 
-def _choose_aberrant(rng: np.random.Generator, rhythm: Rhythm) -> np.ndarray:
+def _choose_blocked(rng: np.random.Generator, rhythm: Rhythm) -> np.ndarray:
     """Either some of the atrial beats, or every beat for spells at a time."""
     atrial = rhythm.origins == Origin.ATRIUM
     if atrial.any() and rng.random() < 0.5:
@@ -138,6 +144,16 @@ def _bundle_branch_block(rng: np.random.Generator, qrst: np.ndarray, times_s: np
     late -= rng.uniform(0.1, 0.45) * bump(times_s, rng.uniform(0.22, 0.3), 0.055)
     shrinking = rng.uniform(-0.6, 0.1) * qrst / (1 + np.exp(-(times_s + 0.015) / 0.006))
     return shrinking + rng.choice([-1, 1]) * rng.uniform(0.15, 0.7) * late
+
+
+def _aberrancy(
+    rng: np.random.Generator, beats: int, usual: np.ndarray, wide: np.ndarray, times_s: np.ndarray
+) -> np.ndarray:
+    """``(beats, samples)`` to add: a P wave that shows, and for some of them a part of the way to ``wide``."""
+    wide = wide * rng.uniform(0.5, 1.3) / (np.ptp(wide) + 1e-6)
+    degrees = rng.uniform(0.2, 0.9, beats) * (rng.random(beats) < rng.uniform(0.3, 1))
+    p_wave = rng.choice([-1, 1]) * rng.uniform(0.05, 0.12) * bump(times_s, rng.uniform(-0.2, -0.13), 0.02)
+    return degrees[:, None] * (wide - usual) / (1 + np.exp(-(times_s + 0.03) / 0.008)) + p_wave
 
 
 def _atrial_waves(rng: np.random.Generator, length: int, fs: float) -> np.ndarray:
@@ -167,7 +183,9 @@ def _borrow_pvc(rng: np.random.Generator, sources: Sources, offsets: np.ndarray)
     following = record.positions[record.positions > position][:1]
     speed = log_uniform(rng, 0.85, 1.15)
     room_s = (following[0] - position) / record.fs / speed - 0.1 if len(following) else _AFTER_S
-    wave = rng.standard_normal(len(record.signal)) @ interpolate(record.signal, position + offsets * speed)
+    first = max(int(position) - len(offsets), 0)
+    near = rng.standard_normal(len(record.signal)) @ record.signal[:, first : first + 2 * len(offsets)]
+    wave = interpolate(near, position - first + offsets * speed)
     times_s = offsets / record.fs
     return _isolate(wave[None], times_s, -0.15, float(np.clip(room_s, 0.28, 0.55)))[0]
 

@@ -13,7 +13,7 @@ from pvc_lightning.ecg.conditioning import Conditioning
 def draw_noise(rng: np.random.Generator, sources: Sources, length: int, fs: float) -> np.ndarray:
     """``(length,)`` noise of unit spread: mostly from a recording, at another speed, or else coloured."""
     if sources.noise and rng.random() < 0.8:
-        recording = sources.noise[rng.integers(len(sources.noise))][:: rng.choice([-1, 1])]
+        recording = sources.noise[int(rng.integers(len(sources.noise)))][:: rng.choice([-1, 1])]
         speed = log_uniform(rng, 0.7, 1.5)
         start = rng.integers(max(len(recording) - round(length * speed), 1))
         part = np.resize(recording[start : start + round(length * speed) + 2], round(length * speed) + 2)
@@ -110,7 +110,7 @@ class Blank(Augmentation):
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
-        start = rng.integers(len(excerpt))
+        start = int(rng.integers(len(excerpt)))
         stop = start + round(log_uniform(rng, 0.1, 10) * excerpt.fs)
         signal = excerpt.signal.copy()
         signal[:, start:stop] = 0

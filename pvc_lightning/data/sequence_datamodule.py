@@ -126,11 +126,13 @@ class SequenceDataModule(ExcerptDataModule):
             beats = CutBeats.join([beats, missed])
             beats = beats[np.argsort(beats.times_s)]
         time_s = beats.times_s[np.abs(beats.times_s * self.fs - position).argmin()]
-        return next(
-            (*map(torch.from_numpy, describe_beats(sequences[row : row + 1])), int(place))
+        sequence, place = next(
+            (sequences[row : row + 1], int(place))
             for sequences, wanted in tile_sequences([beats], self.sequence_beats)
             for row, place in np.argwhere(wanted & (sequences.times_s == time_s))
         )
+        waves, features = map(torch.from_numpy, describe_beats(sequence))
+        return waves, features, place
 
     @cached_property
     def _training_beats(self) -> int:

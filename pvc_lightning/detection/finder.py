@@ -7,22 +7,23 @@ from scipy.ndimage import binary_dilation, uniform_filter1d
 
 from pvc_lightning.detection.onnx_network import OnnxNetwork
 from pvc_lightning.ecg.amplitude import BLOCK, normalise_amplitude
+from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.peaks import PeakPicker
 from pvc_lightning.ecg.preparation import Preparation
-from pvc_lightning.ecg.spans import NO_SPANS, find_spans
+from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans
 from pvc_lightning.ecg.stitching import stitch
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS
 
-ANY_BEAT = "QRS"
 # The reach of the running amplitude, the network and the noise rule, one after the other.
-_REACH_S = 24.0
+_REACH_S = 26.0
 _SAME_BEAT_S = 0.15
 _NOISE_STEP = 32
 _NOISE_SMOOTHING_S = 4.5
 # Noise starts where the finder is sure of it, and spreads for a few seconds over what it has doubts about.
 _SURELY_NOISE, _MAYBE_NOISE = 0.7, 0.25
 _NOISE_SPREADS_S = 8.0
+_NOISE_JOINS_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -158,4 +159,4 @@ def _noise_spans(chance: np.ndarray, fs: float) -> np.ndarray:
     noise = binary_dilation(
         sure, iterations=round(_NOISE_SPREADS_S * steps_per_s), mask=smooth > _MAYBE_NOISE
     )
-    return np.minimum(find_spans(noise) * _NOISE_STEP, len(chance))
+    return merge_spans(np.minimum(find_spans(noise) * _NOISE_STEP, len(chance)), _NOISE_JOINS_S * fs)

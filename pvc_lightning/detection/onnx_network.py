@@ -5,6 +5,8 @@ import onnxruntime
 
 from pvc_lightning.errors import InputError
 
+_SLOWER_FUSIONS = {"SkipLayerNormFusion"}
+
 
 class OnnxNetwork:
     """A network on ONNX Runtime. It computes on the calling thread, and several threads may call it at once."""
@@ -18,7 +20,11 @@ class OnnxNetwork:
         options.enable_mem_pattern = False
         try:
             self._session = onnxruntime.InferenceSession(
-                onnx, options, ["CPUExecutionProvider"], enable_fallback=0
+                onnx,
+                options,
+                ["CPUExecutionProvider"],
+                enable_fallback=0,
+                disabled_optimizers=_SLOWER_FUSIONS,
             )
         except Exception as error:  # Its errors have no narrower base.
             raise _damaged(error) from error

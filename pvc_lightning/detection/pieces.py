@@ -10,7 +10,7 @@ from pvc_lightning.detection.classifier import BeatClassifier
 from pvc_lightning.detection.finder import BeatFinder
 from pvc_lightning.ecg.beat_context import HIDES_A_BEAT_S, CutBeats
 from pvc_lightning.ecg.conditioning import Conditioning
-from pvc_lightning.ecg.dropouts import bridge_spans, find_dropouts
+from pvc_lightning.ecg.dropouts import bridge_spans, find_dropouts, find_overloads
 from pvc_lightning.ecg.preparation import MARGIN_S, Preparation
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.spans import merge_spans, samples_before, span_samples, within_spans
@@ -75,6 +75,9 @@ def search_piece(piece: Piece, finder: BeatFinder, classifier: BeatClassifier) -
 
     start, stop = piece.start - piece.first, piece.stop - piece.first
     samples = np.rint(places).astype(np.int64)
+    if not finder.settings.ectopic_only:
+        likely = samples[found.confidence >= finder.settings.pickers[0].threshold]
+        noise = np.concatenate([noise, find_overloads(piece.signal, likely, dropouts, fs)])
     lost = merge_spans(np.concatenate([gaps, noise]))
     unreadable = merge_spans(np.clip(np.concatenate([dropouts, noise]), start, stop))
     beats = CutBeats(

@@ -65,5 +65,7 @@ def _find_class(name: str) -> type | None:
     from pvc_lightning.ecg import filters
     from pvc_lightning.ecg.preprocessing import Preprocessing
 
-    own = [kind for kind in filters.Filter.__subclasses__() if kind.__module__ == filters.__name__]
-    return {kind.__name__: kind for kind in (Preprocessing, *own)}.get(name)
+    own: list[type] = [
+        kind for kind in filters.Filter.__subclasses__() if kind.__module__ == filters.__name__
+    ]
+    return {kind.__name__: kind for kind in [Preprocessing, *own]}.get(name)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans, span_samples
+from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans, span_samples, within_spans
 
 # A coarse converter holds one value between slow beats, and a clipped R wave holds its rail for far less.
 FLAT_S = 2.0
@@ -10,6 +10,7 @@ CLIPPED_S = 0.2
 _RAIL_CONTEXT_S = 3.0
 _BETWEEN_RAILS_S = 0.5
 _RAMP_S = 2.0
+_OVERLOAD_S = (2.0, 10.0)
 
 
 def find_dropouts(signal: np.ndarray, fs: float) -> np.ndarray:
@@ -23,6 +24,30 @@ def find_dropouts(signal: np.ndarray, fs: float) -> np.ndarray:
     return merge_spans(
         np.concatenate([missing, merge_spans(held[np.array(stuck, bool)], _BETWEEN_RAILS_S * fs)])
     )
+
+
+def find_overloads(signal: np.ndarray, beats: np.ndarray, dropouts: np.ndarray, fs: float) -> np.ndarray:
+    """The spans of seconds between two ``beats`` in which the baseline moves further than a nearby QRS does.
+
+    That is an amplifier recovering from an overload, which would otherwise be taken for a pause. The
+    ``dropouts`` are left out of the baseline.
+    """
+    step, intervals_s = round(0.2 * fs), np.diff(beats) / fs
+    spans = []
+    for number in np.flatnonzero((intervals_s >= _OVERLOAD_S[0]) & (intervals_s <= _OVERLOAD_S[1])):
+        start, stop = beats[number] + 2 * step, beats[number + 1] - step
+        between = np.arange(start, stop)
+        between = between[~within_spans(dropouts, between)]
+        nearby = signal.take(
+            beats[max(number - 2, 0) : number + 4, None] + np.arange(step) - step // 2, mode="clip"
+        )
+        nearby = nearby[np.isfinite(nearby).all(axis=1)]
+        if len(between) < _OVERLOAD_S[0] * fs / 2 or not len(nearby):
+            continue
+        baseline = np.median(signal[between[len(between) % step :]].reshape(-1, step), axis=1)
+        if np.ptp(baseline) > 0.7 * np.median(np.ptp(nearby, axis=1)):
+            spans.append((start, stop))
+    return np.array(spans, np.int64).reshape(-1, 2)
 
 
 def bridge_spans(signal: np.ndarray, spans: np.ndarray, fs: float) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from onnxscript import opset18 as op
+from onnxscript import opset18
 from onnxscript.ir.passes.common import ClearMetadataAndDocStringPass
 from torch import nn
 
@@ -51,6 +51,7 @@ def to_onnx(network: nn.Module, shapes: Sequence[tuple[int, ...]], free_axes: Se
 
 def _pool_into_bins(rows: Any, output_size: Sequence[int]) -> tuple[Any, Any]:
     """Adaptive max pooling along a last axis of fixed length, which ONNX lacks. Its indices are never used."""
+    op: Any = opset18  # Its annotations leave out the lists that it takes.
     length, bins = rows.shape[-1], output_size[-1]
     edges = [(number * length // bins, math.ceil((number + 1) * length / bins)) for number in range(bins)]
     maxima = [op.ReduceMax(op.Slice(rows, [start], [stop], [3]), [3]) for start, stop in edges]

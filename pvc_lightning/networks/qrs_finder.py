@@ -6,12 +6,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from pvc_lightning.networks.layers import Conv
+
 
 class QRSFinder(nn.Module):
     """Maps ``(batch, 1, samples)`` to ``(batch, n_outputs, samples)`` logits, the same for either polarity.
 
-    It works on frames of ``stride`` samples. The convolutions are 2-D with a height of one, since only those
-    get the fast CPU kernels of torch and ONNX Runtime.
+    It works on frames of ``stride`` samples, and unfolds each frame's outputs to one for each sample.
 
     Args:
         n_outputs: Heatmaps to give.
@@ -29,12 +30,9 @@ class QRSFinder(nn.Module):
     ) -> None:
         super().__init__()
         self.stride = stride
-        self.stem = nn.Conv2d(stride, width, (1, 3), padding=(0, 1), bias=False)
-        self.layers = nn.ModuleList(
-            nn.Conv2d(width, width, (1, 3), padding=(0, dilation), dilation=(1, dilation))
-            for dilation in dilations
-        )
-        self.head = nn.Conv2d(width, n_outputs * stride, (1, 3), padding=(0, 1))
+        self.stem = Conv(stride, width, 3, bias=False)
+        self.layers = nn.ModuleList(_Residual(width, dilation) for dilation in dilations)
+        self.head = Conv(width, n_outputs * stride, 3)
         nn.init.constant_(self.head.bias, -3.0)  # type: ignore[arg-type]
 
     def forward(self, signal: Tensor) -> Tensor:
@@ -43,6 +41,19 @@ class QRSFinder(nn.Module):
         # The magnitude of a linear filter's output is blind to polarity.
         hidden = self.stem(frames.permute(0, 3, 1, 2)).abs()
         for layer in self.layers:
-            hidden = torch.relu(hidden + layer(hidden))
+            hidden = layer(hidden)
         logits = self.head(hidden).unflatten(1, (-1, self.stride)).squeeze(3)
         return logits.transpose(2, 3).flatten(2)[..., :samples]
+
+
+class _Residual(Conv):
+    """``relu(rows + conv(rows))``, with the sum folded into the kernel so that it runs as one fused step."""
+
+    identity: Tensor
+
+    def __init__(self, width: int, dilation: int) -> None:
+        super().__init__(width, width, 3, dilation=dilation)
+        self.register_buffer("identity", nn.init.dirac_(torch.empty_like(self.weight)), persistent=False)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        return F.conv2d(rows, self.weight + self.identity, self.bias, 1, self.padding, self.dilation).relu()

@@ -82,7 +82,7 @@ class SequenceTask(ClassifierTask):
         scalars = {
             "loss": sum(output.loss for output in outputs) / sum(len(output.targets) for output in outputs)
         }
-        for condition in dict.fromkeys(trial.condition for trial in trials):
+        for condition in dict.fromkeys(trials[output.trial].condition for output in outputs):
             beats, prefix = (
                 self.classify(outputs, part, condition),
                 "" if condition == PLAIN else f"{condition}/",
@@ -105,10 +105,10 @@ class SequenceTask(ClassifierTask):
                 "the network's output is not finite: training has diverged; lower model.optimizer.lr"
             )
         probabilities, is_beat = self.thresholds.decide(logits)
-        classes, predictions = CLASSES, probabilities.argmax(axis=1)
+        classes, predictions = list(CLASSES), probabilities.argmax(axis=1)
         if self.data.finder_folder is not None:
             none = torch.from_numpy(logits).double().softmax(1)[:, NOT_A_BEAT:].numpy()
-            classes, probabilities = (*CLASSES, "none"), np.hstack([probabilities * (1 - none), none])
+            classes, probabilities = [*CLASSES, "none"], np.hstack([probabilities * (1 - none), none])
             predictions[~is_beat] = NOT_A_BEAT
         numbers = np.repeat(np.arange(len(outputs)), [len(output.targets) for output in outputs])
         samples = np.concatenate(

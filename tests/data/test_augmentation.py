@@ -16,7 +16,7 @@ ALWAYS = [
     augmentation.ShiftRepolarisation(1),
     augmentation.EnlargePWaves(1),
     augmentation.Refilter(1),
-    collage.Collage(1, aberrant=1),
+    collage.Collage(1, branch_block=1, aberrant=1),
     noise.AddNoise(1, 1),
     AddArtefacts(1),
     LoseContact(1),
@@ -98,7 +98,9 @@ def test_noise_is_borrowed_from_the_recording_given():
 def test_a_collage_has_a_qrs_at_each_position_and_every_class():
     classes = []
     for seed in range(30):
-        result = Collage(1, aberrant=0, invented=0)(spike_train(), np.random.default_rng(seed), SOURCES)
+        result = Collage(1, branch_block=0, aberrant=0, invented=0)(
+            spike_train(), np.random.default_rng(seed), SOURCES
+        )
         at, beside = result.around(result.positions, np.array([0, 4]))[0].T
         assert np.median((at - beside)[result.classes != V]) > 0.8
         assert np.abs(at[result.classes == V]).min(initial=1) > 0.1
@@ -119,3 +121,13 @@ def test_drawn_rhythms_are_possible_and_their_atrial_beats_are_early():
         outnumbered += np.mean(origins == Origin.ATRIUM) > 0.5
     assert np.mean(early) > 0.97
     assert outnumbered > 10
+
+
+def test_a_lone_lead_is_only_turned_over():
+    signs = set()
+    for seed in range(10):
+        mixed = MixLeads(pure=0, moving=1)(spike_train(), np.random.default_rng(seed), SOURCES)
+        peaks = mixed.around(mixed.positions, np.array([0]))
+        assert np.ptp(np.sign(peaks)) == 0
+        signs.add(np.sign(peaks).max())
+    assert signs == {-1, 1}

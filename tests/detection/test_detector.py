@@ -147,7 +147,7 @@ def test_only_a_flat_clipped_or_missing_stretch_is_lost(clean, value, start_s, s
     assert detection.unreadable.tolist() == span.tolist()
     assert not within_spans(span, detection.samples).any()
     assert not len(match_beats(clean.samples, detection.samples, 0.15 * FS).extra)
-    away, kept = (~within_spans(span + [-FS, FS], each.samples) for each in (clean, detection))
+    away, kept = (~within_spans(span + np.array([-FS, FS]), each.samples) for each in (clean, detection))
     assert detection.labels[kept].tolist() == clean.labels[away].tolist()
 
 
@@ -180,11 +180,13 @@ def test_noise_within_a_recording_is_cut_out(clean, size):
     assert not len(match_beats(clean.samples, detection.samples, 0.15 * FS).extra)
 
 
-def test_a_pause_is_not_unreadable():
+@pytest.mark.parametrize("overload_mv", [0, 4])
+def test_a_pause_is_readable_unless_the_amplifier_is_recovering(overload_mv):
     before = TRUTH.samples[TRUTH.classes == "N"][50] + round(0.5 * FS)
     quiet = ECG[before] + np.random.default_rng(0).normal(0, 0.01, 5 * FS)
+    quiet += overload_mv * np.exp(-np.arange(5 * FS) / FS) * np.minimum(np.arange(5 * FS) / FS / 0.3, 1)
     detection = detect(np.r_[ECG[:before], quiet, ECG[before:]], FS)
-    assert (len(detection.samples), len(detection.unreadable)) == (len(TRUTH), 0)
+    assert (len(detection.samples), len(detection.unreadable)) == (len(TRUTH), overload_mv > 0)
 
 
 @pytest.mark.parametrize(

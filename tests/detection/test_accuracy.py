@@ -1,0 +1,58 @@
+"""Floors under the shipped weights, by EC57 from the raw signal. The model card has the figures themselves."""
+
+import numpy as np
+import pytest
+
+from pvc_lightning import detect
+from pvc_lightning.databases.database import open_database
+from pvc_lightning.ecg.beats import Beats
+from pvc_lightning.scoring.beat_by_beat import BeatScore, score_beats
+
+
+def score_ds2(folder, lead):
+    database, total, unreadable = open_database(folder), BeatScore(), []
+    for name in database.split("ds2"):
+        record = database.read_record(name, leads=2)
+        found = detect(record.signal[lead], record.fs)
+        beats = Beats(found.samples, found.labels)
+        total += score_beats(database.read_annotations(name), beats, record.fs, found.n_samples)
+        unreadable.append(np.diff(found.unreadable).sum() / found.n_samples)
+    return total, np.mean(unreadable)
+
+
+def test_ds2(real_data):
+    score, unreadable = score_ds2(real_data("mitdb"), lead=0)
+    assert score.v.tp + score.v.fn == 2686
+    assert min(score.qrs.se, score.qrs.ppv) >= 0.9985
+    assert score.v.f1 >= 0.975
+    assert score.s.f1 >= 0.6
+    assert unreadable < 0.001
+
+
+def test_the_second_lead_of_ds2(real_data):
+    score, unreadable = score_ds2(real_data("mitdb"), lead=1)
+    assert min(score.qrs.se, score.qrs.ppv) >= 0.98
+    assert score.v.f1 >= 0.88
+    assert unreadable < 0.02
+
+
+@pytest.mark.parametrize("name", ["sel16272", "sel16539", "sele0106", "sele0107", "sele0112"])
+def test_validation_patients_without_pvcs_get_none(real_data, name):
+    record = open_database(real_data("qtdb")).read_record(name, leads=2)
+    assert [np.sum(detect(lead, record.fs).labels == "V") for lead in record.signal] == [0, 0]
+
+
+@pytest.mark.parametrize("name", ["bw", "em", "ma"])
+def test_recorded_noise_is_unreadable_and_not_pvcs(real_data, name):
+    record = open_database(real_data("nstdb")).read_record(name, leads=2)
+    # Training has drawn on the first three quarters.
+    for lead in record.signal[:, 3 * record.signal.shape[1] // 4 :]:
+        found = detect(lead, record.fs)
+        assert np.diff(found.unreadable).sum() > 0.95 * found.n_samples
+        assert "V" not in found.labels
+
+
+def test_an_amplifiers_recovery_is_unreadable_and_no_pause(real_data):
+    record = open_database(real_data("mitdb")).read_record("208")
+    found = detect(record.signal[0], record.fs)
+    assert any(start < (23 * 60 + 6) * record.fs < stop for start, stop in found.unreadable)
