@@ -62,6 +62,11 @@ class RunCLI(LightningCLI):
     def __init__(self, args: list[str], execute: bool = True) -> None:
         self._command, self._execute = args[0], execute
         _quieten_lightning()
+        usage = f"pvc {self._command} --config CONFIG [--config OVERLAY] [--run_dir DIR] [--KEY VALUE]"
+        texts = {
+            "usage": usage,
+            "description": f"{COMMANDS[self._command]}. CONFIG is a path, or a name from pvc configs.",
+        }
         super().__init__(
             Task,
             ECGDataModule,
@@ -69,7 +74,7 @@ class RunCLI(LightningCLI):
             subclass_mode_data=True,
             args=args,
             parser_class=ConfigParser,
-            parser_kwargs={"prog": "pvc", self._command: {"description": f"{COMMANDS[self._command]}."}},
+            parser_kwargs={"prog": "pvc", self._command: texts},
             seed_everything_default=0,
             trainer_defaults={
                 "devices": 1,
@@ -103,6 +108,8 @@ class RunCLI(LightningCLI):
         if len(args) == 1:
             raise InputError(f"pvc {self._command} needs --config; pvc configs lists the shipped ones")
         self.config = parser.parse_args([self._command, *expand_configs(args[1:])])
+        if not 0 <= (seed := self.config[self._command].seed_everything) < 2**32:
+            raise InputError(f"seed_everything must be from 0 to {2**32 - 1}, not {seed}")
 
     @cached_property
     def settings(self) -> dict[str, Any]:

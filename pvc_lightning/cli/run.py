@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from shlex import quote
 from typing import Any, Literal
@@ -129,6 +129,11 @@ class Run:
     def _report(self, part: str, path: Path, training: Training) -> None:
         evaluation = self.task.evaluation
         assert evaluation is not None
+        limit = self.trainer.limit_test_batches if part == "test" else self.trainer.limit_val_batches
+        if isinstance(limit, int) or limit < 1:
+            evaluation = replace(
+                evaluation, title=f"{evaluation.title}; only as far as trainer.limit_{part}_batches"
+            )
         write_results(path, part, evaluation, self.settings, self.data.records, training)
         console = Console(width=None if sys.stdout.isatty() else 120)
         if self.settings["per_record"]:

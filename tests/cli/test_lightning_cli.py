@@ -154,6 +154,7 @@ def test_a_split_with_no_pvc_is_named(refused, own):
         ("--data.split.database=nowhere", "no database 'nowhere'"),
         ("--best.monitor=val/f1", "choose one such as"),
         ("--early_stopping.monitor=val/f1", "early_stopping.monitor names a metric that is not logged"),
+        ("--seed_everything=-1", "seed_everything must be from 0"),
         ("--trainer.num_nodes=2", "--trainer.num_nodes 1"),
     ],
 )
@@ -177,6 +178,12 @@ def test_a_checkpoint_that_is_damaged_foreign_or_newer_is_refused(refused, run):
     assert "more than tensors" in refused("test", "--run_dir", run)
     best.write_bytes(best.read_bytes()[:1000])
     assert "damaged" in refused("test", "--run_dir", run)
+
+
+def test_a_test_that_is_cut_short_says_so(pvc, run):
+    pvc("test", "--run_dir", run, "--trainer.limit_test_batches=1")
+    (path,) = run.glob("results-*.json")
+    assert "only as far as" in json.loads(path.read_text())["scored"]["test"]
 
 
 def test_an_overlay_goes_on_top_of_the_runs_own_config(pvc, run):

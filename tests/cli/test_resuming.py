@@ -125,7 +125,7 @@ def test_a_run_broken_many_times_equals_an_unbroken_one(setup, pvc, tmp_path):
             assert not (broken / "checkpoints" / "last.ckpt").exists()
         else:
             assert checkpoint_of(broken)["global_step"] == steps_kept
-    assert "Resuming" in pvc(*command, "--run_dir=broken").out
+    assert "Resuming" in pvc(*command, "--run_dir=broken", "--trainer.enable_progress_bar=true").out
     for name in ("last", "best"):
         ours, theirs = checkpoint_of("broken", name), checkpoint_of("whole", name)
         assert ours["global_step"] == theirs["global_step"]
