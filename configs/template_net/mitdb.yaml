@@ -2,8 +2,8 @@
 extends: template_net/release
 model:
   init_args:
-    # The release's threshold was chosen on patients of svdb, which tests here.
-    thresholds: {v: 0.5}
+    # The release's thresholds were chosen on patients of svdb, which tests here.
+    thresholds: {s: 0.5, v: 0.5}
 data:
   init_args:
     # The published halves, in which records 201 (DS1) and 202 (DS2) are one person.

@@ -4,8 +4,8 @@ model:
   init_args:
     network:
       class_path: pvc_lightning.networks.template_net.TemplateNet
-    # Training holds far more PVCs than most recordings do, so a V call must be surer than even.
-    thresholds: {s: 0.5, v: 0.65, beat: 0.5}
+    # Chosen on the validation patients. Training holds far more ectopic beats than most recordings do.
+    thresholds: {s: 0.8, v: 0.8, beat: 0.5}
     optimizer:
       class_path: pvc_lightning.tasks.muon.Muon
       init_args: {lr: 0.004, weight_decay: 0.1}
