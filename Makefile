@@ -4,7 +4,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install demo test lint test-slurm weights benchmarks
+.PHONY: install demo test lint test-slurm weights
 
 install: .venv/.installed
 
@@ -42,3 +42,11 @@ lint: install
 # Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 test-slurm: install
 	slurm/selftest.sh
+
+# Retrains the shipped detector: first the finder, then the classifier on that finder's beats.
+WEIGHTS := runs/weights
+weights: install
+	$(BIN)/pvc fit --config qrs_finder/release --run_dir $(WEIGHTS)/qrs_finder
+	$(BIN)/pvc export $(WEIGHTS)/qrs_finder --out $(WEIGHTS)/finder --replace
+	$(BIN)/pvc fit --config template_net/release --data.finder $(WEIGHTS)/finder --run_dir $(WEIGHTS)/template_net
+	$(BIN)/pvc export $(WEIGHTS)/qrs_finder $(WEIGHTS)/template_net --out pvc_lightning/detection/shipped --replace
