@@ -2,4 +2,5 @@
 extends: densenet_spp/multisize_small
 data:
   init_args: {schedule: mixed}
+best: {monitor: val/loss}
 early_stopping: {monitor: val/loss, patience: 4}

@@ -11,7 +11,7 @@ from pvc_lightning.tasks.peak_tuning import tune_picker
 def test_threshold_and_prominence_agree_with_scipy(prominence):
     heatmap = np.pad(np.convolve(np.random.default_rng(0).random(3000) ** 8, np.hanning(9) / 2), 1)
     expected, _ = find_peaks(heatmap, height=0.3, prominence=prominence, wlen=201)
-    picked = PeakPicker(0.3, 0, prominence).select(find_candidates(heatmap, 0.05, 100, True), 100)
+    picked = PeakPicker(0.3, 0.001, prominence).select(find_candidates(heatmap, 0.05, 100, True), 100)
     assert picked.samples.tolist() == expected.tolist() != []
 
 
