@@ -78,10 +78,12 @@ def bridge_gaps(signal: np.ndarray, fs: float) -> np.ndarray:
 
 def _held_values(signal: np.ndarray, shortest: int) -> np.ndarray:
     """The runs of one value that are at least that long."""
-    # Such a run covers four of these probes in a row, which is far quicker to rule out.
-    probes = signal[:: max(shortest // 4, 1)]
+    # Such a run covers nine of these probes in a row, which is far quicker to rule out.
+    probes = signal[:: max(shortest // 9, 1)]
     same = probes[1:] == probes[:-1]
-    if not (same[2:] & same[1:-1] & same[:-2]).any():
+    for lag in (1, 2, 4):
+        same = same[lag:] & same[:-lag]
+    if not same.any():
         return NO_SPANS
     runs = find_spans(signal[1:] == signal[:-1]) + np.array([0, 1])
     return runs[runs[:, 1] - runs[:, 0] >= shortest]
