@@ -3,6 +3,9 @@ import socket
 from dataclasses import dataclass
 from pathlib import Path
 
+# First, as in the command. Python caches a Union whatever its order, so after a library that has written
+# Union[float, int], --trainer.limit_train_batches=1 would be read as 1.0, which means all batches.
+import lightning.pytorch  # noqa: F401
 import pytest
 
 from pvc_lightning.cli import main
