@@ -18,7 +18,7 @@ _EVIDENCE = ScalarMappable(
     Normalize(-1, 1), LinearSegmentedColormap.from_list("evidence", ["#56B4E9", "w", ORANGE])
 )
 # Inches. Matplotlib's layout engines would take longer than all the drawing.
-_LEFT, _RIGHT, _TOP, _BOTTOM, _TITLE, _AXIS, _LEAD = 0.75, 0.15, 0.35, 0.55, 0.42, 0.42, 0.6
+_LEFT, _RIGHT, _TOP, _BOTTOM, _TITLE, _AXIS, _LEAD = 0.75, 0.2, 0.35, 0.55, 0.42, 0.42, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,9 @@ def plot_panels(title: str, panels: Sequence[Panel], columns: int, width_in: flo
             (x / width, y / height, (cell_width - left - _RIGHT) / width, plot_height / height)
         )
         axes.set_title(panel.title, y=1)
-        axes.set_title(panel.method, loc="right", y=1, fontweight="bold")
+        axes.text(
+            1.015, 0.5, panel.method, transform=axes.transAxes, rotation=-90, va="center", weight="bold"
+        )
         evidence = (
             None if panel.attribution is None else panel.attribution / (np.abs(panel.attribution).max() or 1)
         )
