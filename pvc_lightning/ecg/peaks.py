@@ -7,6 +7,8 @@ from typing import Self
 
 import numpy as np
 
+from pvc_lightning.errors import InputError
+
 # A prominence is measured within this time on each side, so that it too depends on a neighbourhood alone.
 _PROMINENCE_REACH_S = 1.0
 
@@ -66,6 +68,10 @@ class PeakPicker:
     threshold: float = 0.5
     distance_s: float = 0.2
     prominence: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (self.threshold >= 0 and self.distance_s > 0):
+            raise InputError(f"peaks need a threshold from 0 and a distance_s above 0, unlike {self}")
 
     def pick(self, heatmap: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
         """The positions of the peaks of ``(samples,)``, to a fraction of a sample, and their heights."""
