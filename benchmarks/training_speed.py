@@ -83,11 +83,11 @@ def beats_per_second(laps):
 
 
 def run_pvc_fit(steps):
-    """The real command, cut short. Returns it and its laps."""
+    """The real command, cut short. Returns its laps."""
     with tempfile.TemporaryDirectory() as folder:
         options = [f"--run_dir={folder}", f"--trainer.max_steps={steps}", "--trainer.limit_val_batches=1"]
         cli = RunCLI(["fit", "--config=densenet_spp/mitdb", "--trainer.callbacks+=Stopwatch", *options])
-    return cli, next(callback.laps for callback in cli.trainer.callbacks if isinstance(callback, Stopwatch))
+    return next(callback.laps for callback in cli.trainer.callbacks if isinstance(callback, Stopwatch))
 
 
 def run_plain_loop(network, table, steps, device):
@@ -108,15 +108,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, default=150, help="timed steps of each")
     steps = WARM_UP_STEPS + parser.parse_args().steps
-    cli, laps = run_pvc_fit(steps)
+    cli = RunCLI(["fit", "--config=densenet_spp/mitdb", "--run_dir=unused"], execute=False)
+    cli.datamodule.prepare_data()
     plain = PlainDenseNet()
-    sizes = {
-        sum(weights.numel() for weights in network.parameters()) for network in (plain, cli.model.network)
-    }
+    sizes = {sum(weights.numel() for weights in net.parameters()) for net in (plain, cli.model.network)}
     if len(sizes) > 1:
         raise SystemExit(f"the two networks differ: they have {sizes} parameters")
     table, device = cli.datamodule.tables["train"], cli.trainer.strategy.root_device
-    ours, theirs = beats_per_second(laps), beats_per_second(run_plain_loop(plain, table, steps, device))
+    # The plain loop goes first, since pvc fit tunes the allocator of the whole process.
+    theirs = beats_per_second(run_plain_loop(plain, table, steps, device))
+    ours = beats_per_second(run_pvc_fit(steps))
     print(f"{sizes.pop():,} parameters, {device}, {torch.get_num_threads()} threads")
     print(f"pvc fit ({cli.trainer.precision}): {ours:,.0f} beats/s")
     print(f"plain loop (Conv1d, fp32): {theirs:,.0f} beats/s")

@@ -20,6 +20,7 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.io.spreadsheet import save_csv
 from pvc_lightning.runs.folder import RunFolder, settings_digest
 from pvc_lightning.runs.results import Training, records_table, results_table, write_results
+from pvc_lightning.tasks.allocator import keep_freed_memory
 from pvc_lightning.tasks.base import Task
 
 
@@ -60,6 +61,7 @@ class Run:
             self._say(
                 f"{action} {self.settings['name']} in {folder.path}, precision {self.trainer.precision}"
             )
+            keep_freed_memory()
             with self._logging():
                 try:
                     self.trainer.fit(self.task, datamodule=self.data, ckpt_path=ckpt_path)
