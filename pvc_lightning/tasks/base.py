@@ -75,6 +75,13 @@ class Task(LightningModule):
             raise InputError("{} needs a {}, not {}; change data.class_path".format(*names))
         return data
 
+    def check_finite(self, outputs: np.ndarray) -> None:
+        """Refuse to score what a diverged network gives."""
+        if not np.isfinite(outputs).all():
+            raise InputError(
+                "the network's output is not finite: training has diverged; lower model.optimizer.lr"
+            )
+
     def forward(self, *inputs: torch.Tensor) -> Any:
         return self.network(*inputs)
 

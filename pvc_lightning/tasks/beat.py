@@ -101,10 +101,7 @@ class BeatTask(ClassifierTask):
     def classify(self, outputs: list[BeatLogits], part: str) -> ClassifiedBeats:
         table = self.data.tables[part]
         numbers, logits = map(np.concatenate, zip(*outputs, strict=True))
-        if not np.isfinite(logits).all():
-            raise InputError(
-                "the network's output is not finite: training has diverged; lower model.optimizer.lr"
-            )
+        self.check_finite(logits)
         rows = table.rows[numbers]
         # In double precision, confident outputs stay apart instead of tying at 1.
         probabilities = torch.from_numpy(logits).double().softmax(1).numpy()

@@ -157,10 +157,7 @@ class HeatmapTask(Task):
         if not batch:
             return None
         heights, outputs = self.run_on(batch.inputs)
-        if not np.isfinite(heights).all():
-            raise InputError(
-                "the network's output is not finite: training has diverged; lower model.optimizer.lr"
-            )
+        self.check_finite(heights)
         lowest, fs = LOWEST_THRESHOLD if self.tuning_trials else self.peaks.threshold, self.data.fs
         maps = [
             EventMap(find_candidates(heatmap, lowest, fs, with_prominence=True), events.numpy(force=True), fs)

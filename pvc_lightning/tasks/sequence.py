@@ -15,7 +15,6 @@ from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.template_classifier import Thresholds
 from pvc_lightning.ecg.beat_context import BEFORE
 from pvc_lightning.ecg.strip import Strip
-from pvc_lightning.errors import InputError
 from pvc_lightning.networks.template_net import TemplateNet
 from pvc_lightning.scoring.evaluation import Evaluation
 from pvc_lightning.tasks.classifier import ClassifierTask, Example
@@ -100,10 +99,7 @@ class SequenceTask(ClassifierTask):
         outputs = [output for output in outputs if every_trial[output.trial].condition == condition]
         trials = [every_trial[output.trial] for output in outputs]
         logits = np.concatenate([output.logits for output in outputs])
-        if not np.isfinite(logits).all():
-            raise InputError(
-                "the network's output is not finite: training has diverged; lower model.optimizer.lr"
-            )
+        self.check_finite(logits)
         probabilities, is_beat = self.thresholds.decide(logits)
         classes, predictions = list(CLASSES), probabilities.argmax(axis=1)
         if self.data.finder_folder is not None:
