@@ -1,5 +1,7 @@
 """The exception and the warning that are addressed to users."""
 
+import warnings
+
 
 class InputError(ValueError):
     """A file, setting or argument cannot be used.
@@ -11,3 +13,8 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """The work goes on, but its result may not mean what the user expects. ``pvc`` prints it as one line."""
+
+
+def warn(message: str) -> None:
+    """Give an ``InputWarning``."""
+    warnings.warn(message, InputWarning, stacklevel=2)

@@ -38,10 +38,10 @@ data:
     # Long enough to take each record whole, so that a batch is padded to its longest.
     window_s: 160
     augmentations:
-      - class_path: pvc_lightning.data.shifts.Sometimes
+      - class_path: pvc_lightning.data.augmentation.Sometimes
         init_args:
-          augmentation: pvc_lightning.data.shifts.CircularShift
-      - class_path: pvc_lightning.data.shifts.Sometimes
+          augmentation: pvc_lightning.data.augmentation.CircularShift
+      - class_path: pvc_lightning.data.augmentation.Sometimes
         init_args:
           augmentation:
             class_path: pvc_lightning.data.augmentation.Stretch

@@ -2,7 +2,6 @@
 
 import os
 import uuid
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from lightning.pytorch.loggers import WandbLogger
 from lightning.pytorch.utilities import rank_zero_only
 from requests.utils import get_netrc_auth
 
-from pvc_lightning.errors import InputWarning
+from pvc_lightning.errors import warn
 from pvc_lightning.io.atomic import write_text
 from pvc_lightning.runs.folder import RunFolder
 
@@ -162,8 +161,7 @@ class DashboardLogger(WandbLogger):
             try:
                 print(f"W&B: {super().experiment.url}", flush=True)
             except wandb.Error as error:
-                message = f"W&B cannot be reached ({_one_line(error)}); logging offline"
-                warnings.warn(message, InputWarning, stacklevel=1)
+                warn(f"W&B cannot be reached ({_one_line(error)}); logging offline")
         if self._experiment is None:
             self._wandb_init["mode"] = "offline"
             self._experiment = super().experiment
@@ -184,8 +182,7 @@ class DashboardLogger(WandbLogger):
                 import wandb
 
                 wandb.teardown(1)
-            message = f"W&B failed ({_one_line(error)}); going on without it, into {self.folder.path}"
-            warnings.warn(message, InputWarning, stacklevel=1)
+            warn(f"W&B failed ({_one_line(error)}); going on without it, into {self.folder.path}")
 
 
 def dashboards_of(trainer: Trainer) -> list[DashboardLogger]:

@@ -7,7 +7,6 @@ import torch
 from lightning.pytorch import LightningModule, Trainer
 
 from pvc_lightning.callbacks.figure_callback import FigureCallback, Publisher
-from pvc_lightning.data.excerpt_datamodule import PLAIN
 from pvc_lightning.ecg.amplitude import normalise_amplitude
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.strip import Strip
@@ -49,8 +48,8 @@ class EventPlot(FigureCallback):
         from pvc_lightning.report.plots.events import plot_scenes
 
         assert isinstance(task, HeatmapTask)
-        trials, rng = task.data.trials(publisher.part), np.random.default_rng(self.seed)
-        outputs = [output for output in task.outputs if trials[output.trial].condition == PLAIN]
+        rng = np.random.default_rng(self.seed)
+        outputs = [output for _, output in task.plain_outputs(task.outputs, publisher.part)]
         scenes = []
         for number, name in enumerate(task.data.heatmaps.events):
             # Of all beats, PVCs are the ones worth a look.

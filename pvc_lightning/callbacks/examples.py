@@ -8,6 +8,7 @@ from lightning.pytorch import LightningModule, Trainer
 from pvc_lightning.callbacks.figure_callback import FigureCallback, Publisher
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.errors import InputError
+from pvc_lightning.report.wording import place_in_record
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.classifier import ClassifierTask, Example
 from pvc_lightning.tasks.metrics import ClassifiedBeats
@@ -98,9 +99,9 @@ def spread_over_records(beats: ClassifiedBeats, ranked: np.ndarray) -> np.ndarra
 def describe_beat(beats: ClassifiedBeats, beat: int) -> str:
     """Two lines: the true and predicted class with its probability, then the record and time."""
     source, predicted = beats.sources[beats.source_numbers[beat]], beats.predictions[beat]
-    minutes, seconds = divmod(round(beats.samples[beat] / source.fs, 1), 60)
+    time = place_in_record(beats.samples[beat] / source.fs)
     verdict = f"True {beats.classes[beats.targets[beat]]}, predicted {beats.classes[predicted]}"
-    return f"{verdict} (p = {beats.probabilities[beat, predicted]:.2f})\n{source} at {minutes:.0f}:{seconds:04.1f}"
+    return f"{verdict} (p = {beats.probabilities[beat, predicted]:.2f})\n{source} at {time}"
 
 
 def _cells(strip: Strip, attribution: np.ndarray) -> list[tuple[str, object, float]]:

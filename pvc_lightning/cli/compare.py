@@ -14,16 +14,8 @@ from pvc_lightning.cli.parser import CommandParser
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.spreadsheet import write_csv
 from pvc_lightning.runs.comparison import FILES, Row, compare_results, find_results
+from pvc_lightning.scoring.evaluation import RATIO_HEADINGS
 
-_HEADINGS = {
-    "se": "Se",
-    "sp": "Sp",
-    "ppv": "PPV",
-    "f1": "F1",
-    "accuracy": "Acc",
-    "youden": "Youden",
-    "auprc": "AUPRC",
-}
 _TEXT_COLUMNS = 3
 
 
@@ -53,10 +45,10 @@ def _build_parser() -> CommandParser:
     add(
         "--figures",
         nargs="+",
-        choices=_HEADINGS,
+        choices=RATIO_HEADINGS,
         default=["se", "ppv", "f1"],
         metavar="FIGURE",
-        help=f"any of {', '.join(_HEADINGS)} (default: se ppv f1)",
+        help=f"any of {', '.join(RATIO_HEADINGS)} (default: se ppv f1)",
     )
     return parser
 
@@ -95,7 +87,14 @@ def _print_csv(rows: Sequence[Row], figures: Sequence[str]) -> None:
 
 def _cells(rows: Sequence[Row], figures: Sequence[str]) -> list[list[str]]:
     lines = [
-        ["Experiment", "Database", "Class", "Parameters", "Runs", *(f"{_HEADINGS[f]} %" for f in figures)]
+        [
+            "Experiment",
+            "Database",
+            "Class",
+            "Parameters",
+            "Runs",
+            *(f"{RATIO_HEADINGS[f]} %" for f in figures),
+        ]
     ]
     for row in rows:
         database = row.database if row.sample == "natural" else f"{row.database} ({row.sample})"

@@ -12,7 +12,7 @@ from pvc_lightning.cli.parser import CommandParser
 from pvc_lightning.detection import outputs
 from pvc_lightning.detection.detector import Detector
 from pvc_lightning.detection.summary import summarise
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.errors import InputError, InputWarning, warn
 from pvc_lightning.io.inputs import Input, files_of, find_inputs
 from pvc_lightning.io.leads import NoSignalError
 from pvc_lightning.io.limits import MAX_FS, MIN_FS
@@ -39,7 +39,7 @@ def main(argv: Sequence[str]) -> int:
             raise
         except (InputError, OSError) as error:
             if isinstance(error, NoSignalError) and not item.is_named:
-                warnings.warn(f"skipped {error}", InputWarning, stacklevel=1)
+                warn(f"skipped {error}")
             else:
                 print_error(error)
                 failed += 1
@@ -114,7 +114,7 @@ def _label(item: Input, detector: Detector, options: argparse.Namespace) -> None
         notes.append(f"{finding}; check the lead and the sampling rate")
     stem = options.out / item.stem
     outputs.write_outputs(
-        stem, outputs.Source(item.path.name, lead.name, detector.trained_on, notes), detection, summary
+        stem, outputs.Provenance(item.path.name, lead.name, detector.trained_on, notes), detection, summary
     )
     if options.report:
         from pvc_lightning.report.holter import write_report
@@ -131,4 +131,4 @@ def _label(item: Input, detector: Detector, options: argparse.Namespace) -> None
         if warning.category is not InputWarning:
             warnings.warn(warning.message, stacklevel=1)
     for note in notes:
-        warnings.warn(f"{item.path}: {note}", InputWarning, stacklevel=1)
+        warn(f"{item.path}: {note}")

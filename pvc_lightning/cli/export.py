@@ -4,8 +4,7 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-
-import yaml
+from shlex import quote
 
 from pvc_lightning.cli.parser import CommandParser
 from pvc_lightning.detection.finder import FinderSettings
@@ -34,7 +33,7 @@ def main(argv: Sequence[str]) -> int:
     for role, stage in detector.stages.items():
         origin = "" if role in stages else ", as shipped"
         print(f"{role}: {stage.experiment}{origin}, {len(stage.onnx) / 1000:,.0f} kB")
-    print(f"Use it with: pvc detect FILE --out DIR --model {options.out}")
+    print(f"Use it with: pvc detect FILE --out DIR --model {quote(str(options.out))}")
     return 0
 
 
@@ -68,5 +67,5 @@ def _export_run(run: Path) -> Stage:
 
     task, data, checkpoint = load_run(run)
     records = checkpoint[type(data).__qualname__]["records"]
-    experiment = yaml.safe_load(RunFolder(run).config.read_bytes()).get("name") or "unnamed"
+    experiment = RunFolder(run).read_config().get("name") or "unnamed"
     return export_stage(task, data, experiment, join_records(records["train"], records["val"]))

@@ -12,7 +12,7 @@ from pvc_lightning.data.excerpts import Excerpt, N, V
 
 
 @dataclass(frozen=True, eq=False)
-class Sources:
+class Donors:
     """What an augmentation may borrow from: the training records, and recordings of noise."""
 
     records: Sequence[Excerpt]
@@ -29,7 +29,7 @@ class Augmentation(ABC):
     """One kind of random change."""
 
     @abstractmethod
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         """A changed copy of ``excerpt``, with all its randomness from ``rng``."""
 
 
@@ -77,7 +77,7 @@ class MixLeads(Augmentation):
     pure: float = 0.5
     moving: float = 0.35
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         first, second = excerpt.signal[np.resize(rng.permutation(len(excerpt.signal)), 2)]
         length = len(excerpt)
         angle = np.full(1, np.pi * (rng.integers(2) if rng.random() < self.pure else 2 * rng.random()), "f4")
@@ -103,7 +103,7 @@ class Stretch(Augmentation):
 
     most: float = 1.2
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         factor = log_uniform(rng, 1 / self.most, self.most)
         signal = interpolate(excerpt.signal, np.arange(int((len(excerpt) - 1) * factor) + 2) / factor)
         start, stop = (round(edge * factor) for edge in excerpt.noise_only)
@@ -116,7 +116,7 @@ class ShiftRepolarisation(Augmentation):
 
     probability: float = 0.35
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         if rng.random() >= self.probability or len(excerpt.positions) < 2:
             return excerpt
         pace = min(np.diff(excerpt.positions).mean() / excerpt.fs, 1.2) ** 0.5
@@ -138,7 +138,7 @@ class EnlargePWaves(Augmentation):
 
     probability: float = 0.1
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
         times_s = np.arange(-round(0.45 * excerpt.fs), 0) / excerpt.fs
@@ -158,7 +158,7 @@ class Refilter(Augmentation):
 
     probability: float = 0.4
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
         pole = np.exp(-2 * np.pi * log_uniform(rng, 0.1, 2.5) / excerpt.fs)
@@ -175,7 +175,7 @@ class CentreBeats(Augmentation):
     Databases mark a beat on their own first lead, and each by its own rule, which would blur a target.
     """
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         offsets = np.arange(-round(0.1 * excerpt.fs), round(0.1 * excerpt.fs) + 1)
         waves = excerpt.around(excerpt.positions, offsets)[0]
         deflection = np.abs(waves - np.sort(waves)[:, len(offsets) // 2, None])
@@ -183,3 +183,26 @@ class CentreBeats(Augmentation):
         weights = (deflection * bump(offsets / excerpt.fs, 0, 0.06)) ** 4 + 1e-20
         positions = np.rint(excerpt.positions) + weights @ offsets / weights.sum(axis=1)
         return replace(excerpt, positions=np.maximum.accumulate(np.clip(positions, 0, len(excerpt) - 1)))
+
+
+@dataclass
+class CircularShift(Augmentation):
+    """Rolls the excerpt by a random time, so that its end comes round to its start, and its beats with it."""
+
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+        shift = int(rng.integers(len(excerpt)))
+        positions = (excerpt.positions + shift) % len(excerpt)
+        order = np.argsort(positions, kind="stable")
+        signal = np.roll(excerpt.signal, shift, axis=1)
+        return replace(excerpt, signal=signal, positions=positions[order], classes=excerpt.classes[order])
+
+
+@dataclass
+class Sometimes(Augmentation):
+    """Applies ``augmentation`` with that ``probability``."""
+
+    augmentation: Augmentation
+    probability: float = 0.8
+
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+        return self.augmentation(excerpt, rng, donors) if rng.random() < self.probability else excerpt

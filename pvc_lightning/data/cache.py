@@ -20,6 +20,11 @@ from pvc_lightning.io.wfdb_records import open_lead
 _CACHE_VERSION = 1
 
 
+def count_leads(leads: int | Sequence[str]) -> int:
+    """How many leads a count, or a list of names, stands for."""
+    return leads if isinstance(leads, int) else len(leads)
+
+
 @dataclass(frozen=True)
 class CachedRecord:
     """Where one record lies in a ``SignalCache``.
@@ -57,7 +62,7 @@ class SignalCache:
     def __init__(
         self, sources: Sequence[Source], leads: int | Sequence[str], preprocessing: Preparation
     ) -> None:
-        self.n_leads = leads if isinstance(leads, int) else len(leads)
+        self.n_leads = count_leads(leads)
         self._records: dict[str, CachedRecord] = {}
         chosen = {source: source.database.leads(source.record, leads) for source in sorted(sources, key=str)}
         key = hashlib.sha256(f"{_CACHE_VERSION} {preprocessing!r}".encode())

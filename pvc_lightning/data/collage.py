@@ -6,7 +6,7 @@ import numpy as np
 
 from pvc_lightning.data.augmentation import (
     Augmentation,
-    Sources,
+    Donors,
     bump,
     interpolate,
     log_uniform,
@@ -42,11 +42,11 @@ class Collage(Augmentation):
     aberrant: float = 0.17
     invented: float = 0.25
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
         positions, usual_rr_s = _undisturbed_beats(excerpt)
-        if len(positions) < _FEWEST_BEATS or not sources.ventricular:
+        if len(positions) < _FEWEST_BEATS or not donors.ventricular:
             return excerpt
         fs = excerpt.fs
         offsets = np.arange(-round(_BEFORE_S * fs), round(_AFTER_S * fs))
@@ -77,7 +77,7 @@ class Collage(Augmentation):
         waves[origins == Origin.FIBRILLATION] -= p_wave
         atrial = np.flatnonzero(origins == Origin.ATRIUM)
         if len(atrial) and rng.random() < self.aberrant:
-            wide = _invent_pvc(rng, times_s) if rng.random() < 0.5 else _borrow_pvc(rng, sources, offsets)
+            wide = _invent_pvc(rng, times_s) if rng.random() < 0.5 else _borrow_pvc(rng, donors, offsets)
             waves[atrial] += _aberrancy(rng, len(atrial), own.mean(axis=0), wide, times_s)
         ventricular = np.flatnonzero(origins == Origin.VENTRICLE)
         if len(ventricular):
@@ -85,7 +85,7 @@ class Collage(Augmentation):
                 [
                     _invent_pvc(rng, times_s)
                     if rng.random() < self.invented
-                    else _borrow_pvc(rng, sources, offsets)
+                    else _borrow_pvc(rng, donors, offsets)
                     for _ in range(rng.choice([1, 1, 2, 3]))
                 ]
             )
@@ -101,7 +101,7 @@ class Collage(Augmentation):
         length = int(places[-1]) + offsets[-1]
         signal = stamp(length, np.ceil(places) + offsets[0], waves.reshape(len(places), -1))
         # The gaps between the cuttings must not be cleaner than a recording ever is.
-        signal += log_uniform(rng, 0.004, 0.02) * draw_noise(rng, sources, length, fs)
+        signal += log_uniform(rng, 0.004, 0.02) * draw_noise(rng, donors, length, fs)
         fibrillating = places[origins == Origin.FIBRILLATION].astype(np.int64)
         if len(fibrillating):
             episode = signal[max(fibrillating[0] - round(fs), 0) : fibrillating[-1]]
@@ -176,9 +176,9 @@ def _ectopic_p_wave(rng: np.random.Generator, p_wave: np.ndarray, times_s: np.nd
     return rng.uniform(-0.5, 0.9) * p_wave + size * lobes
 
 
-def _borrow_pvc(rng: np.random.Generator, sources: Sources, offsets: np.ndarray) -> np.ndarray:
+def _borrow_pvc(rng: np.random.Generator, donors: Donors, offsets: np.ndarray) -> np.ndarray:
     """One V beat of a random record, on a random axis and at a random width."""
-    record, positions = sources.ventricular[rng.integers(len(sources.ventricular))]
+    record, positions = donors.ventricular[rng.integers(len(donors.ventricular))]
     position = rng.choice(positions)
     following = record.positions[record.positions > position][:1]
     speed = log_uniform(rng, 0.85, 1.15)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from torch.utils.data import Dataset
 
-from pvc_lightning.data.augmentation import Augmentation, Sources
+from pvc_lightning.data.augmentation import Augmentation, Donors
 from pvc_lightning.data.base import ECGDataModule
-from pvc_lightning.data.cache import SignalCache
+from pvc_lightning.data.cache import SignalCache, count_leads
 from pvc_lightning.data.excerpts import Excerpt, S, V
 from pvc_lightning.data.noise import AddNoise
 from pvc_lightning.data.sampler import BucketSampler, EpochSampler, StepSampler
@@ -83,7 +83,7 @@ class ExcerptDataModule(ECGDataModule):
         num_workers: int = 0,
     ) -> None:
         super().__init__(split, batch_size, num_workers)
-        self.n_leads = leads if isinstance(leads, int) else len(leads)
+        self.n_leads = count_leads(leads)
         if preparation.fs is None or steps < 1 or not 1 <= network_leads <= self.n_leads:
             raise InputError(
                 "data needs a preparation.fs, 1 or more steps, and network_leads from 1 to leads"
@@ -119,7 +119,7 @@ class ExcerptDataModule(ECGDataModule):
 
     def loader_parts(self, part: str) -> tuple[Dataset, EpochSampler]:
         if part == "train":
-            steps = self.steps if self.sources.records else 0
+            steps = self.steps if self.donors.records else 0
             return _Computed(self._make_training_batch), StepSampler(steps, self.shard, self.seed)
         sampler = BucketSampler(np.zeros(len(self.trials(part))), 1, self.shard, self.seed, shuffle=False)
         return _Computed(partial(self._make_evaluation_batch, part)), sampler
@@ -147,32 +147,32 @@ class ExcerptDataModule(ECGDataModule):
 
     def draw_record(self, rng: np.random.Generator) -> Excerpt:
         """A training record at random."""
-        return self.sources.records[rng.choice(len(self._chances), p=self._chances)]
+        return self.donors.records[rng.choice(len(self._chances), p=self._chances)]
 
     def augment(self, excerpt: Excerpt, rng: np.random.Generator) -> Excerpt:
         """Apply the augmentations, and keep the leads that the network takes."""
         excerpt = excerpt.scaled()
         for augmentation in self.augmentations:
-            excerpt = augmentation(excerpt, rng, self.sources)
+            excerpt = augmentation(excerpt, rng, self.donors)
         if len(excerpt.signal) < self.network_leads:
             raise InputError("the augmentations leave fewer leads than data.network_leads; take MixLeads out")
         return replace(excerpt, signal=excerpt.signal[: self.network_leads])
 
     @cached_property
-    def sources(self) -> Sources:
+    def donors(self) -> Donors:
         """The training records, and the training part of the noise."""
         records = [Excerpt.from_cache(self.cache("train"), source) for source in self.partition.train]
-        return Sources(
+        return Donors(
             records, [noise[: round(_TRAINING_SHARE_OF_NOISE * len(noise))] for noise in self._read_noise()]
         )
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker that is spawned maps the signals again instead of being sent them, and needs no trainer.
-        return {name: value for name, value in vars(self).items() if name != "sources"} | {"trainer": None}
+        return {name: value for name, value in vars(self).items() if name != "donors"} | {"trainer": None}
 
     @cached_property
     def _chances(self) -> np.ndarray:
-        ectopic = np.array([np.isin(record.classes, (S, V)).sum() for record in self.sources.records])
+        ectopic = np.array([np.isin(record.classes, (S, V)).sum() for record in self.donors.records])
         weights = (1.0 + ectopic) ** self.ectopy_bias
         return weights / weights.sum()
 
@@ -198,7 +198,7 @@ class ExcerptDataModule(ECGDataModule):
         )
 
     def _add_noise(self, record: Excerpt, seed: int) -> Excerpt:
-        held_out = Sources(
+        held_out = Donors(
             [], [noise[round(_TRAINING_SHARE_OF_NOISE * len(noise)) :] for noise in self._read_noise()]
         )
         rng, step = np.random.default_rng(seed), round(_STRESS_RENEWED_S * self.fs)

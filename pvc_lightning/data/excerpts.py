@@ -8,9 +8,9 @@ import numpy as np
 from pvc_lightning.data.cache import SignalCache
 from pvc_lightning.databases.partition import Source
 
-# Class numbers. Fusion beats, unclassified beats and flutter waves are OTHER: beats, but of no class here.
-N, S, V, NOT_A_BEAT, OTHER = range(5)
-CLASS_NUMBERS = {"N": N, "S": S, "V": V, "F": OTHER, "Q": OTHER}
+# Class numbers. Fusion beats, unclassified beats and flutter waves are UNCLASSIFIED: beats, but of no class here.
+N, S, V, NOT_A_BEAT, UNCLASSIFIED = range(5)
+CLASS_NUMBERS = {"N": N, "S": S, "V": V, "F": UNCLASSIFIED, "Q": UNCLASSIFIED}
 _FLUTTER_WAVE = "!"
 
 
@@ -40,7 +40,9 @@ class Excerpt:
         cached, annotations = cache[source], source.database.read_annotations(source.record)
         beats, waves = annotations.beats, annotations.samples[annotations.symbols == _FLUTTER_WAVE]
         samples = np.concatenate([beats.samples, waves])
-        classes = np.array([CLASS_NUMBERS[name] for name in beats.classes] + [OTHER] * len(waves), np.int64)
+        classes = np.array(
+            [CLASS_NUMBERS[name] for name in beats.classes] + [UNCLASSIFIED] * len(waves), np.int64
+        )
         order = np.argsort(samples, kind="stable")
         record = cls(cache.read(source).T, cached.fs, samples[order] * cached.ratio, classes[order])
         return replace(

@@ -7,9 +7,9 @@ import numpy as np
 
 from pvc_lightning.data.beat_datamodule import BeatDataModule
 from pvc_lightning.data.beats import ROW, BeatTable
-from pvc_lightning.data.cache import SignalCache
+from pvc_lightning.data.cache import SignalCache, count_leads
 from pvc_lightning.databases.partition import Source
-from pvc_lightning.ecg.features import FEATURES, describe_beats, measure_rhythm, measure_shapes
+from pvc_lightning.ecg.features import FEATURES, measure_features, measure_rhythm, measure_shapes
 from pvc_lightning.errors import InputError
 
 
@@ -25,7 +25,7 @@ class FeatureDataModule(BeatDataModule):
 
     def __init__(self, context_s: float = 20.0, window_pvc_share: float | None = None, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        if (self.leads if isinstance(self.leads, int) else len(self.leads)) != 1:
+        if count_leads(self.leads) != 1:
             raise InputError("the ten features are of one lead; set data.leads to 1 or to one name")
         if not context_s > 0:
             raise InputError(f"context_s must be above 0, not {context_s}")
@@ -53,7 +53,7 @@ class FeatureDataModule(BeatDataModule):
     ) -> tuple[np.ndarray, np.ndarray]:
         # Beats of no class are not examples, but they are still part of the rhythm.
         cached = cache[source]
-        features = describe_beats(
+        features = measure_features(
             cache.read(source)[:, 0], cached.positions(source.beats.samples), cached.fs, self.context_s
         )
         return rows, features[np.searchsorted(source.beats.samples, rows["sample"])]

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import lfilter
 
-from pvc_lightning.data.augmentation import Augmentation, Sources, bump, log_uniform, stamp, wander
+from pvc_lightning.data.augmentation import Augmentation, Donors, bump, log_uniform, stamp, wander
 from pvc_lightning.data.excerpts import Excerpt
 from pvc_lightning.ecg.conditioning import Conditioning
 
 
-def draw_noise(rng: np.random.Generator, sources: Sources, length: int, fs: float) -> np.ndarray:
+def draw_noise(rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
     """``(length,)`` noise of unit spread: mostly from a recording, at another speed, or else coloured."""
-    if sources.noise and rng.random() < 0.8:
-        recording = sources.noise[int(rng.integers(len(sources.noise)))][:: rng.choice([-1, 1])]
+    if donors.noise and rng.random() < 0.8:
+        recording = donors.noise[int(rng.integers(len(donors.noise)))][:: rng.choice([-1, 1])]
         speed = log_uniform(rng, 0.7, 1.5)
         start = rng.integers(max(len(recording) - round(length * speed), 1))
         part = np.resize(recording[start : start + round(length * speed) + 2], round(length * speed) + 2)
@@ -41,16 +41,14 @@ class AddNoise(Augmentation):
     most_steady: float = 0.2
     most_burst: float = 0.6
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         signal, length, fs = excerpt.signal.copy(), len(excerpt), excerpt.fs
         for lead in signal:
             if rng.random() < self.steady:
                 swell = np.exp(rng.uniform(0, 0.5) * wander(rng, length, 4 * fs))
-                lead += (
-                    log_uniform(rng, 0.01, self.most_steady) * swell * draw_noise(rng, sources, length, fs)
-                )
+                lead += log_uniform(rng, 0.01, self.most_steady) * swell * draw_noise(rng, donors, length, fs)
             if rng.random() < self.bursts:
-                noise = draw_noise(rng, sources, length, fs)
+                noise = draw_noise(rng, donors, length, fs)
                 for start in rng.integers(length, size=1 + rng.poisson(length / fs / 25)):
                     burst = noise[start : start + round(log_uniform(rng, 0.3, 15) * fs)]
                     fade = np.minimum(4 * np.hanning(len(burst)), 1)
@@ -64,7 +62,7 @@ class AddArtefacts(Augmentation):
 
     probability: float = 0.35
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
         times_s = np.arange(-round(0.3 * excerpt.fs), round(0.9 * excerpt.fs)) / excerpt.fs
@@ -88,16 +86,14 @@ class LoseContact(Augmentation):
 
     probability: float = 0.12
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
         span, middle = round(log_uniform(rng, 5, 60) * excerpt.fs), int(rng.integers(len(excerpt)))
         start, stop = max(middle - span // 2, 0), min(middle + span // 2, len(excerpt))
         signal = excerpt.signal.copy()
         for lead in signal:
-            lead[start:stop] = log_uniform(rng, 0.08, 1.5) * _open_lead(
-                rng, sources, stop - start, excerpt.fs
-            )
+            lead[start:stop] = log_uniform(rng, 0.08, 1.5) * _open_lead(rng, donors, stop - start, excerpt.fs)
         return replace(excerpt.without_beats(start, stop), signal=signal, noise_only=(start, stop))
 
 
@@ -107,7 +103,7 @@ class Blank(Augmentation):
 
     probability: float = 0.15
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, sources: Sources) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
         start = int(rng.integers(len(excerpt)))
@@ -117,9 +113,9 @@ class Blank(Augmentation):
         return replace(excerpt.without_beats(start, stop), signal=signal)
 
 
-def _open_lead(rng: np.random.Generator, sources: Sources, length: int, fs: float) -> np.ndarray:
+def _open_lead(rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
     """What a loose electrode gives: noise, or at times a hum, a flicker of the last bit, or crackling."""
-    noise, kind = draw_noise(rng, sources, length, fs), rng.random()
+    noise, kind = draw_noise(rng, donors, length, fs), rng.random()
     if kind < 0.12:
         turn = 2 * np.pi * rng.choice([log_uniform(rng, 0.1, 1), rng.uniform(12, 60)]) / fs
         return np.sin(turn * np.arange(length)) + log_uniform(rng, 0.003, 0.3) * noise

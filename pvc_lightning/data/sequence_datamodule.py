@@ -136,7 +136,7 @@ class SequenceDataModule(ExcerptDataModule):
 
     @cached_property
     def _training_beats(self) -> int:
-        usual = np.median([len(record.positions) for record in self.sources.records])
+        usual = np.median([len(record.positions) for record in self.donors.records])
         return int(np.clip(0.8 * usual, 1, self.sequence_beats))
 
     def _draw_sequence(self, rng: np.random.Generator) -> tuple[CutBeats, np.ndarray]:

@@ -17,10 +17,10 @@ from pvc_lightning.databases.layout import list_records
 from pvc_lightning.ecg.beats import Annotations
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.errors import InputError
+from pvc_lightning.io.leads import TWELVE_LEADS
 from pvc_lightning.io.wfdb_header import read_lines, record_file
 from pvc_lightning.io.wfdb_records import write_record
 
-TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 # The diagnoses that matter here: as text, as SNOMED codes, and as the first release numbers them.
 _DIAGNOSES = {
     "N": ("normal", "426783006", "1"),

@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
-import numpy as np
-
 from pvc_lightning.databases.catalogue import CATALOGUE, Entry
 from pvc_lightning.databases.folders import data_folder
 from pvc_lightning.databases.layout import UNFINISHED, find_folder, identify_folder, list_records
@@ -108,8 +106,7 @@ class Database:
         annotations = read_annotations(self.path(record))
         if not len(annotations.beats):
             raise InputError(f"{self.path(record)}.atr labels no beats; label the record, or leave it out")
-        samples = np.rint(annotations.samples * (fs / (annotations.fs or fs))).astype(np.int64)
-        return replace(annotations, samples=samples, fs=fs)
+        return annotations.at_rate(fs)
 
     def record_classes(self, record: str) -> frozenset[str] | None:
         """The classes that the whole record is labelled with, or None where labels are by beat."""

@@ -1,6 +1,5 @@
 """Getting a database of the catalogue, so that its folder is either whole or marked as unfinished."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
@@ -21,7 +20,7 @@ from pvc_lightning.databases.layout import (
     list_records,
 )
 from pvc_lightning.databases.mirror import CHECKSUMS, Mirror, TransferError, hash_file, parse_checksums
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.atomic import write_text
 from pvc_lightning.io.wfdb_annotations import read_annotations
 from pvc_lightning.io.wfdb_header import read_header, read_lines
@@ -163,7 +162,7 @@ def _fetch_files(entry: Entry, folder: Path, server: Mirror, checksums: Mapping[
         if file.exists():
             # It may be cut off, but it may also hold the user's own corrections.
             kept = file.replace(file.with_name(f"{file.name}.{str(hash_file(file))[:8]}.old"))
-            warnings.warn(f"{file} was not the published file; it is kept as {kept.name}", InputWarning, 1)
+            warn(f"{file} was not the published file; it is kept as {kept.name}")
         _partial(file).replace(file)
         report(name, 1)
 

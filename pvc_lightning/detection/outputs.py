@@ -17,7 +17,7 @@ _PIECE_BEATS = 1 << 16
 
 
 @dataclass(frozen=True)
-class Source:
+class Provenance:
     """Where a detection came from.
 
     Attributes:
@@ -33,24 +33,24 @@ class Source:
     warnings: Sequence[str] = ()
 
 
-def write_outputs(stem: Path, source: Source, detection: Detection, summary: Summary) -> None:
+def write_outputs(stem: Path, provenance: Provenance, detection: Detection, summary: Summary) -> None:
     """Write the beats as a table and as WFDB annotations, and last the summary. Each write is atomic."""
     _write_beats(Path(f"{stem}{BEATS}"), detection)
     write_annotations(stem, ANNOTATIONS[1:], detection.samples, detection.labels, detection.fs)
     content = {
         "format_version": FORMAT_VERSION,
         "recording": {
-            "file": source.file,
-            "lead": source.lead,
+            "file": provenance.file,
+            "lead": provenance.lead,
             "fs": detection.fs,
             "samples": detection.n_samples,
         },
         **asdict(summary, dict_factory=_rounded),
         "unreadable_stretches_s": (detection.unreadable / detection.fs).round(3).tolist(),
-        "warnings": list(source.warnings),
+        "warnings": list(provenance.warnings),
         "detector": {
             "package_version": __version__,
-            "trained_on": {database: list(records) for database, records in source.trained_on.items()},
+            "trained_on": {database: list(records) for database, records in provenance.trained_on.items()},
         },
     }
     write_json(Path(f"{stem}{SUMMARY}"), content)

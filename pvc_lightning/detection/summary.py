@@ -6,6 +6,7 @@ import numpy as np
 
 from pvc_lightning.detection.intervals import RATE_INTERVALS, rr_intervals_s, running_rate_bpm
 from pvc_lightning.detection.result import Detection
+from pvc_lightning.ecg.spans import find_spans
 
 PAUSE_S = 2.0
 _RUN_BEATS = 3
@@ -129,7 +130,7 @@ def _ectopy(detection: Detection, label: str, intervals_s: np.ndarray, analysed_
     joins_singles = is_single[:-1] & is_single[1:]
 
     def chains(is_linked: np.ndarray, fewest: int, most: float = np.inf) -> Episodes:
-        firsts, lasts = np.flatnonzero(np.diff(np.r_[False, is_linked, False])).reshape(-1, 2).T
+        firsts, lasts = find_spans(is_linked).T
         kept = (lasts - firsts + 1 >= fewest) & (lasts - firsts + 1 <= most)
         return _episodes(detection, beats[firsts[kept]], beats[lasts[kept]])
 

@@ -10,7 +10,7 @@ from pvc_lightning.detection.finder import Found, working_rate
 from pvc_lightning.detection.onnx_network import OnnxNetwork
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.ecg.beat_context import CutBeats
-from pvc_lightning.ecg.features import describe_beats
+from pvc_lightning.ecg.features import measure_features
 from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.ecg.windows import BeatWindow
 from pvc_lightning.errors import InputError
@@ -66,7 +66,7 @@ class WindowClassifier(BeatClassifier):
         settings = self._settings
         peaks = np.minimum(np.rint(found.positions).astype(np.int64), len(signal) - 1)
         if settings.feature_context_s is not None:
-            features = describe_beats(
+            features = measure_features(
                 signal, peaks, working_rate(self.preparation), settings.feature_context_s
             )
             return features.astype(np.float32)

@@ -9,8 +9,8 @@ import numpy as np
 # In samples at 125 Hz: from before the P wave to the end of the T wave.
 BEFORE = 40
 WINDOW = 96
-WAVES = 3
-FEATURES = 20
+N_WAVES = 3
+N_FEATURES = 20
 _QRS = slice(BEFORE - 12, BEFORE + 14)
 _P_WAVE = slice(BEFORE - 32, BEFORE - 8)
 _TEMPLATE_BEATS = 24
@@ -83,8 +83,8 @@ def describe_beats(beats: CutBeats) -> tuple[np.ndarray, np.ndarray]:
     """Describe ``(sequences, beats)`` consecutive beats. The result does not depend on scale or polarity.
 
     Returns:
-        ``(sequences, beats, WAVES, WINDOW)``: the beat, the sequence's template and their difference; and
-        ``(sequences, beats, FEATURES)`` numbers on rhythm, likeness and noise.
+        ``(sequences, beats, N_WAVES, WINDOW)``: the beat, the sequence's template and their difference; and
+        ``(sequences, beats, N_FEATURES)`` numbers on rhythm, likeness and noise.
     """
     windows, confidence = beats.windows, beats.confidence
     log_rr = np.log(np.clip(_intervals_s(beats), 0.15, 4.0))
@@ -96,7 +96,7 @@ def describe_beats(beats: CutBeats) -> tuple[np.ndarray, np.ndarray]:
     gain = np.where(top - level >= level - bottom, 1, -1).astype(np.float32) / np.maximum(top - bottom, 1e-30)
     scaled, template = np.clip(windows * gain, -50, 50), template * gain
 
-    waves = np.empty((*windows.shape[:2], WAVES, WINDOW), np.float32)
+    waves = np.empty((*windows.shape[:2], N_WAVES, WINDOW), np.float32)
     waves[:, :, 0] = np.arcsinh(4 * scaled)
     waves[:, :, 1] = np.arcsinh(4 * template)
     waves[:, :, 2] = np.arcsinh(10 * (scaled - template))

@@ -1,6 +1,6 @@
 """Annotations, the beats among them, and the beat classes of ANSI/AAMI EC57."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -58,3 +58,7 @@ class Annotations:
         """The marks that are beats."""
         is_beat = np.isin(self.symbols, list(_AAMI_CLASS))
         return Beats(self.samples[is_beat], self.symbols[is_beat].astype("U1"))
+
+    def at_rate(self, fs: float) -> Self:
+        """Each mark at its nearest sample of that rate. Marks that state no rate are taken to be at it already."""
+        return replace(self, samples=np.rint(self.samples * (fs / (self.fs or fs))).astype(np.int64), fs=fs)

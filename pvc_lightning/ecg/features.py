@@ -11,7 +11,7 @@ _R_REACH_S = 0.04
 _QS_REACH_S = 0.1
 
 
-def describe_beats(signal: np.ndarray, peaks: np.ndarray, fs: float, context_s: float = 20.0) -> np.ndarray:
+def measure_features(signal: np.ndarray, peaks: np.ndarray, fs: float, context_s: float = 20.0) -> np.ndarray:
     """``(beats, 10)`` ``FEATURES``: each beat's own shape, and the rhythm of the ``context_s`` around it."""
     reach = context_s * fs / 2
     return np.hstack(

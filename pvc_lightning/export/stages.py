@@ -1,6 +1,5 @@
 """What each kind of task contributes to a detector."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -15,8 +14,8 @@ from pvc_lightning.detection.folder import Stage
 from pvc_lightning.detection.template_classifier import TemplateSettings
 from pvc_lightning.detection.window_classifier import WindowSettings
 from pvc_lightning.ecg import features
-from pvc_lightning.ecg.beat_context import FEATURES, WAVES, WINDOW
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.ecg.beat_context import N_FEATURES, N_WAVES, WINDOW
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.export.onnx_graph import to_onnx
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.beat import BeatTask
@@ -52,7 +51,7 @@ def _export_template_net(task: SequenceTask, data: SequenceDataModule) -> tuple[
     beats = data.sequence_beats
     settings = TemplateSettings(data.preparation, beats, task.thresholds, data.candidate_threshold)
     return settings, to_onnx(
-        task.network, [(2, beats, WAVES, WINDOW), (2, beats, FEATURES)], free_axes=[0, 1]
+        task.network, [(2, beats, N_WAVES, WINDOW), (2, beats, N_FEATURES)], free_axes=[0, 1]
     )
 
 
@@ -74,6 +73,5 @@ def _export_beat_network(task: BeatTask, data: BeatDataModule, database: str) ->
 
 def _warn_of_leads(n_leads: int) -> int:
     if n_leads > 1:
-        message = f"a network of {n_leads} leads will get one lead in each, and do worse than in its test"
-        warnings.warn(message, InputWarning, stacklevel=1)
+        warn(f"a network of {n_leads} leads will get one lead in each, and do worse than in its test")
     return n_leads

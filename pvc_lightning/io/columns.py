@@ -1,13 +1,12 @@
 """Tells a table's signals from its time columns and counters, by their names and their first rows."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pvc_lightning.errors import InputWarning
+from pvc_lightning.errors import warn
 from pvc_lightning.io.leads import (
     NoSignalError,
     choose_lead,
@@ -108,8 +107,7 @@ def assign_roles(columns: Sequence[Column], wanted: str | int | None) -> Roles:
     scale = mv_per_unit(column.unit) or mv_per_unit(split_unit(name)[1]) or mv_per_unit(name)
     clock = max(clocks, key=merit, default=None)
     if clock and (count := _interleaved(column.head, columns[clock.index].head)):
-        message = f"its rows seem to alternate between {count} leads; if so, give each lead a column"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"its rows seem to alternate between {count} leads; if so, give each lead a column")
     return Roles(signals[chosen], name, scale, clock)
 
 

@@ -5,14 +5,13 @@ give the times of the records of a discontinuous one.
 """
 
 import re
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.disk import LARGEST, PIECE_BYTES, Store
 from pvc_lightning.io.gaps import insert_gaps
 from pvc_lightning.io.leads import NoSignalError, choose_lead, mv_per_unit
@@ -110,8 +109,7 @@ def _read_header(store: Store) -> _Header:
     claimed = int(n_records) if n_records >= 1 else max(held, 1)
     store.require(data_start + claimed * record_bytes)
     if held > claimed:
-        message = f"it holds {held:,} records, of which its header counts {claimed:,}; the rest are left out"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"it holds {held:,} records, of which its header counts {claimed:,}; the rest are left out")
     return _Header(tuple(signals), sample_bytes, record_bytes, record_s, claimed, text[195:197] == "+D")
 
 

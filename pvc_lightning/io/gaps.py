@@ -1,12 +1,11 @@
 """Puts the lost stretches of a recording back, as missing samples."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.errors import InputError, warn
 
 # Gaps of over a day that dwarf the signal come from a clock that was set, or from separate recordings.
 _MOST_LOST_S = 86400
@@ -36,6 +35,5 @@ def insert_gaps(lead: Lead, positions: np.ndarray, lengths: np.ndarray) -> Lead:
         return values
 
     gaps = "1 gap," if len(positions) == 1 else f"{len(positions):,} gaps, the first"
-    message = f"{lost_s:,.3f} s are missing in {gaps} at {positions[0] / lead.fs:,.3f} s"
-    warnings.warn(message, InputWarning, stacklevel=2)
+    warn(f"{lost_s:,.3f} s are missing in {gaps} at {positions[0] / lead.fs:,.3f} s")
     return replace(lead, n_samples=n_samples, read=read)

@@ -1,11 +1,11 @@
 """What the names and units of a recording's channels say, and which channel to read."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.errors import InputError, warn
 
+TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 _LEAD_II = re.compile(r"\b(?:ii|mlii|d ?2|dii|ll ra|lead 2)\b")
 _ECG_WORD = re.compile(r"\b(?:e[ck]g|экг|electrocardiogram)\b|心[电電]|심전도")
 _LEAD_WORD = re.compile(
@@ -72,8 +72,7 @@ def choose_lead(names: Sequence[str], wanted: str | int | None, likeness: Sequen
         raise NoSignalError(f"no channel is named as ECG; choose one with --lead from {_list(names)}")
     chosen = max(candidates, key=lambda index: grades[index])
     if sum(grades[index] > 0 for index in candidates) > 1:
-        message = f"no channel is named as ECG, so {chosen} is read; --lead chooses from {_list(names)}"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"no channel is named as ECG, so {chosen} is read; --lead chooses from {_list(names)}")
     return chosen
 
 

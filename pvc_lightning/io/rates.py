@@ -1,9 +1,8 @@
 """Settles a recording's sampling rate between the file and the user."""
 
 import math
-import warnings
 
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.errors import InputError, warn
 
 
 def settle_rate(stated: float | None, given: float | None) -> float:
@@ -13,6 +12,5 @@ def settle_rate(stated: float | None, given: float | None) -> float:
             raise InputError("it states no sampling rate and has no time column; give the rate with --fs")
         return given
     if given is not None and not math.isclose(stated, given, rel_tol=1e-3):
-        message = f"its own rate of {stated:g} Hz is used; --fs {given:g} is for files that state none"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"its own rate of {stated:g} Hz is used; --fs {given:g} is for files that state none")
     return stated

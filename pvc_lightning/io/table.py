@@ -1,13 +1,12 @@
 """Turns a table's signal and clock into a lead: evenly spaced, with its gaps, at a rate that all agree on."""
 
 import math
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.columns import Clock, Roles
 from pvc_lightning.io.disk import LARGEST, Series, Store
 from pvc_lightning.io.gaps import insert_gaps
@@ -93,7 +92,7 @@ def _measure(clock: Clock, stamps: Series, fs: float | None) -> Timeline | None:
             raise InputError(
                 f"its time column {error}; sort or split the rows, or give --fs to take them as evenly spaced"
             ) from error
-        _warn(f"its {'counter' if clock.is_counter else 'time column'} {error}; rows are taken as they come")
+        warn(f"its {'counter' if clock.is_counter else 'time column'} {error}; rows are taken as they come")
         return None
 
 
@@ -111,7 +110,7 @@ def _rate_by_clock(clock: Clock, timeline: Timeline, stated: float | None, fs: f
         # Whole numbers under no heading might as well count something else.
         if expected:
             return expected
-        _warn(f"column {clock.index + 1} is taken as time, which gives {measured:.4g} Hz; if not, give --fs")
+        warn(f"column {clock.index + 1} is taken as time, which gives {measured:.4g} Hz; if not, give --fs")
     if stated and not agrees:
         return _let_user_decide(f"its header states {stated:g} Hz and its time column {measured:.4g} Hz", fs)
     # Stamps rounded to the millisecond give 359.998 Hz for 360.
@@ -126,9 +125,5 @@ def _rate_by_clock(clock: Clock, timeline: Timeline, stated: float | None, fs: f
 def _let_user_decide(cause: str, fs: float | None) -> float:
     if fs is None:
         raise InputError(f"{cause}; give the true rate with --fs")
-    _warn(f"{cause}; --fs {fs:g} is used")
+    warn(f"{cause}; --fs {fs:g} is used")
     return fs
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -11,7 +11,7 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.columns import Column, assign_roles, time_unit_s
 from pvc_lightning.io.disk import Series, Store
-from pvc_lightning.io.leads import NoSignalError, words
+from pvc_lightning.io.leads import TWELVE_LEADS, NoSignalError, words
 from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS, check_duration
 from pvc_lightning.io.table import StampWriter, assemble_lead
 
@@ -23,7 +23,6 @@ _RATE_NAME = re.compile(
     r"(?:ecg )?(?:f ?s|sr|s ?rate|s ?freq|freq(?:uency)?|rate|sampl\w* ?(?:rate|freq\w*))(?: hz)?"
 )
 _LABELS_NAME = re.compile(r"\b(?:labels?|leads?|names?|channels?|titles?|columns)$")
-_TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
 
 @dataclass
@@ -64,7 +63,7 @@ def open_variables(variables: Variables, wanted: str | int | None, fs: float | N
     starts = arrays.get("datastart", [])
     if len(starts) > 1 or (starts and starts[0].length > 1):
         raise InputError("LabChart has joined its channels or blocks end to end; export it as text instead")
-    long_arrays = [name for name, channels in arrays.items() if channels[0].length > len(_TWELVE_LEADS)]
+    long_arrays = [name for name, channels in arrays.items() if channels[0].length > len(TWELVE_LEADS)]
     if not long_arrays:
         raise NoSignalError("it holds no array of samples; choose a file that does")
     named_ecg = [name for name in long_arrays if re.search(r"\be[ck]g(?: data| signal)?$", words(name))]
@@ -91,8 +90,8 @@ def _describe(variables: Variables, name: str) -> list[Column]:
     # A single string is as likely to be the patient's name as the lead's.
     labels = next((texts for key, texts in fitting.items() if _LABELS_NAME.search(key) and texts[1:]), None)
     units = fitting.get("units") or fitting.get("unit") or [""] * len(channels)
-    if name == "ECG.data" and len(channels) == len(_TWELVE_LEADS) and not labels:
-        labels, units = list(_TWELVE_LEADS), ["mV"] * len(channels)  # CPSC 2018.
+    if name == "ECG.data" and len(channels) == len(TWELVE_LEADS) and not labels:
+        labels, units = list(TWELVE_LEADS), ["mV"] * len(channels)  # CPSC 2018.
     labels = labels or [f"{name} {index}".strip() if channels[1:] else name for index in range(len(channels))]
     return [
         Column(label, unit, channel.read(0, _HEAD_ROWS))

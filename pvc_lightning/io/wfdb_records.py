@@ -12,8 +12,6 @@ from pvc_lightning.io.atomic import atomic_path, write_text
 from pvc_lightning.io.leads import mv_per_unit
 from pvc_lightning.io.wfdb_header import Header, Segment, read_header, record_file
 
-__all__ = ["Header", "open_lead", "read_header", "read_record", "write_record"]
-
 MAX_RECORD_SAMPLES = 1_000_000_000
 # Samples decoded at once, over all the signals of a file.
 _PIECE_SAMPLES = 1 << 20

@@ -2,13 +2,14 @@
 
 import torch
 from torch import nn
+from torch.nn import functional as F
 
 from pvc_lightning.networks.beat_network import BeatNetwork
 from pvc_lightning.networks.layers import ClassHead
 
 
 class BiLSTM(BeatNetwork):
-    """A bidirectional LSTM over the samples, whose outputs are pooled by their maximum.
+    """A bidirectional LSTM over short frames of samples, whose outputs are pooled by their maximum.
 
     The paper names this baseline and gives no sizes; these are our choice.
 
@@ -17,11 +18,15 @@ class BiLSTM(BeatNetwork):
         n_classes: Classes that it tells apart.
         width: Units in each direction.
         n_layers: Stacked layers.
+        frame: Samples in a step. With one, a beat is so many steps long that training is slow and unsteady.
     """
 
-    def __init__(self, n_leads: int = 1, n_classes: int = 2, width: int = 64, n_layers: int = 2) -> None:
+    def __init__(
+        self, n_leads: int = 1, n_classes: int = 2, width: int = 64, n_layers: int = 2, frame: int = 6
+    ) -> None:
         super().__init__(n_leads, n_classes)
-        self.lstm = nn.LSTM(n_leads, width, n_layers, batch_first=True, bidirectional=True)
+        self.frame = frame
+        self.lstm = nn.LSTM(n_leads * frame, width, n_layers, batch_first=True, bidirectional=True)
         self.states = nn.Identity()
         self.head = ClassHead(2 * width, n_classes)
 
@@ -31,5 +36,6 @@ class BiLSTM(BeatNetwork):
 
     def forward(self, windows: torch.Tensor) -> torch.Tensor:
         # Scaled to 0…1, a window is mostly offset, and the gates learn far sooner without it.
-        centred = windows - windows.mean(2, keepdim=True)
-        return self.head(self.states(self.lstm(centred.mT)[0].mT).amax(2))
+        scaled = F.pad(F.layer_norm(windows, windows.shape[2:]), (0, -windows.shape[2] % self.frame))
+        steps = scaled.mT.unflatten(1, (-1, self.frame)).flatten(2)
+        return self.head(self.states(self.lstm(steps)[0].mT).amax(2))

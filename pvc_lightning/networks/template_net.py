@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from pvc_lightning.ecg.beat_context import FEATURES, WAVES, WINDOW
+from pvc_lightning.ecg.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.networks.layers import Conv
 
 _PATCH = 4
@@ -28,7 +28,7 @@ class TemplateNet(nn.Module):
         super().__init__()
         # Beats lie along the height of one image, so that a single convolution serves them all.
         self.encoder = nn.Sequential(
-            nn.Conv2d(WAVES, channels, (1, 2 * _PATCH), stride=(1, _PATCH), padding=(0, _PATCH // 2)),
+            nn.Conv2d(N_WAVES, channels, (1, 2 * _PATCH), stride=(1, _PATCH), padding=(0, _PATCH // 2)),
             nn.ReLU(),
             Conv(channels, channels, 3, stride=2),
             nn.ReLU(),
@@ -37,7 +37,7 @@ class TemplateNet(nn.Module):
         self.reduce = nn.Sequential(Conv(channels, channels, 3, stride=2), nn.ReLU())
         self.shape = nn.Linear(channels * WINDOW // (4 * _PATCH), width)
         self.dropout = nn.Dropout(dropout)
-        self.timing = nn.Sequential(nn.Linear(FEATURES, width), nn.ReLU(), nn.Linear(width, width))
+        self.timing = nn.Sequential(nn.Linear(N_FEATURES, width), nn.ReLU(), nn.Linear(width, width))
         self.near = _AcrossBeats(width, dilation=1)
         self.alike = _LikeBeats(width)
         self.far = nn.Sequential(_AcrossBeats(width, dilation=2), _AcrossBeats(width, dilation=1))
@@ -48,7 +48,7 @@ class TemplateNet(nn.Module):
         return self.relate(shapes.unflatten(0, features.shape[:2]), features)
 
     def encode(self, waves: Tensor) -> Tensor:
-        """Turn ``(beats, WAVES, WINDOW)`` into ``(beats, width)`` shapes."""
+        """Turn ``(beats, N_WAVES, WINDOW)`` into ``(beats, width)`` shapes."""
         # Beats lie along the height of one image, which ONNX Runtime convolves faster than many small ones.
         image = waves.transpose(0, 1).unsqueeze(0).contiguous(memory_format=torch.channels_last)
         maps = self.cam_layer(self.encoder(image).transpose(0, 2)).transpose(0, 2)

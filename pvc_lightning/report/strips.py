@@ -21,7 +21,7 @@ _MOST_POINTS_PER_S = 300
 
 
 @dataclass(frozen=True)
-class Strip:
+class PaperStrip:
     """What to draw.
 
     Attributes:
@@ -43,7 +43,7 @@ class Strip:
     marked: tuple[float, float] | None
 
 
-def draw_events(lead: Lead, detection: Detection, events: Sequence[Event]) -> list[Strip]:
+def draw_events(lead: Lead, detection: Detection, events: Sequence[Event]) -> list[PaperStrip]:
     """A strip for each event, with the gain that suits it."""
     last_start_s = max(lead.n_samples / lead.fs - STRIP_S, 0)
     starts_s = [min(max(event.strip_start_s, 0), last_start_s) for event in events]
@@ -54,7 +54,7 @@ def draw_events(lead: Lead, detection: Detection, events: Sequence[Event]) -> li
     ]
 
 
-def draw_whole(lead: Lead, detection: Detection) -> list[Strip]:
+def draw_whole(lead: Lead, detection: Detection) -> list[PaperStrip]:
     """All of a short recording, line by line and at one gain."""
     starts_s = np.arange(0, lead.n_samples / lead.fs, STRIP_S).tolist()
     traces = [_read(lead, start_s) for start_s in starts_s]
@@ -95,7 +95,7 @@ def _draw(
     start_s: float,
     trace: np.ndarray,
     extent: tuple[float, float],
-) -> Strip:
+) -> PaperStrip:
     def x(time_s: np.ndarray) -> np.ndarray:
         return ((time_s - start_s) * MM_PER_S).clip(0, WIDTH).round(2)
 
@@ -117,7 +117,7 @@ def _draw(
         strict=True,
     )
     marked = spans(np.array([[event.start_s - 0.2, event.stop_s + 0.3]])) if event and event.is_marked else []
-    return Strip(
+    return PaperStrip(
         event=event,
         start_s=start_s,
         trace=svg_path(points / lead.fs * MM_PER_S, y[points]),

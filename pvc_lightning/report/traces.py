@@ -6,6 +6,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from pvc_lightning.ecg.record import Lead
+from pvc_lightning.ecg.spans import find_spans
 
 BAND_HZ = (0.5, 40.0)
 # The high-pass has settled this far from the end of a piece.
@@ -45,6 +46,6 @@ def svg_path(x: np.ndarray, y: np.ndarray) -> str:
 
 def svg_band(x: np.ndarray, low: np.ndarray, high: np.ndarray) -> str:
     """The area between two lines, which breaks where they are NaN."""
-    parts = np.flatnonzero(np.diff(np.r_[False, np.isfinite(low), False])).reshape(-1, 2)
+    parts = find_spans(np.isfinite(low))
     outlines = ((np.r_[x[a:b], x[a:b][::-1]], np.r_[low[a:b], high[a:b][::-1]]) for a, b in parts)
     return "".join(f"{svg_path(*outline)}Z" for outline in outlines)

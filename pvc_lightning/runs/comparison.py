@@ -2,14 +2,13 @@
 
 import json
 import statistics
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.runs.folder import RunFolder
 from pvc_lightning.runs.grid import describe_settings
 from pvc_lightning.runs.results import read_results
@@ -76,7 +75,7 @@ def find_results(paths: Iterable[Path], split: str) -> list[Path]:
         message = f"no {FILES[split]} in {missing[0]}{others}; write it with pvc {command} --run_dir RUN"
         if len(missing) == len(found):
             raise InputError(message)
-        warnings.warn(f"left out for now: {message}", InputWarning, stacklevel=2)
+        warn(f"left out for now: {message}")
     return [file for file in found.values() if file.is_file()]
 
 
@@ -87,11 +86,7 @@ def compare_results(files: Iterable[Path], split: str) -> list[Row]:
     for file in files:
         results = _read(file, split)
         if (twin := seen.setdefault(json.dumps(results["settings"], sort_keys=True), file)) != file:
-            warnings.warn(
-                f"{file} has the settings, seed and fold of {twin}, yet both count",
-                InputWarning,
-                stacklevel=2,
-            )
+            warn(f"{file} has the settings, seed and fold of {twin}, yet both count")
         groups[json.dumps(_experiment(results), sort_keys=True)].append(results)
     experiments = [_experiment(runs[0]) for runs in groups.values()]
     tables: dict[tuple[str, str, str], list[Row]] = defaultdict(list)

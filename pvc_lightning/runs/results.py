@@ -18,20 +18,9 @@ from pvc_lightning.io.atomic import write_json
 from pvc_lightning.io.versions import check_version
 from pvc_lightning.runs.folder import defining_settings
 from pvc_lightning.runs.formats import RESULTS_VERSION
-from pvc_lightning.scoring.evaluation import Evaluation, Scores
+from pvc_lightning.scoring.evaluation import COUNTS, RATIO_HEADINGS, Evaluation, Scores
 
-_COLUMNS = {
-    "tp": "TP",
-    "fp": "FP",
-    "fn": "FN",
-    "se": "Se %",
-    "sp": "Sp %",
-    "ppv": "PPV %",
-    "f1": "F1 %",
-    "accuracy": "Acc %",
-    "youden": "Youden %",
-    "auprc": "AUPRC %",
-}
+_COLUMNS = {"tp": "TP", "fp": "FP", "fn": "FN"} | {key: f"{name} %" for key, name in RATIO_HEADINGS.items()}
 
 
 @dataclass(frozen=True)
@@ -147,4 +136,4 @@ def _figures(scores: Scores) -> dict[str, dict[str, float | None]]:
 def _cell(key: str, value: float | None) -> str:
     if value is None:
         return "–"
-    return f"{value:,}" if key in ("tp", "fp", "fn") else f"{100 * value:.2f}"
+    return f"{value:,}" if key in COUNTS else f"{100 * value:.2f}"

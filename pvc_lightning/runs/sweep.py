@@ -1,13 +1,12 @@
 """A sweep file, in W&B's grid format, and the options that it gives each run."""
 
 import json
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.runs.configs import find_config, read_config, shipped_configs
 from pvc_lightning.runs.grid import Parameter, Point, parse_parameters, span_grid
 
@@ -78,8 +77,6 @@ def _is_short_name(name: str) -> bool:
 def _check_command(command: Any, path: Path) -> None:
     # A copied file still names its original.
     if isinstance(command, list) and not any(Path(str(word)).stem == path.stem for word in command):
-        warnings.warn(
-            f"the command in {path} does not name that file, so wandb agent would not run it; correct the name",
-            InputWarning,
-            stacklevel=3,
+        warn(
+            f"the command in {path} does not name that file, so wandb agent would not run it; correct the name"
         )

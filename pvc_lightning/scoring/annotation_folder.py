@@ -1,7 +1,6 @@
 """The folder of annotation files that is put to the test."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,10 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from pvc_lightning.ecg.beats import Annotations
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.wfdb_annotations import read_annotations
 from pvc_lightning.io.wfdb_header import Header, record_file
-from pvc_lightning.scoring.comparison import at_rate
 
 OUR_ANNOTATOR = "pvc"
 
@@ -57,14 +55,10 @@ class AnnotationFolder:
             marks = read_annotations(stem, self.annotator)
         else:
             marks = Annotations(np.empty(0, np.int64), np.empty(0, str), np.empty(0, str))
-        marks = at_rate(replace(marks, fs=marks.fs or self.fs), header.fs)
+        marks = replace(marks, fs=marks.fs or self.fs).at_rate(header.fs)
         beats = marks.beats
         if not len(beats):
-            _warn(f"{file} holds no beats, so every reference beat counts as missed")
+            warn(f"{file} holds no beats, so every reference beat counts as missed")
         elif beats.samples[-1] > header.n_samples + header.fs:
-            _warn(f"{file} has beats past the end of the record; if its rate is not stated, give --test_fs")
+            warn(f"{file} has beats past the end of the record; if its rate is not stated, give --test_fs")
         return marks
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -55,14 +55,8 @@ class Comparison:
             test = Annotations(test.samples, test.symbols, np.full(len(test), ""))
         # Rounded, so that a whole number of samples is not lost to the last bit of a product.
         start, tolerance = round(rules.skip_s * fs, 6), round(rules.tolerance_s * fs, 6)
-        return cls(at_rate(reference, fs), at_rate(test, fs), fs, min(start, n_samples), n_samples, tolerance)
+        return cls(reference.at_rate(fs), test.at_rate(fs), fs, min(start, n_samples), n_samples, tolerance)
 
     def is_scored(self, samples: np.ndarray) -> np.ndarray:
         """Whether each position is after the learning period and within the record."""
         return (samples >= self.start) & (samples < self.stop)
-
-
-def at_rate(marks: Annotations, fs: float) -> Annotations:
-    """The marks, each at its nearest sample of another rate."""
-    samples = np.rint(marks.samples * (fs / (marks.fs or fs))).astype(np.int64)
-    return Annotations(samples, marks.symbols, marks.notes, fs)

@@ -8,6 +8,16 @@ from typing import Any
 from pvc_lightning.scoring.counts import Counts, ratio
 
 OVERALL = "overall"
+COUNTS = ("tp", "fp", "fn", "tn")
+RATIO_HEADINGS = {
+    "se": "Se",
+    "sp": "Sp",
+    "ppv": "PPV",
+    "f1": "F1",
+    "accuracy": "Acc",
+    "youden": "Youden",
+    "auprc": "AUPRC",
+}
 
 
 @dataclass(frozen=True)
@@ -103,6 +113,6 @@ class Evaluation:
         for prefix, scores in prefixes.items():
             for name, score in scores.items():
                 for figure, value in score.figures.items():
-                    if value is not None and figure not in ("tp", "fp", "fn", "tn"):
+                    if value is not None and figure not in COUNTS:
                         metrics[f"{prefix}/{name}/{figure}"] = value
         return metrics

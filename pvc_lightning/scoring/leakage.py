@@ -1,14 +1,13 @@
 """Whether a detector is being scored on what it trained on."""
 
 import json
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from pvc_lightning.databases.catalogue import CATALOGUE
 from pvc_lightning.databases.database import Database
-from pvc_lightning.errors import InputWarning
+from pvc_lightning.errors import warn
 from pvc_lightning.io.wfdb_header import record_file
 
 
@@ -41,11 +40,9 @@ def find_leakage(database: Database, stems: Mapping[str, Path]) -> Leakage:
             same_patient.append(record)
     for what, records in (("", trained_on), ("the same patient as ", same_patient)):
         if records:
-            warnings.warn(
+            warn(
                 f"the detector trained on {what}{database.name} {', '.join(records)}, "
-                "so the figures may be better than on new patients",
-                InputWarning,
-                stacklevel=2,
+                "so the figures may be better than on new patients"
             )
     return Leakage(tuple(trained_on), tuple(same_patient))
 
@@ -58,8 +55,7 @@ def _read_training_records(summary: Path) -> set[tuple[str, str]]:
         trained_on = json.loads(summary.read_bytes())["detector"]["trained_on"]
         return {(name, str(record)) for name, records in trained_on.items() for record in records}
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        message = f"{summary} does not say what the detector trained on, so that is not checked"
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(f"{summary} does not say what the detector trained on, so that is not checked")
         return set()
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvc_lightning.errors import InputError
+from pvc_lightning.scoring.counts import Counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,11 @@ class Matches:
     test: np.ndarray
     missed: np.ndarray
     extra: np.ndarray
+
+    @property
+    def counts(self) -> Counts:
+        """Pairs are hits, extra beats false calls, and missed ones misses."""
+        return Counts(len(self.test), len(self.extra), len(self.missed))
 
 
 def match_beats(reference: np.ndarray, test: np.ndarray, tolerance: float) -> Matches:

@@ -75,6 +75,12 @@ class Task(LightningModule):
             raise InputError("{} needs a {}, not {}; change data.class_path".format(*names))
         return data
 
+    def check_network(self, **needed: int) -> None:
+        """Refuse a network whose settings of these names, where it has them, are not what the data needs."""
+        for key, given in needed.items():
+            if (own := getattr(self.network, key, given)) != given:
+                raise InputError(f"the network has {key}={own}; set model.network.{key} to {given}")
+
     def check_finite(self, outputs: np.ndarray) -> None:
         """Refuse to score what a diverged network gives."""
         if not np.isfinite(outputs).all():

@@ -59,14 +59,7 @@ class BeatTask(ClassifierTask):
 
     def setup(self, stage: str) -> None:
         network, data = self.network, self.data
-        for key, given in (
-            ("n_leads", data.tables["train"].cache.n_leads),
-            ("n_classes", len(data.scheme.names)),
-        ):
-            if getattr(network, key) != given:
-                raise InputError(
-                    f"the network has {key}={getattr(network, key)}; set model.network.{key} to {given}"
-                )
+        self.check_network(n_leads=data.tables["train"].cache.n_leads, n_classes=len(data.scheme.names))
         for length in {int(n) for table in data.tables.values() for n in np.unique(table.rows["length"])}:
             if length < network.min_samples or network.n_samples not in (None, length):
                 needed = network.n_samples or f"at least {network.min_samples}"
@@ -90,10 +83,8 @@ class BeatTask(ClassifierTask):
         logits = torch.from_numpy(np.concatenate([output.logits for output in outputs]))
         targets = torch.from_numpy(beats.targets).long()
         scalars = {"loss": float(self.val_loss(logits, targets))}
-        names = np.array([source.database.name for source in beats.sources])
-        for name in dict.fromkeys(names):
-            if (member := (names == name)[beats.source_numbers]).any():
-                scalars[f"{name}/loss"] = float(self.val_loss(logits[member], targets[member]))
+        for name, member in beats.database_masks().items():
+            scalars[f"{name}/loss"] = float(self.val_loss(logits[member], targets[member]))
         rows = np.concatenate([output.rows for output in outputs])
         samples = self.data.test_samples() if part == "test" else {}
         return beats.evaluate(scalars, samples={name: chosen[rows] for name, chosen in samples.items()})

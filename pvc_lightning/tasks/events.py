@@ -33,8 +33,7 @@ class EventMap:
 
     def count(self, picker: PeakPicker, tolerance_s: float) -> Counts:
         """Hits, false events and misses."""
-        _, matches = self.match(picker, tolerance_s)
-        return Counts(len(matches.test), len(matches.extra), len(matches.missed))
+        return self.match(picker, tolerance_s)[1].counts
 
 
 def pool_counts(records: Iterable[Mapping[str, Counts]]) -> Scores:

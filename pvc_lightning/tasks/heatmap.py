@@ -100,12 +100,7 @@ class HeatmapTask(Task):
     def setup(self, stage: str) -> None:
         heatmaps = self.data.heatmaps
         self.pickers = [self.peaks] * len(heatmaps.events)
-        for key, given in (
-            ("n_leads", self.data.network_leads),
-            ("n_outputs", len(heatmaps.events) + heatmaps.noise),
-        ):
-            if (own := getattr(self.network, key, given)) != given:
-                raise InputError(f"the network has {key}={own}; set model.network.{key} to {given}")
+        self.check_network(n_leads=self.data.network_leads, n_outputs=len(heatmaps.events) + heatmaps.noise)
         self.check_records(self.data.partition.train + self.data.partition.val if stage == "fit" else ())
 
     def check_records(self, sources: Sequence[Source]) -> None:
@@ -165,15 +160,21 @@ class HeatmapTask(Task):
         ]
         return RecordOutput(batch.trial, maps, batch.pvcs.numpy(force=True), self.record_loss(outputs, batch))
 
+    def plain_outputs(self, outputs: Sequence[RecordOutput], part: str) -> list[tuple[Source, RecordOutput]]:
+        """Each record with its output as it is, and not under stress."""
+        trials = self.data.trials(part)
+        return [
+            (trials[each.trial].source, each) for each in outputs if trials[each.trial].condition == PLAIN
+        ]
+
     def score(self, outputs: list[RecordOutput], part: str) -> Evaluation:
         trials = self.data.trials(part)
         scalars = {"loss": self.split_loss(outputs)}
         plain = [
-            (trials[output.trial].source, output)
-            for output in outputs
-            if trials[output.trial].condition == PLAIN
+            (source, output)
+            for source, output in self.plain_outputs(outputs, part)
+            if source.database.has_positions(source.record)
         ]
-        plain = [(source, output) for source, output in plain if source.database.has_positions(source.record)]
         if self.tuning_trials and self.trainer.state.fn == "fit":
             self._tune([output for _, output in plain])
         for condition in dict.fromkeys(trial.condition for trial in trials if trial.condition != PLAIN):

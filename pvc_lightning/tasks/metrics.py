@@ -39,11 +39,11 @@ class ClassifiedBeats:
         columns = (self.source_numbers, self.samples, self.targets, self.predictions, self.probabilities)
         return type(self)(self.classes, self.sources, *(column[selection] for column in columns))
 
-    def by_database(self) -> dict[str, Self]:
-        """The beats of each database that has any."""
+    def database_masks(self) -> dict[str, np.ndarray]:
+        """For each database that has any beats, ``(beats,)`` whether each is one of them."""
         names = np.array([source.database.name for source in self.sources])
         members = {str(name): (names == name)[self.source_numbers] for name in dict.fromkeys(names)}
-        return {name: self[member] for name, member in members.items() if member.any()}
+        return {name: member for name, member in members.items() if member.any()}
 
     def confusion(self) -> np.ndarray:
         """``(true class, predicted class)`` counts."""
@@ -78,7 +78,7 @@ class ClassifiedBeats:
         samples: Mapping[str, np.ndarray] | None = None,
     ) -> Evaluation:
         """Score every record and database, and each named ``(beats,)`` mask in ``samples`` likewise."""
-        databases = self.by_database()
+        databases = {name: self[member] for name, member in self.database_masks().items()}
         records = {
             name: {
                 self.sources[number].record: beats[beats.source_numbers == number].scores()

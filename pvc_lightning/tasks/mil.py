@@ -7,7 +7,6 @@ from typing import Any
 import torch
 from torch import nn
 
-from pvc_lightning.data.excerpt_datamodule import PLAIN
 from pvc_lightning.data.window_datamodule import RecordBatch, WindowBatch
 from pvc_lightning.databases.partition import Source
 from pvc_lightning.ecg.beats import ANY_BEAT
@@ -27,11 +26,13 @@ class MILTask(HeatmapTask):
 
     Args:
         network: The network to train.
-        **kwargs: Those of ``HeatmapTask``. ``loss`` is not used: it is always class-weighted cross-entropy.
+        **kwargs: Those of ``HeatmapTask``. ``loss`` must be ``cross_entropy``, which is weighted by class.
     """
 
     def __init__(self, network: ResidualEncoder, **kwargs: Any) -> None:
         super().__init__(network, **kwargs)
+        if self.loss != "cross_entropy":
+            raise InputError(f"MIL learns from labels, not by {self.loss}; set model.loss to cross_entropy")
         self.has_attention = network.attention is not None
         self._cross_entropy = CrossEntropy("inverse")
 
@@ -67,12 +68,7 @@ class MILTask(HeatmapTask):
         return float(self._label_loss(logits, labels))
 
     def score(self, outputs: list[RecordOutput], part: str) -> Evaluation:
-        events, trials = super().score(outputs, part), self.data.trials(part)
-        plain = [
-            (trials[output.trial].source, output)
-            for output in outputs
-            if trials[output.trial].condition == PLAIN
-        ]
+        events, plain = super().score(outputs, part), self.plain_outputs(outputs, part)
         counts = [(source, self._count_labels(output)) for source, output in plain]
         labels = evaluate_counts(counts, "Whether a window, or a record with one label, holds such a beat")
         if all(source.database.has_positions(source.record) for source, _ in plain):

@@ -9,7 +9,7 @@ import torch
 from torch.nn import functional as F
 
 from pvc_lightning.data.excerpt_datamodule import PLAIN
-from pvc_lightning.data.excerpts import NOT_A_BEAT, OTHER, V
+from pvc_lightning.data.excerpts import NOT_A_BEAT, UNCLASSIFIED, V
 from pvc_lightning.data.sequence_datamodule import SequenceBatch, SequenceDataModule, TiledRecord
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.template_classifier import Thresholds
@@ -70,7 +70,7 @@ class SequenceTask(ClassifierTask):
             [*(part.numpy(force=True) for part in logits), np.tile(_MISSED, (len(batch.missed), 1))]
         )
         all_targets = torch.cat([*targets, batch.missed]).numpy(force=True)
-        scored = all_targets != OTHER
+        scored = all_targets != UNCLASSIFIED
         positions = batch.positions.numpy(force=True)[scored]
         return RecordLogits(
             batch.trial, batch.seconds, loss, positions, all_targets[scored], all_logits[scored]
@@ -151,4 +151,4 @@ def _with_variants(
 
 
 def _summed_loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-    return F.cross_entropy(logits.float(), targets, ignore_index=OTHER, reduction="sum")
+    return F.cross_entropy(logits.float(), targets, ignore_index=UNCLASSIFIED, reduction="sum")

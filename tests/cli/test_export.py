@@ -13,7 +13,7 @@ from pvc_lightning.cli.lightning_cli import load_run
 from pvc_lightning.databases.database import open_database
 from pvc_lightning.detection.folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.onnx_network import OnnxNetwork
-from pvc_lightning.ecg.beat_context import FEATURES, WAVES, WINDOW
+from pvc_lightning.ecg.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.scoring.matching import match_beats
 
 
@@ -53,7 +53,7 @@ def test_onnx_gives_what_torch_does_at_any_size(trained):
             OnnxNetwork(folder.finder.onnx)(signal.numpy()), finder(signal).sigmoid(), atol=1e-4
         )
     for shape in [(1, 1), (1, 3), (5, 128)]:
-        inputs = torch.randn(*shape, WAVES, WINDOW), torch.randn(*shape, FEATURES)
+        inputs = torch.randn(*shape, N_WAVES, WINDOW), torch.randn(*shape, N_FEATURES)
         exported = OnnxNetwork(folder.classifier.onnx)(*(item.numpy() for item in inputs))
         np.testing.assert_allclose(exported, classifier(*inputs), atol=1e-3)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pvc_lightning.data import augmentation, collage, noise, shifts
-from pvc_lightning.data.augmentation import Augmentation, CentreBeats, MixLeads, Sources, Stretch, interpolate
+from pvc_lightning.data.augmentation import Augmentation, CentreBeats, Donors, MixLeads, Stretch, interpolate
 from pvc_lightning.data.collage import Collage
 from pvc_lightning.data.excerpts import Excerpt, N, S, V
 from pvc_lightning.data.noise import AddArtefacts, AddNoise, Blank, LoseContact
@@ -34,7 +34,7 @@ def spike_train(beats=60, leads=1):
     return Excerpt(np.outer([1, -0.3][:leads], signal).astype(np.float32), FS, positions, classes)
 
 
-SOURCES = Sources([spike_train()], [np.random.default_rng(0).normal(size=3000)])
+SOURCES = Donors([spike_train()], [np.random.default_rng(0).normal(size=3000)])
 
 
 def test_every_augmentation_is_tested():
@@ -90,7 +90,7 @@ def test_beats_go_with_the_signal_that_held_them(change):
 
 
 def test_noise_is_borrowed_from_the_recording_given():
-    hum = Sources([], [np.sin(2 * np.pi * 10 * np.arange(20_000) / FS)])
+    hum = Donors([], [np.sin(2 * np.pi * 10 * np.arange(20_000) / FS)])
     silence = Excerpt(np.zeros((1, 1250), np.float32), FS, np.empty(0), np.empty(0, int))
     results = [AddNoise(1, 0)(silence, np.random.default_rng(seed), hum).signal[0] for seed in range(40)]
     peaks_hz = np.abs(np.fft.rfft(results)).argmax(axis=1) / 10

@@ -47,10 +47,10 @@ def test_targets_lie_on_the_beats_of_a_stretched_window():
 
 def test_training_draws_on_no_other_patient_and_on_none_of_the_validation_noise():
     data = WindowDataModule(Heatmaps(), **AUGMENTED)
-    assert [len(record.positions) for record in data.sources.records] == [
+    assert [len(record.positions) for record in data.donors.records] == [
         len(s.beats) for s in data.partition.train
     ]
-    assert [len(noise) for noise in data.sources.noise] == [0.75 * 40 * 125] * 4
+    assert [len(noise) for noise in data.donors.noise] == [0.75 * 40 * 125] * 4
 
 
 def test_stress_trials_are_for_validation_alone_and_differ_from_the_plain_one():

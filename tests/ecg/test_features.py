@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pvc_lightning.ecg.features import describe_beats, measure_rhythm, measure_shapes
+from pvc_lightning.ecg.features import measure_features, measure_rhythm, measure_shapes
 
 
 @pytest.mark.parametrize("polarity", [1, -1])
@@ -25,7 +25,7 @@ def test_rhythm_worked_on_paper():
 @given(st.lists(st.integers(30, 900), max_size=40))
 def test_rhythm_around_each_beat_equals_a_plain_loop(gaps):
     peaks = np.cumsum(gaps, dtype=int)
-    features = describe_beats(np.zeros(sum(gaps) + 1), peaks, 100, context_s=10)
+    features = measure_features(np.zeros(sum(gaps) + 1), peaks, 100, context_s=10)
     assert features.shape == (len(peaks), 10)
     for peak, (sdsd, ratio, rmssd, sdrr, _, prr50, mean_rr) in zip(peaks, features[:, 3:], strict=True):
         near = peaks[(peaks >= peak - 500) & (peaks < peak + 500)]

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pvc_lightning.errors import InputError
-from pvc_lightning.io.wfdb_records import open_lead, read_header, read_record
+from pvc_lightning.io.wfdb_header import read_header
+from pvc_lightning.io.wfdb_records import open_lead, read_record
 
 HEADER = "r 2 360 50\nr.dat 16 100(4)/µV 16 0 0 0 0 MLII\nr.dat 16 0 12 8 0 0 0 lead two\n# patient 7\n"
 

@@ -10,7 +10,8 @@ import wfdb
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.errors import InputError
 from pvc_lightning.io import wfdb_records
-from pvc_lightning.io.wfdb_records import open_lead, read_header, read_record, write_record
+from pvc_lightning.io.wfdb_header import read_header
+from pvc_lightning.io.wfdb_records import open_lead, read_record, write_record
 
 # wfdb.wrsamp, which writes the files here, uses a form that pandas deprecates.
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")

@@ -1,13 +1,13 @@
 import pytest
 import torch
 
-from pvc_lightning.ecg.beat_context import FEATURES, WAVES, WINDOW
+from pvc_lightning.ecg.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.networks.template_net import TemplateNet
 
 
 def network_and_inputs(beats):
     torch.manual_seed(0)
-    return TemplateNet().eval(), torch.randn(2, beats, WAVES, WINDOW), torch.randn(2, beats, FEATURES)
+    return TemplateNet().eval(), torch.randn(2, beats, N_WAVES, WINDOW), torch.randn(2, beats, N_FEATURES)
 
 
 @pytest.mark.parametrize("beats", [1, 2, 40])

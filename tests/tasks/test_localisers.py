@@ -7,9 +7,8 @@ import pytest
 import torch
 
 from pvc_lightning.cli.lightning_cli import RunCLI
-from pvc_lightning.data.augmentation import Sources
+from pvc_lightning.data.augmentation import CircularShift, Donors, Sometimes
 from pvc_lightning.data.excerpts import Excerpt
-from pvc_lightning.data.shifts import CircularShift, Sometimes
 from pvc_lightning.io.wfdb_annotations import read_annotations
 from tests.cpsc_layouts import write_cpsc2018
 
@@ -70,7 +69,7 @@ def test_a_circular_shift_moves_the_labels_with_the_signal():
         Excerpt(signal, 100, np.array([10.0, 50, 90]), np.array([0, 1, 2])),
         np.random.default_rng(0),
     )
-    shifted = [Sometimes(CircularShift(), 0.8)(excerpt, rng, Sources([])) for _ in range(200)]
+    shifted = [Sometimes(CircularShift(), 0.8)(excerpt, rng, Donors([])) for _ in range(200)]
     for one in shifted:
         assert (one.signal[1, one.positions.astype(int)] == one.classes + 1).all()
         assert (np.diff(one.positions) > 0).all()
@@ -126,6 +125,10 @@ def test_where_normal_beats_are_not_marked_only_recall_on_pvcs_is_scored(pvc, re
 def test_gaussian_regression_needs_positions(refused, tmp_path):
     write_cpsc2018(tmp_path / "labels", positions=False)
     assert "use a mil config" in refused("fit", "--config=gaussian/cpsc2018", "--data.split.database=labels")
+
+
+def test_mil_refuses_a_loss_that_it_would_not_use(refused):
+    assert "set model.loss to cross_entropy" in refused("fit", "--config=mil/max_pooling", "--model.loss=mse")
 
 
 def test_mil_trains_on_the_real_cpsc_records(pvc, real_data):

@@ -5,11 +5,11 @@ import pytest
 import torch
 
 from pvc_lightning.callbacks.grad_cam import grad_cam
-from pvc_lightning.data.excerpts import NOT_A_BEAT, OTHER, N, S, V
+from pvc_lightning.data.excerpts import NOT_A_BEAT, UNCLASSIFIED, N, S, V
 from pvc_lightning.data.sequence_datamodule import SequenceBatch, SequenceDataModule
 from pvc_lightning.databases.splits import InterPatient
 from pvc_lightning.detection.template_classifier import Thresholds
-from pvc_lightning.ecg.beat_context import FEATURES, WAVES, WINDOW
+from pvc_lightning.ecg.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.ecg.conditioning import Conditioning
 from pvc_lightning.networks.template_net import TemplateNet
 from pvc_lightning.scoring.counts import Counts
@@ -40,7 +40,7 @@ def test_false_and_rejected_beats_count_against_their_classes(task):
 
 def test_fusion_and_unclassified_beats_carry_no_loss(task):
     batch = SequenceBatch(
-        torch.randn(1, 5, WAVES, WINDOW), torch.randn(1, 5, FEATURES), torch.full((1, 5), OTHER)
+        torch.randn(1, 5, N_WAVES, WINDOW), torch.randn(1, 5, N_FEATURES), torch.full((1, 5), UNCLASSIFIED)
     )
     assert task.compute_loss(batch) == 0
 
@@ -53,7 +53,7 @@ def test_an_example_gives_the_probabilities_of_evaluation(task):
         logits = example.forward(torch.cat([example.inputs, example.baseline]))
         np.testing.assert_allclose(logits[0].softmax(0), expected, atol=1e-5)
         assert not torch.equal(logits[0], logits[1])
-        assert grad_cam(example, V).shape == (WAVES, WINDOW)
+        assert grad_cam(example, V).shape == (N_WAVES, WINDOW)
 
 
 def test_a_beat_that_the_finder_missed_can_be_explained(task):

@@ -1,12 +1,11 @@
 """Reads the body of a table, and refuses a row that does not fit it."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.text.clock_times import ClockTimeParser
 from pvc_lightning.io.text.dialect import is_value
 from pvc_lightning.io.text.layout import Layout, is_comment, is_empty
@@ -53,8 +52,7 @@ class RowReader:
             if numbers:
                 yield [self._parse(column, columns, numbers) for column in self._parsers]
         if self._strays:
-            message = f"the table ends before line {self._strays[0][0]:,}, and the rest is left out"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(f"the table ends before line {self._strays[0][0]:,}, and the rest is left out")
 
     def _split(self, lines: list[str]) -> tuple[list[Sequence[str]], int]:
         """The table's columns and the one after them, which tells of a row with too many cells."""
@@ -84,10 +82,9 @@ class RowReader:
             return False
         if self._empty_rows >= _MANY_EMPTY_ROWS and not self._has_warned:
             self._has_warned = True
-            message = (
+            warn(
                 f"{self._empty_rows:,} empty rows before line {number:,} are skipped; NaN marks a lost sample"
             )
-            warnings.warn(message, InputWarning, stacklevel=2)
         self._empty_rows = 0
         return True
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.report.plots.strips import draw_leads
 from pvc_lightning.report.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
+from pvc_lightning.report.wording import place_in_record
 
 _MARKS = {"Found": ("v", GREEN), "Missed": ("o", VERMILION), "False": ("X", ORANGE)}
 
@@ -67,8 +68,7 @@ def _draw_scene(signal: Axes, maps: Axes, scene: Scene) -> None:
     for outcome, at_ms in scene.events_ms.items():
         marker, colour = _MARKS.get(outcome, ("d", GREY))
         signal.plot(at_ms, np.full(len(at_ms), 0.62), marker, color=colour, label=outcome, clip_on=False)
-    minutes, seconds = divmod(round(scene.start_s, 1), 60)
-    signal.set(title=f"{scene.name} in {scene.record}, from {minutes:.0f}:{seconds:04.1f}", xticks=[])
+    signal.set(title=f"{scene.name} in {scene.record}, from {place_in_record(scene.start_s)}", xticks=[])
     signal.set_ylim(top=0.75)
     signal.spines["bottom"].set_visible(False)
     maps.fill_between(times_ms, scene.target, color=GREY, alpha=0.25, linewidth=0, label="Target")

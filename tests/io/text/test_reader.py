@@ -15,7 +15,7 @@ from pvc_lightning.io.recording import open_recording
 from pvc_lightning.io.text import lines as text_lines
 
 N = 1500
-MV, OTHER = simulate_ecg(N / 250, 250, ("II", "V1"))[0].signal.astype(float).round(3)
+MV, UNCLASSIFIED = simulate_ecg(N / 250, 250, ("II", "V1"))[0].signal.astype(float).round(3)
 UV = (MV * 1000).round()
 FINE_UV = (UV + np.random.default_rng(0).uniform(-0.5, 0.5, N)).round(3)
 COUNTS = (MV * 200 + 1000).round()
@@ -30,7 +30,7 @@ def rows(template, fs=250, **columns):
         "uv": UV,
         "fine": FINE_UV,
         "adc": COUNTS,
-        "other": OTHER,
+        "other": UNCLASSIFIED,
         "breath": BREATH,
         **columns,
     }
@@ -254,7 +254,7 @@ LAYOUTS = {
     ),
     "leads in rows": (
         "Sampling rate: 0.5 kHz\n"
-        + "".join(f"{name},{','.join(map(str, x))}\n" for name, x in (("V1", OTHER), ("II", MV))),
+        + "".join(f"{name},{','.join(map(str, x))}\n" for name, x in (("V1", UNCLASSIFIED), ("II", MV))),
         *("II", 500, MV, None),
     ),
 }
@@ -353,14 +353,14 @@ def test_unnamed_columns_give_the_one_with_spikes(read):
 
 @pytest.mark.parametrize("wanted", ["V1", "v1", "1", 1])
 def test_lead_by_name_or_by_number_among_the_signals(read, wanted):
-    np.testing.assert_array_equal(read(LAYOUTS["rdsamp -c -pe -v"][0], lead=wanted)[1], OTHER)
+    np.testing.assert_array_equal(read(LAYOUTS["rdsamp -c -pe -v"][0], lead=wanted)[1], UNCLASSIFIED)
 
 
 def test_lead_chooses_among_the_recordings_of_one_export(read):
-    second = f'"2020-01-02 10:00:00",1,500,2,1,"{",".join(map(str, OTHER[:1000]))}"\n'
+    second = f'"2020-01-02 10:00:00",1,500,2,1,"{",".join(map(str, UNCLASSIFIED[:1000]))}"\n'
     lead, values = read(LAYOUTS["withings"][0] + second, lead="1")
     assert lead.fs == 500
-    np.testing.assert_array_equal(values, OTHER[:1000])
+    np.testing.assert_array_equal(values, UNCLASSIFIED[:1000])
 
 
 def test_time_cannot_be_chosen_as_the_lead(read):
