@@ -4,7 +4,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install demo test lint test-slurm weights
+.PHONY: install demo test lint test-slurm results weights
 
 install: .venv/.installed
 
@@ -42,6 +42,9 @@ lint: install
 # Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 test-slurm: install
 	slurm/selftest.sh
+
+results: install
+	$(BIN)/python -m benchmarks.comparison.page
 
 # Retrains the shipped detector: first the finder, then the classifier on that finder's beats.
 WEIGHTS := runs/weights

@@ -1,0 +1,129 @@
+"""Make the runs of runs.yaml, and keep a small copy of each one's results in benchmarks/results/.
+
+A run that has its results there is skipped, and one that was cut off is resumed.
+"""
+
+import argparse
+import json
+import re
+import shlex
+import subprocess
+import sys
+import time
+from fnmatch import fnmatch
+from pathlib import Path
+
+from benchmarks.comparison.kept import HERE, RUNS, kept_files
+from pvc_lightning.databases.database import open_database
+from pvc_lightning.io.atomic import write_text
+from pvc_lightning.runs.results import read_results
+from pvc_lightning.scoring.evaluation import COUNTS
+
+QUIET = ["--config", "overlays/no_figures", "--config", "overlays/no_wandb"]
+DETECTOR_TESTS = {"mitdb": "ds2", "svdb": None}
+
+
+def pvc(*arguments):
+    """Run a command, show its output, and return that."""
+    arguments = [str(argument) for argument in arguments]
+    print("pvc", shlex.join(arguments)[:400], flush=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "pvc_lightning", *arguments], stdout=subprocess.PIPE, text=True, check=False
+    )
+    print(done.stdout[-3000:], flush=True)
+    if done.returncode:
+        sys.exit(done.returncode)
+    return done.stdout
+
+
+def train(name, seed, root):
+    """The folder of a run that has finished training."""
+    folder = root / name / f"seed_{seed}"
+    if not any(folder.glob("results*.json")):
+        pvc("fit", *shlex.split(RUNS[name]["fit"]), *QUIET, "--seed_everything", seed, "--run_dir", folder)
+    return folder
+
+
+def test(folder, options):
+    """Score a run, and give its results."""
+    output = pvc("test", "--run_dir", folder, *shlex.split(options))
+    return shrink(read_results(Path(re.findall(r"^Wrote (.+)$", output, re.MULTILINE)[-1])))
+
+
+def shrink(results):
+    """A results file with nothing but counts for each record, and with each record's patient."""
+    results["patients"] = {}
+    for name, records in results["per_record"].items():
+        database = open_database(name)
+        results["patients"][name] = {record: database.patient(record) for record in records}
+        for classes in records.values():
+            for label, figures in classes.items():
+                classes[label] = {key: figures[key] for key in COUNTS if key in figures}
+    return results
+
+
+def score_detector(name, root):
+    """The EC57 counts of each record, and the seconds that `pvc detect` took."""
+    folder, model = root / name, []
+    if stages := [train(stage, 0, root) for stage in RUNS[name]["export"]]:
+        model = ["--model", folder / "detector"]
+        pvc("export", *stages, "--out", folder / "detector", "--replace")
+    results = {"format_version": 1, "per_record": {}, "patients": {}, "detect_seconds": {}}
+    # The shipped detector has trained on svdb.
+    for label, split in DETECTOR_TESTS.items() if stages else [("mitdb", "ds2")]:
+        database = open_database(label)
+        headers = [
+            database.folder / f"{r}.hea" for r in (database.split(split) if split else database.records)
+        ]
+        start = time.perf_counter()
+        pvc("detect", *headers, *model, "--out", folder / label)
+        results["detect_seconds"][label] = round(time.perf_counter() - start, 1)
+        pvc("score", label, "--test", folder / label, "--json", folder / f"{label}.json")
+        records = json.loads((folder / f"{label}.json").read_text())["records"]
+        results["patients"][label] = {record: scores["patient"] for record, scores in records.items()}
+        results["per_record"][label] = {
+            record: {event: {key: scores[event][key] for key in COUNTS[:3]} for event in ("QRS", "V", "S")}
+            for record, scores in records.items()
+        }
+    return results
+
+
+def measure(name, seed, root):
+    """The results of one entry of runs.yaml."""
+    run = RUNS[name]
+    if "neurokit2" in run:
+        # Imported here because only these runs need the benchmarks extra.
+        from benchmarks.comparison.classical import score_classical
+
+        return score_classical(run["neurokit2"])
+    if "trees" in run:
+        # Imported here because it brings torch, which the other runs load in processes of their own.
+        from benchmarks.comparison.trees import score_trees
+
+        return score_trees(run["trees"])
+    if "export" in run:
+        return score_detector(name, root)
+    return test(train(run.get("retest", name), seed, root), run.get("test", ""))
+
+
+def main():
+    """Make the chosen runs, one at a time."""
+    parser = argparse.ArgumentParser("python -m benchmarks.comparison.measure", description=__doc__)
+    parser.add_argument(
+        "patterns", nargs="*", default=["*"], metavar="NAME", help="such as 'li/*' (default: all)"
+    )
+    parser.add_argument("--runs", type=Path, default=Path("runs/results"), help="where the run folders go")
+    parser.add_argument("--again", action="store_true", help="replace results that are kept already")
+    options = parser.parse_args()
+    for pattern in options.patterns:
+        if not (names := [name for name in RUNS if fnmatch(name, pattern)]):
+            parser.error(f"{HERE / 'runs.yaml'} has no run {pattern}")
+        for name in names:
+            for seed, file in kept_files(name).items():
+                if options.again or not file.exists():
+                    results = measure(name, seed, options.runs) | {"entry": RUNS[name]}
+                    write_text(file, json.dumps(results, separators=(",", ":")) + "\n")
+
+
+if __name__ == "__main__":
+    main()
