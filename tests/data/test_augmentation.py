@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pvc_lightning.data import augmentation, collage, noise, shifts
+from pvc_lightning.data import augmentation, collage, noise
 from pvc_lightning.data.augmentation import Augmentation, CentreBeats, Donors, MixLeads, Stretch, interpolate
 from pvc_lightning.data.collage import Collage
 from pvc_lightning.data.excerpts import Excerpt, N, S, V
@@ -21,8 +21,8 @@ ALWAYS = [
     AddArtefacts(1),
     LoseContact(1),
     Blank(1),
-    shifts.CircularShift(),
-    shifts.Sometimes(Stretch(), 1),
+    augmentation.CircularShift(),
+    augmentation.Sometimes(Stretch(), 1),
 ]
 
 

@@ -43,7 +43,7 @@ CASES = {
     QRSFinder: ({"n_outputs": 2}, [(1, 101)], (2, 101)),
     ResidualEncoder: (MAPS | {"widths": [8, 8, 16, 16], "attention": True}, [(3, 70)], (4, 70)),
     UNet: (MAPS | {"widths": [8, 8, 16, 16]}, [(3, 37)], (2, 37)),
-    TemplateNet: ({}, [(9, beat_context.N_WAVES, beat_context.WINDOW), (9, beat_context.FEATURES)], (9, 4)),
+    TemplateNet: ({}, [(9, beat_context.N_WAVES, beat_context.WINDOW), (9, beat_context.N_FEATURES)], (9, 4)),
 }
 SHARED = {"beat_network", "layers", "localiser", "u_shape"}
 
