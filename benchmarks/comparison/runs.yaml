@@ -115,6 +115,10 @@ novotna/gaussian:
   fit: >-
     --config gaussian/mitdb_svdb --config overlays/narrow_encoder --model.tolerance_s 0.667
     --model.other_tolerances_s [0.15] --best.monitor null --data.batch_size 32 --data.steps 400 --trainer.max_epochs 2
+novotna/gaussian_longer:
+  fit: >-
+    --config gaussian/mitdb_svdb --config overlays/narrow_encoder --model.tolerance_s 0.667
+    --model.other_tolerances_s [0.15] --best.monitor null --data.batch_size 32 --data.steps 400 --trainer.max_epochs 6
 novotna/mil_max:
   fit: >-
     --config mil/max_pooling --config overlays/narrow_encoder --model.tolerance_s 0.667
