@@ -44,7 +44,7 @@ class Kept:
     @property
     def config(self):
         """The shipped experiment that it trains."""
-        return re.match(r"--config (\S+)", RUNS[RUNS[self.name].get("retest", self.name)]["fit"])[1]
+        return re.match(r"--config (\S+)", RUNS[self.name]["fit"])[1]
 
     @property
     def training(self):

@@ -15,12 +15,12 @@ from pathlib import Path
 
 from benchmarks.comparison.kept import HERE, RUNS, kept_files
 from pvc_lightning.databases.database import open_database
+from pvc_lightning.databases.splits import select_entries
 from pvc_lightning.io.atomic import write_text
 from pvc_lightning.runs.results import read_results
 from pvc_lightning.scoring.evaluation import COUNTS
 
 QUIET = ["--config", "overlays/no_figures", "--config", "overlays/no_wandb"]
-DETECTOR_TESTS = {"mitdb": "ds2", "svdb": None}
 
 
 def pvc(*arguments):
@@ -37,10 +37,9 @@ def pvc(*arguments):
 
 
 def train(name, seed, root):
-    """The folder of a run that has finished training."""
+    """The folder of a trained run. `pvc fit` leaves a finished one alone, and refuses one of other settings."""
     folder = root / name / f"seed_{seed}"
-    if not any(folder.glob("results*.json")):
-        pvc("fit", *shlex.split(RUNS[name]["fit"]), *QUIET, "--seed_everything", seed, "--run_dir", folder)
+    pvc("fit", *shlex.split(RUNS[name]["fit"]), *QUIET, "--seed_everything", seed, "--run_dir", folder)
     return folder
 
 
@@ -70,11 +69,10 @@ def score_detector(name, root):
         pvc("export", *stages, "--out", folder / "detector", "--replace")
     results = {"format_version": 1, "per_record": {}, "patients": {}, "detect_seconds": {}}
     # The shipped detector has trained on svdb.
-    for label, split in DETECTOR_TESTS.items() if stages else [("mitdb", "ds2")]:
-        database = open_database(label)
-        headers = [
-            database.folder / f"{r}.hea" for r in (database.split(split) if split else database.records)
-        ]
+    for entry in ["mitdb:ds2", "svdb"] if stages else ["mitdb:ds2"]:
+        sources = select_entries(entry)
+        database = sources[0].database
+        label, headers = database.name, [f"{database.path(source.record)}.hea" for source in sources]
         start = time.perf_counter()
         pvc("detect", *headers, *model, "--out", folder / label)
         results["detect_seconds"][label] = round(time.perf_counter() - start, 1)
