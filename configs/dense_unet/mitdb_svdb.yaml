@@ -18,13 +18,11 @@ data:
     split:
       class_path: pvc_lightning.databases.splits.InterPatient
       init_args: {database: [mitdb, svdb]}
-    preparation:
-      class_path: pvc_lightning.ecg.preprocessing.Preprocessing
-      init_args:
-        fs: 128
-        filters:
-          - class_path: pvc_lightning.ecg.filters.Butterworth
-            init_args: {low_hz: 0.4, high_hz: 50, order: 4}
+    preprocessing:
+      fs: 128
+      filters:
+        - class_path: pvc_lightning.ecg.filters.Butterworth
+          init_args: {low_hz: 0.4, high_hz: 50, order: 4}
     heatmaps: {events: [V], sigma_s: 0.06, box: true}
     window_s: 8
     stitch: true

@@ -25,14 +25,12 @@ data:
       init_args: {database: cpsc2018, test_share: 0.2, val_share: 0.125}
     leads: 12
     network_leads: 12
-    preparation:
-      class_path: pvc_lightning.ecg.preprocessing.Preprocessing
-      init_args:
-        fs: 150
-        filters:
-          - class_path: pvc_lightning.ecg.filters.Notch
-          - class_path: pvc_lightning.ecg.filters.BlackmanBaseline
-            init_args: {width_s: 6}
+    preprocessing:
+      fs: 150
+      filters:
+        - class_path: pvc_lightning.ecg.filters.Notch
+        - class_path: pvc_lightning.ecg.filters.BlackmanBaseline
+          init_args: {width_s: 6}
     # The paper's σ of 20, 30 and 40 samples are 0.133, 0.2 and 0.267 s.
     heatmaps: {events: [V, S], sigma_s: 0.267}
     # Long enough to take each record whole, so that a batch is padded to its longest.

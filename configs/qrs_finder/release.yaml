@@ -29,8 +29,7 @@ data:
           - svdb:800,810,820,847,853,856,871,888,894
           - qtdb:sel14157,sel16272,sel16539,sele0106,sele0107,sele0112
         test: ["mitdb:ds2"]
-    preparation:
-      class_path: pvc_lightning.ecg.conditioning.Conditioning
+    preprocessing: {fs: 125, highpass_hz: 0.5, lowpass_hz: 40}
     heatmaps: {events: [QRS], sigma_s: 0.02, noise: true}
     leads: 2
     noise: nstdb:bw,em,ma

@@ -24,13 +24,11 @@ data:
       class_path: pvc_lightning.databases.splits.KFold
       init_args: {database: mitdb, folds: 4, fold: 0, test_share: 0.3}
     # Our reading of a "second-order band-pass FIR filter with cut-off at 10 Hz": three taps could not do that.
-    preparation:
-      class_path: pvc_lightning.ecg.preprocessing.Preprocessing
-      init_args:
-        fs: 250
-        filters:
-          - class_path: pvc_lightning.ecg.filters.Butterworth
-            init_args: {low_hz: 0.5, high_hz: 10, order: 2}
+    preprocessing:
+      fs: 250
+      filters:
+        - class_path: pvc_lightning.ecg.filters.Butterworth
+          init_args: {low_hz: 0.5, high_hz: 10, order: 2}
     window_s: 20
     stitch: true
     # The paper gives no target width, batch size or epochs. An epoch here is about as long as the records.

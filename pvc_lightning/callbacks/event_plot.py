@@ -7,7 +7,6 @@ import torch
 from lightning.pytorch import LightningModule, Trainer
 
 from pvc_lightning.callbacks.figure_callback import FigureCallback, Publisher
-from pvc_lightning.ecg.amplitude import normalise_amplitude
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.errors import InputError
@@ -82,7 +81,7 @@ class EventPlot(FigureCallback):
         excerpt = record.crop(start, start + length)
         # The network gets a window of context on both sides, as it had when the whole record was scored.
         first, stop = max(start - data.window, 0), start + len(excerpt)
-        inputs = normalise_amplitude(record.signal)[:, first : stop + data.window]
+        inputs = data.network_inputs(record.signal)[:, first : stop + data.window]
         with torch.no_grad(), torch.autocast(task.device.type, enabled=False):
             heights, raw = task.run_on(torch.from_numpy(inputs)[None])
         shown = slice(start - first, stop - first)

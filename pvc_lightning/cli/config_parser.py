@@ -1,5 +1,7 @@
 """Lightning's parser, with shipped names for ``--config`` and mistakes in one line."""
 
+import inspect
+import pkgutil
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +15,7 @@ from pvc_lightning.io.versions import check_version
 from pvc_lightning.runs.configs import SHIPPED, config_layers, find_config, flatten_config
 from pvc_lightning.runs.folder import RunFolder
 from pvc_lightning.runs.formats import CONFIG_VERSION
+from pvc_lightning.runs.upgrade import upgrade_layer, upgrade_option
 
 
 class ConfigParser(LightningArgumentParser):
@@ -57,7 +60,22 @@ def expand_configs(arguments: Sequence[str]) -> list[str]:
     elif files:
         files[0][-1]["name"] = files[0][-1].get("name") or _name_of(find_config(names[0]))
     layers = [layer for layers in files for layer in layers if layer]
-    return [f"--config={yaml.safe_dump(layer, sort_keys=False)}" for layer in layers] + options
+    key = _preprocessing_key(layers, options)
+    for layer in layers:
+        upgrade_layer(layer, key)
+    configs = [f"--config={yaml.safe_dump(layer, sort_keys=False)}" for layer in layers]
+    return configs + [upgrade_option(option, key) for option in options]
+
+
+def _preprocessing_key(layers: Sequence[dict[str, Any]], options: Sequence[str]) -> str:
+    """A DataModule of the user's own may still name that argument as earlier releases did."""
+    classes = [settings["data"] for settings in map(flatten_config, layers) if "data" in settings]
+    classes += _take_option(options, ("--data", "--data.class_path"))[0]
+    try:
+        arguments = inspect.signature(pkgutil.resolve_name(classes[-1])).parameters
+    except (AttributeError, ImportError, IndexError, TypeError, ValueError):
+        return "preprocessing"  # The parser will find a short name, or say what is wrong.
+    return "preparation" if "preparation" in arguments else "preprocessing"
 
 
 def _read_layers(path: Path) -> list[dict[str, Any]]:

@@ -9,11 +9,12 @@ import numpy as np
 from scipy.signal import lfilter
 
 from pvc_lightning.data.excerpts import Excerpt, N, V
+from pvc_lightning.ecg.qrs import centre_on_qrs
 
 
 @dataclass(frozen=True, eq=False)
 class Donors:
-    """What an augmentation may borrow from: the training records, and recordings of noise."""
+    """What an augmentation may borrow from, at its excerpt's rate: training records, and recordings of noise."""
 
     records: Sequence[Excerpt]
     noise: Sequence[np.ndarray] = ()
@@ -176,12 +177,7 @@ class CentreBeats(Augmentation):
     """
 
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
-        offsets = np.arange(-round(0.1 * excerpt.fs), round(0.1 * excerpt.fs) + 1)
-        waves = excerpt.around(excerpt.positions, offsets)[0]
-        deflection = np.abs(waves - np.sort(waves)[:, len(offsets) // 2, None])
-        # A soft maximum, which cannot jump between an R and an S wave of like size.
-        weights = (deflection * bump(offsets / excerpt.fs, 0, 0.06)) ** 4 + 1e-20
-        positions = np.rint(excerpt.positions) + weights @ offsets / weights.sum(axis=1)
+        positions = centre_on_qrs(excerpt.signal[0], excerpt.positions, excerpt.fs)
         return replace(excerpt, positions=np.maximum.accumulate(np.clip(positions, 0, len(excerpt) - 1)))
 
 
@@ -192,9 +188,8 @@ class CircularShift(Augmentation):
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         shift = int(rng.integers(len(excerpt)))
         positions = (excerpt.positions + shift) % len(excerpt)
-        order = np.argsort(positions, kind="stable")
-        signal = np.roll(excerpt.signal, shift, axis=1)
-        return replace(excerpt, signal=signal, positions=positions[order], classes=excerpt.classes[order])
+        rolled = replace(excerpt, signal=np.roll(excerpt.signal, shift, axis=1), positions=positions)
+        return rolled.select_beats(np.argsort(positions, kind="stable"))
 
 
 @dataclass

@@ -16,7 +16,7 @@ from pvc_lightning.data.augmentation import (
 from pvc_lightning.data.excerpts import Excerpt, N, S, V
 from pvc_lightning.data.noise import draw_noise
 from pvc_lightning.data.rhythms import Origin, Rhythm, draw_rhythm
-from pvc_lightning.ecg.conditioning import Conditioning
+from pvc_lightning.ecg.band import remove_baseline
 
 _BEFORE_S, _AFTER_S = 0.3, 0.62
 _FEWEST_BEATS = 8
@@ -108,7 +108,7 @@ class Collage(Augmentation):
             episode += _atrial_waves(rng, len(episode), fs)
         beats = origins != Origin.BLOCKED
         classes = np.array([N, S, V, N])[origins[beats]]
-        return Excerpt(Conditioning(fs).remove_baseline(signal)[None], fs, places[beats], classes)
+        return Excerpt(remove_baseline(signal, fs)[None], fs, places[beats], classes)
 
 
 def _undisturbed_beats(excerpt: Excerpt) -> tuple[np.ndarray, float]:

@@ -7,14 +7,17 @@ import numpy as np
 
 from pvc_lightning.data.beat_datamodule import BeatDataModule
 from pvc_lightning.data.beats import ROW, BeatTable
-from pvc_lightning.data.cache import SignalCache, count_leads
+from pvc_lightning.data.cache import SignalCache
 from pvc_lightning.databases.partition import Source
+from pvc_lightning.ecg.beat_inputs import BeatInputs
 from pvc_lightning.ecg.features import FEATURES, measure_features, measure_rhythm, measure_shapes
 from pvc_lightning.errors import InputError
 
 
 class FeatureDataModule(BeatDataModule):
     """Gives ``(examples, 1, 10)`` features, unscaled. ``window`` only says how near an end a beat may lie.
+
+    With a ``context``, its features follow the ten, and the shapes are measured in ``window``.
 
     Args:
         context_s: The stretch whose RR intervals give the seven rhythm features.
@@ -25,17 +28,26 @@ class FeatureDataModule(BeatDataModule):
 
     def __init__(self, context_s: float = 20.0, window_pvc_share: float | None = None, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        if count_leads(self.leads) != 1:
+        if self.network_leads != 1:
             raise InputError("the ten features are of one lead; set data.leads to 1 or to one name")
         if not context_s > 0:
             raise InputError(f"context_s must be above 0, not {context_s}")
         if window_pvc_share is not None and not (0 < window_pvc_share <= 1 and len(self.scheme.names) == 2):
             raise InputError("window_pvc_share needs two classes, and a share above 0 and up to 1")
+        if window_pvc_share is not None and (self.context is not None or self.draws_beats):
+            raise InputError("a context, augmentations and steps are for beats; set window_pvc_share to null")
         self.context_s = context_s
         self.window_pvc_share = window_pvc_share
 
+    @property
+    def inputs(self) -> BeatInputs:
+        return BeatInputs(self.window, self.context, self.context_s)
+
     def list_beats(self, sources: tuple[Source, ...], cache: SignalCache, stage: str) -> BeatTable:
         beats = super().list_beats(sources, cache, stage)
+        if self.context is not None:
+            beats.rows["length"] = len(self.inputs.features)
+            return beats
         rows, features = [np.empty(0, ROW)], [np.empty((0, len(FEATURES)))]
         describe = self._describe_beats if self.window_pvc_share is None else self._describe_windows
         for number, source in enumerate(sources):

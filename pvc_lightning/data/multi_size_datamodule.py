@@ -25,6 +25,8 @@ class MultiSizeDataModule(BeatDataModule):
         epochs_per_turn: Epochs on one database before the next, in the iterative schedule.
         quotas: By database, the most beats of class N that training and validation take from one record. All
             other beats are kept. The test scores every beat, and this sample of them beside it as ``quota``.
+        rehearsal: The share of a turn's beats that come from the other databases, dropped ones included, so
+            that the network does not forget them. The paper has none.
     """
 
     def __init__(
@@ -32,12 +34,16 @@ class MultiSizeDataModule(BeatDataModule):
         schedule: Literal["iterative", "mixed"] = "iterative",
         epochs_per_turn: int = 20,
         quotas: dict[str, int] | None = None,
+        rehearsal: float = 0.0,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         self.schedule = schedule
         self.epochs_per_turn = epochs_per_turn
         self.quotas = quotas or {}
+        self.rehearsal = rehearsal
+        if not 0 <= rehearsal < 1:
+            raise InputError(f"rehearsal must be a share from 0 to under 1, not {rehearsal}")
         if min([epochs_per_turn, *self.quotas.values()]) < 1:
             raise InputError("epochs_per_turn and each of the quotas must be 1 or more")
         if schedule == "iterative" and isinstance(self.rebalancing, Smote):
@@ -56,9 +62,19 @@ class MultiSizeDataModule(BeatDataModule):
 
     def training_beats(self) -> BeatTable:
         table = super().training_beats()
-        return (
-            table.select(table.in_database(self.rotation.queue[0])) if self.schedule == "iterative" else table
-        )
+        if self.schedule == "mixed":
+            return table
+        chosen = table.in_database(self.rotation.queue[0])
+        others = np.random.default_rng((self.seed, self.epoch, 1)).permutation(np.flatnonzero(~chosen))
+        chosen[others[: round(chosen.sum() * self.rehearsal / (1 - self.rehearsal))]] = True
+        return table.select(chosen)
+
+    def training_chances(self) -> np.ndarray:
+        own = np.array([source.database.name == self.rotation.queue[0] for source in self.partition.train])
+        if self.schedule == "mixed" or own.all():
+            return self.chances
+        share = self.chances[own].sum()
+        return self.chances * np.where(own, (1 - self.rehearsal) / share, self.rehearsal / (1 - share))
 
     def test_samples(self) -> dict[str, np.ndarray]:
         quota = {"quota": self._within_quota(self.tables["test"])} if self.quotas else {}

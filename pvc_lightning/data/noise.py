@@ -7,7 +7,8 @@ from scipy.signal import lfilter
 
 from pvc_lightning.data.augmentation import Augmentation, Donors, bump, log_uniform, stamp, wander
 from pvc_lightning.data.excerpts import Excerpt
-from pvc_lightning.ecg.conditioning import Conditioning
+from pvc_lightning.ecg.band import remove_baseline
+from pvc_lightning.ecg.preprocessing import Preprocessing
 
 
 def draw_noise(rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
@@ -21,7 +22,7 @@ def draw_noise(rng: np.random.Generator, donors: Donors, length: int, fs: float)
     else:
         radius, turn = rng.uniform(0, 0.95), 2 * np.pi * log_uniform(rng, 1, 30) / fs
         poles = [1, -2 * radius * np.cos(turn), radius**2]
-        noise = Conditioning(fs).remove_baseline(lfilter([1, 1], poles, rng.standard_normal(length)))
+        noise = remove_baseline(lfilter([1, 1], poles, rng.standard_normal(length)), fs)
     return (noise * rng.choice([-1, 1]) / max(noise.std(), 1e-12)).astype(np.float32)
 
 
@@ -77,7 +78,7 @@ class AddArtefacts(Augmentation):
                 wave = bump(times_s, 0, width_s) * np.cos(phase)
             waves.append(wave * rng.choice([-1, 1]) * log_uniform(rng, 0.25, 3))
         added = stamp(len(excerpt), rng.integers(len(excerpt), size=len(waves)), np.array(waves))
-        return replace(excerpt, signal=excerpt.signal + Conditioning(excerpt.fs).remove_baseline(added))
+        return replace(excerpt, signal=excerpt.signal + remove_baseline(added, excerpt.fs))
 
 
 @dataclass
@@ -116,13 +117,14 @@ class Blank(Augmentation):
 def _open_lead(rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
     """What a loose electrode gives: noise, or at times a hum, a flicker of the last bit, or crackling."""
     noise, kind = draw_noise(rng, donors, length, fs), rng.random()
+    recorder = Preprocessing(fs, highpass_hz=0.5, lowpass_hz=min(40, 0.45 * fs))
     if kind < 0.12:
         turn = 2 * np.pi * rng.choice([log_uniform(rng, 0.1, 1), rng.uniform(12, 60)]) / fs
         return np.sin(turn * np.arange(length)) + log_uniform(rng, 0.003, 0.3) * noise
     if kind < 0.2:
         flicker = np.rint(rng.normal(0, rng.uniform(0.2, 0.6), 2 * length))
-        return Conditioning(fs).condition(flicker, 2 * fs)
+        return recorder.apply_to_lead(flicker, 2 * fs)
     if kind < 0.27:
-        crackle = Conditioning(fs).condition(rng.standard_t(rng.uniform(1, 3), 2 * length), 2 * fs)
+        crackle = recorder.apply_to_lead(rng.standard_t(rng.uniform(1, 3), 2 * length), 2 * fs)
         return crackle / crackle.std()
     return noise

@@ -13,7 +13,6 @@ from pvc_lightning.databases.partition import Source
 from pvc_lightning.detection.finder import BeatFinder
 from pvc_lightning.detection.folder import SHIPPED, DetectorFolder
 from pvc_lightning.ecg.beat_context import CutBeats, cut_windows, describe_beats, tile_sequences
-from pvc_lightning.ecg.conditioning import Conditioning
 from pvc_lightning.ecg.spans import find_spans, samples_before, within_spans
 from pvc_lightning.errors import InputError
 from pvc_lightning.scoring.comparison import EC57
@@ -62,8 +61,6 @@ class SequenceDataModule(ExcerptDataModule):
         **kwargs: Those of ``ExcerptDataModule``.
     """
 
-    preparation: Conditioning
-
     def __init__(
         self,
         finder: str | None = None,
@@ -72,10 +69,8 @@ class SequenceDataModule(ExcerptDataModule):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        if not isinstance(self.preparation, Conditioning) or self.network_leads != 1:
-            raise InputError(
-                "SequenceDataModule needs a Conditioning as its preparation, and network_leads: 1"
-            )
+        if self.network_leads != 1:
+            raise InputError("SequenceDataModule needs network_leads: 1")
         if not 8 <= sequence_beats <= 1024 or not 0 < candidate_threshold < 1:
             raise InputError(
                 "sequence_beats must be from 8 to 1,024, and candidate_threshold between 0 and 1"
@@ -90,8 +85,10 @@ class SequenceDataModule(ExcerptDataModule):
         if self.finder_folder is None:
             return None
         stage = DetectorFolder.read(self.finder_folder).finder
-        if stage.settings.ectopic_only or stage.settings.preparation != self.preparation:
-            raise InputError(f"data.finder must find all beats, with data.preparation's {self.preparation}")
+        if stage.settings.ectopic_only or stage.settings.preparation != self.preprocessing:
+            raise InputError(
+                f"data.finder must find all beats, with data.preprocessing's {self.preprocessing}"
+            )
         return BeatFinder(stage.settings, stage.onnx, self.candidate_threshold)
 
     def training_batch(self, rng: np.random.Generator) -> SequenceBatch:
@@ -136,19 +133,13 @@ class SequenceDataModule(ExcerptDataModule):
 
     @cached_property
     def _training_beats(self) -> int:
-        usual = np.median([len(record.positions) for record in self.donors.records])
+        usual = np.median([len(record.positions) for record in self.training_records])
         return int(np.clip(0.8 * usual, 1, self.sequence_beats))
 
     def _draw_sequence(self, rng: np.random.Generator) -> tuple[CutBeats, np.ndarray]:
         length = self._training_beats
         for _ in range(_ATTEMPTS):
-            record = self.draw_record(rng)
-            edges = np.r_[0, (record.positions[1:] + record.positions[:-1]) // 2, len(record)].astype(
-                np.int64
-            )
-            count = min(length + _SPARE_BEATS, len(edges) - 1)
-            first = rng.integers(len(edges) - count)
-            excerpt = self.augment(record.crop(edges[first], edges[first + count]), rng)
+            excerpt = self.augment(self.draw_record(rng).draw_beats(length + _SPARE_BEATS, rng), rng)
             beats, classes, _ = self._cut_beats(excerpt)
             if len(beats) >= length:
                 return beats[:length], classes[:length]

@@ -1,5 +1,6 @@
 """Stretches of signal with a heatmap of their events, for the networks that say where beats are."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,19 +12,21 @@ from pvc_lightning.data.excerpt_datamodule import ExcerptDataModule
 from pvc_lightning.data.excerpts import CLASS_NUMBERS, Excerpt, V
 from pvc_lightning.ecg.amplitude import normalise_amplitude
 from pvc_lightning.ecg.beats import ANY_BEAT
+from pvc_lightning.ecg.context import PatientContext
 from pvc_lightning.ecg.peaks import draw_heatmap
 from pvc_lightning.errors import InputError
 
 # Augmentation may shorten an excerpt, so a longer one is drawn.
 _SPARE = 1.3
 _GAIN_PROBABILITY = 0.8
+_MOST_WINDOWS_OF_AN_EXCERPT = 3
 
 
 class WindowBatch(NamedTuple):
     """Windows, padded with zeros to the longest.
 
     Attributes:
-        inputs: ``(windows, leads, samples)``.
+        inputs: ``(windows, channels, samples)``.
         targets: ``(windows, maps, samples)`` from 0 to 1.
         valid: ``(windows, 1, samples)``, False on the padding.
         labels: ``(windows, maps of events)``, whether the window holds such an event.
@@ -39,7 +42,7 @@ class RecordBatch(NamedTuple):
     """A whole record as a batch of one.
 
     Attributes:
-        inputs: ``(1, leads, samples)``.
+        inputs: ``(1, channels, samples)``.
         targets: ``(1, maps, samples)`` from 0 to 1.
         trial: The number of its trial.
         events: The positions of each map's events.
@@ -112,6 +115,8 @@ class WindowDataModule(ExcerptDataModule):
         window_s: The length of a training window. A shorter record is taken whole.
         stitch: Evaluate a record in overlapping windows of that length, and not in one piece.
         gain: After the division, four in five training windows have each lead scaled by up to this much.
+        context: Channels of the patient's usual beat and rhythm to put under the leads. Training then cuts
+            several windows from each excerpt, which is as long as the context's span.
         **kwargs: Those of ``ExcerptDataModule``.
     """
 
@@ -121,6 +126,7 @@ class WindowDataModule(ExcerptDataModule):
         window_s: float = 48.0,
         stitch: bool = False,
         gain: float = 0.0,
+        context: PatientContext | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -130,29 +136,42 @@ class WindowDataModule(ExcerptDataModule):
         self.window = round(window_s * self.fs)
         self.stitch = stitch
         self.gain = gain
+        self.context = context
+
+    @property
+    def n_channels(self) -> int:
+        """Rows of the network's input."""
+        return (
+            self.network_leads if self.context is None else self.context.signal_channels(self.network_leads)
+        )
+
+    def network_inputs(self, signal: np.ndarray) -> np.ndarray:
+        """Turn ``(leads, samples)`` into ``(n_channels, samples)``."""
+        return self._add_context(normalise_amplitude(signal))
 
     def training_batch(self, rng: np.random.Generator) -> WindowBatch:
-        excerpts, labels = [], []
-        drawn = round(_SPARE * self.window)
-        for _ in range(self.batch_size):
-            record = self.draw_record(rng)
-            start = int(rng.integers(max(len(record) - drawn, 0) + 1))
-            excerpts.append(self.augment(record.crop(start, start + drawn), rng).crop(0, self.window))
-            labels.append(self.heatmaps.labels(excerpts[-1]))
-        lengths = np.array([len(excerpt) for excerpt in excerpts])
-        inputs = np.zeros((self.batch_size, self.network_leads, lengths.max()), np.float32)
-        for row, excerpt in zip(inputs, excerpts, strict=True):
-            row[:, : len(excerpt)] = excerpt.signal
-        inputs = normalise_amplitude(inputs)
+        span = max(self.window, 0 if self.context is None else self.context.span(self.fs))
+        per_excerpt = min(span // self.window, _MOST_WINDOWS_OF_AN_EXCERPT)
+        drawn = [self._draw_excerpt(span, rng) for _ in range(math.ceil(self.batch_size / per_excerpt))]
+        signals = normalise_amplitude(_pad([excerpt.signal for excerpt in drawn]))
         if self.gain:
-            chosen = rng.random((self.batch_size, 1, 1)) < _GAIN_PROBABILITY
-            inputs *= 1 + chosen * rng.uniform(-self.gain, self.gain, (*inputs.shape[:2], 1))
+            chosen = rng.random((len(drawn), 1, 1)) < _GAIN_PROBABILITY
+            signals *= 1 + chosen * rng.uniform(-self.gain, self.gain, (*signals.shape[:2], 1))
+        excerpts, rows = list[Excerpt](), list[np.ndarray]()
+        for excerpt, signal in zip(drawn, signals, strict=True):
+            channels = self._add_context(signal[:, : len(excerpt)])
+            for number in range(min(per_excerpt, self.batch_size - len(rows))):
+                start = max(len(excerpt) - self.window, 0) * (2 * number + 1) // (2 * per_excerpt)
+                excerpts.append(excerpt.crop(start, start + self.window))
+                rows.append(channels[:, start : start + self.window])
+        inputs, lengths = _pad(rows), np.array([len(excerpt) for excerpt in excerpts])
+        labels = [self.heatmaps.labels(excerpt) for excerpt in excerpts]
         targets = np.stack([self.heatmaps.draw(excerpt, lengths.max()) for excerpt in excerpts])
         valid = np.arange(lengths.max()) < lengths[:, None, None]
         return WindowBatch(*map(torch.from_numpy, (inputs, targets, valid, np.array(labels))))
 
     def evaluation_batch(self, number: int, record: Excerpt) -> RecordBatch:
-        inputs, targets = normalise_amplitude(record.signal), self.heatmaps.draw(record, len(record))
+        inputs, targets = self.network_inputs(record.signal), self.heatmaps.draw(record, len(record))
         events = [torch.from_numpy(positions) for positions in self.heatmaps.positions(record)]
         bag = self.window if record.record_classes is None else len(record)
         labels = [
@@ -168,3 +187,19 @@ class WindowDataModule(ExcerptDataModule):
             bag,
             torch.tensor(labels),
         )
+
+    def _draw_excerpt(self, length: int, rng: np.random.Generator) -> Excerpt:
+        record, drawn = self.draw_record(rng), round(_SPARE * length)
+        start = int(rng.integers(max(len(record) - drawn, 0) + 1))
+        return self.augment(record.crop(start, start + drawn), rng).crop(0, length)
+
+    def _add_context(self, signal: np.ndarray) -> np.ndarray:
+        return signal if self.context is None else self.context.add_to_signal(signal, self.fs)
+
+
+def _pad(signals: Sequence[np.ndarray]) -> np.ndarray:
+    """Stack ``(rows, samples)`` arrays, with zeros after the shorter ones."""
+    padded = np.zeros((len(signals), len(signals[0]), max(each.shape[1] for each in signals)), np.float32)
+    for row, signal in zip(padded, signals, strict=True):
+        row[:, : signal.shape[1]] = signal
+    return padded

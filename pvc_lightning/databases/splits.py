@@ -154,7 +154,7 @@ class KFold(Split):
     """Cross-validation by patient, beside a test set that is the same for every fold.
 
     Args:
-        database: A catalogue name or a WFDB folder.
+        database: A catalogue name or a WFDB folder. ``mitdb:ds1`` divides only that part of a database.
         folds: Into how many folds the patients outside the test set are divided.
         fold: The fold that validates, counted from 0.
         test_share: The share of the patients that test. They hold about that share of the PVCs.
@@ -175,12 +175,10 @@ class KFold(Split):
 
     @property
     def databases(self) -> tuple[str, ...]:
-        return (self.database,)
+        return (parse_entry(self.database)[0],)
 
     def partition(self) -> Partition:
-        rest, test = _hold_out(
-            _select(open_database(self.database)), self.test_share, self.seed, stratify=True
-        )
+        rest, test = _hold_out(select_entries(self.database), self.test_share, self.seed, stratify=True)
         val = _divide(rest, [1 / self.folds] * self.folds, self.seed, stratify=True)[self.fold]
         return Partition(tuple(_without(rest, val)), tuple(val), tuple(test))
 

@@ -8,10 +8,11 @@ from scipy.ndimage import binary_dilation, uniform_filter1d
 from pvc_lightning.detection.onnx_network import OnnxNetwork
 from pvc_lightning.ecg.amplitude import BLOCK, normalise_amplitude
 from pvc_lightning.ecg.beats import ANY_BEAT
+from pvc_lightning.ecg.context import PatientContext
 from pvc_lightning.ecg.peaks import PeakPicker
 from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans
-from pvc_lightning.ecg.stitching import stitch
+from pvc_lightning.ecg.stitching import hop_of, stitch
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS
 
@@ -37,6 +38,7 @@ class FinderSettings:
         marks_noise: Whether a last map is the chance that there is noise and no ECG.
         n_leads: Its input has the one lead this many times.
         window: The samples that it takes at a time, or None for any number.
+        context: The channels of the patient's usual beat and rhythm that it takes under the leads.
     """
 
     preparation: Preparation
@@ -45,6 +47,7 @@ class FinderSettings:
     marks_noise: bool = False
     n_leads: int = 1
     window: int | None = None
+    context: PatientContext | None = None
 
     def __post_init__(self) -> None:
         if sorted(self.events) not in ([ANY_BEAT], ["S"], ["V"], ["S", "V"]) or len(self.pickers) != len(
@@ -101,6 +104,8 @@ class BeatFinder:
     def __init__(self, settings: FinderSettings, onnx: bytes, threshold: float | None = None) -> None:
         self.settings = settings
         self.reach_s = _REACH_S + 2 * (settings.window or 0) / settings.fs
+        if settings.context is not None:
+            self.reach_s += 2 * settings.context.span_s
         self._pickers = [
             each if threshold is None else replace(each, threshold=threshold) for each in settings.pickers
         ]
@@ -114,10 +119,13 @@ class BeatFinder:
         settings, fs = self.settings, self.settings.fs
         skipped = -offset % BLOCK
         inputs = np.repeat(normalise_amplitude(signal[skipped:])[None], settings.n_leads, axis=0)
+        if settings.context is not None:
+            further = -(offset + skipped) % hop_of(settings.context.span(fs))
+            inputs, skipped = settings.context.add_to_signal(inputs[:, further:], fs), skipped + further
         if settings.window is None:
             maps = self._network(inputs[None])[0]
         else:
-            further = -(offset + skipped) % (settings.window - settings.window // 4)
+            further = -(offset + skipped) % hop_of(settings.window)
             maps, skipped = stitch(self._network, inputs[:, further:], settings.window), skipped + further
         picked = [picker.pick(heatmap, fs) for picker, heatmap in zip(self._pickers, maps, strict=False)]
         positions, heights = map(np.concatenate, zip(*picked, strict=True))

@@ -9,9 +9,8 @@ import numpy as np
 from pvc_lightning.detection.classifier import BeatClassifier
 from pvc_lightning.detection.finder import BeatFinder
 from pvc_lightning.ecg.beat_context import HIDES_A_BEAT_S, CutBeats
-from pvc_lightning.ecg.conditioning import Conditioning
 from pvc_lightning.ecg.dropouts import bridge_spans, find_dropouts, find_overloads
-from pvc_lightning.ecg.preparation import MARGIN_S, Preparation
+from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.spans import merge_spans, samples_before, span_samples, within_spans
 
@@ -44,9 +43,7 @@ def read_pieces(
     """Read the lead in pieces of equal length, at most ``piece_s`` long without their margins."""
     preparations = finder.settings.preparation, classifier.preparation
     grid = math.lcm(*(preparation.ratio(lead.fs).denominator for preparation in preparations))
-    ringing_s = max(
-        0.5 / each.highpass_hz if isinstance(each, Conditioning) else MARGIN_S for each in preparations
-    )
+    ringing_s = max(each.reach_s for each in preparations)
     margin = math.ceil((ringing_s + finder.reach_s + classifier.reach_s) * lead.fs)
     count = math.ceil(lead.n_samples / (piece_s * lead.fs))
     for number in range(count):
@@ -89,10 +86,7 @@ def search_piece(piece: Piece, finder: BeatFinder, classifier: BeatClassifier) -
 
 
 def _prepare(bridged: np.ndarray, gaps: np.ndarray, lead: Lead, preparation: Preparation) -> np.ndarray:
-    if isinstance(preparation, Conditioning):
-        signal = preparation.condition(bridged, lead.fs)  # which spares a second search for gaps
-    else:
-        signal = preparation.apply(bridged[None], lead.fs)[0]
+    signal = preparation.apply_to_lead(bridged, lead.fs)
     signal *= lead.mv_per_unit or 1
     silent = np.ceil(gaps * float(preparation.ratio(lead.fs))).astype(np.int64)
     signal[span_samples(np.minimum(silent, len(signal)))] = 0

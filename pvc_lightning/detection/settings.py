@@ -8,29 +8,38 @@ from pvc_lightning.detection.finder import FinderSettings
 from pvc_lightning.detection.template_classifier import TemplateSettings, Thresholds
 from pvc_lightning.detection.window_classifier import WindowSettings
 from pvc_lightning.ecg.conditioning import Conditioning
+from pvc_lightning.ecg.context import PatientContext
+from pvc_lightning.ecg.filters import Filter
 from pvc_lightning.ecg.peaks import PeakPicker
+from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.ecg.windows import BeatWindow
 from pvc_lightning.errors import InputError
 
-_CLASSES = (
-    FinderSettings,
-    TemplateSettings,
-    WindowSettings,
-    Thresholds,
-    Conditioning,
-    PeakPicker,
-    BeatWindow,
-)
+_CLASSES: dict[str, type] = {
+    kind.__name__: kind
+    for kind in (
+        FinderSettings,
+        TemplateSettings,
+        WindowSettings,
+        Thresholds,
+        Preprocessing,
+        Conditioning,
+        PatientContext,
+        PeakPicker,
+        BeatWindow,
+        *(kind for kind in Filter.__subclasses__() if kind.__module__ == Filter.__module__),
+    )
+}
 
 
 def describe_settings(value: Any) -> Any:
     """Each dataclass becomes an object of its ``kind`` and its fields."""
     if is_dataclass(value):
         name = type(value).__name__
-        if _find_class(name) is not type(value):
+        if _CLASSES.get(name) is not type(value):
             raise InputError(f"a detector cannot hold a {name}; use the filters of pvc_lightning.ecg.filters")
         return {"kind": name} | {
-            field.name: describe_settings(getattr(value, field.name)) for field in fields(value)
+            field.name: describe_settings(getattr(value, field.name)) for field in fields(value) if field.init
         }
     return [describe_settings(item) for item in value] if isinstance(value, list | tuple) else value
 
@@ -40,7 +49,7 @@ def rebuild_settings(content: Any, expected: Any) -> Any:
     if isinstance(content, list) and get_origin(expected) not in (None, UnionType):
         return tuple(rebuild_settings(item, get_args(expected)[0]) for item in content)
     if isinstance(content, dict) and "kind" in content:
-        if (kind := _find_class(content["kind"])) is None:
+        if (kind := _CLASSES.get(content["kind"])) is None:
             raise TypeError(f"unknown kind {content['kind']!r}")
         hints = get_type_hints(kind)
         content = kind(
@@ -56,16 +65,3 @@ def _is_of(value: Any, kind: Any, expected: Any) -> bool:
     if not isinstance(kind, type):
         return value in get_args(expected)  # a Literal
     return isinstance(value, int | float if kind is float else kind)
-
-
-def _find_class(name: str) -> type | None:
-    if name in (light := {kind.__name__: kind for kind in _CLASSES}):
-        return light[name]
-    # Imported only when named, since scipy.signal would add a second to each start of the shipped detector.
-    from pvc_lightning.ecg import filters
-    from pvc_lightning.ecg.preprocessing import Preprocessing
-
-    own: list[type] = [
-        kind for kind in filters.Filter.__subclasses__() if kind.__module__ == filters.__name__
-    ]
-    return {kind.__name__: kind for kind in [Preprocessing, *own]}.get(name)

@@ -1,6 +1,6 @@
 """Runs TemplateNet, which labels each beat in the light of those around it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from pvc_lightning.detection.classifier import BeatClassifier
 from pvc_lightning.detection.finder import Found
 from pvc_lightning.detection.onnx_network import OnnxNetwork
+from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.ecg.beat_context import CutBeats, cut_windows, describe_beats, tile_sequences
-from pvc_lightning.ecg.conditioning import Conditioning
+from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.errors import InputError
 
 
@@ -31,6 +32,11 @@ class Thresholds:
         if not all(0 < value < 1 for value in (self.s, self.v, self.beat)):
             raise InputError(f"thresholds must lie between 0 and 1, unlike {self}")
 
+    def weights(self, classes: Sequence[str]) -> np.ndarray:
+        """What to multiply those classes' probabilities by, so that the highest is the call."""
+        needed = np.array([{"S": self.s, "V": self.v}.get(name, 0.5) for name in classes])
+        return (1 - needed) / needed
+
     def decide(self, logits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Turn ``(beats, 4)`` logits of N, S, V and "not a beat" into verdicts.
 
@@ -40,7 +46,7 @@ class Thresholds:
         """
         odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -80), dtype=np.float64)
         is_beat = odds[:, :3].sum(axis=1) >= self.beat * odds.sum(axis=1)
-        weighted = odds[:, :3] * [1, (1 - self.s) / self.s, (1 - self.v) / self.v]
+        weighted = odds[:, :3] * self.weights(CLASSES)
         return weighted / weighted.sum(axis=1, keepdims=True), is_beat
 
 
@@ -56,7 +62,7 @@ class TemplateSettings:
             knows neither false beats nor a finder's confidence.
     """
 
-    preparation: Conditioning
+    preparation: Preparation
     sequence_beats: int
     thresholds: Thresholds
     candidate_threshold: float | None

@@ -1,4 +1,4 @@
-"""Describes each beat of a sequence against the patient's usual beat and rhythm: the input of TemplateNet."""
+"""Describes each beat of a sequence against the patient's usual beat and rhythm. It uses no labels."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
@@ -6,13 +6,39 @@ from typing import Self
 
 import numpy as np
 
-# In samples at 125 Hz: from before the P wave to the end of the T wave.
+# TemplateNet's window, in samples at 125 Hz: from before the P wave to the end of the T wave.
+FS = 125.0
 BEFORE = 40
 WINDOW = 96
 N_WAVES = 3
-N_FEATURES = 20
-_QRS = slice(BEFORE - 12, BEFORE + 14)
-_P_WAVE = slice(BEFORE - 32, BEFORE - 8)
+RHYTHM_FEATURES = (
+    "RR / local",
+    "next RR / local",
+    "RR / last RR",
+    "next RR / RR",
+    "RR / long RR",
+    "usual / short RR",
+    "long / usual RR",
+    "longest / usual RR",
+    "RR",
+    "RR unrest",
+    "RR unknown",
+)
+LIKENESS_FEATURES = (
+    "QRS mismatch",
+    "P mismatch",
+    "usual QRS mismatch",
+    "usual P mismatch",
+    "mismatch to last",
+    "mismatch to next",
+    "QRS size",
+    "noise",
+)
+N_FEATURES = len(RHYTHM_FEATURES) + len(LIKENESS_FEATURES) + 1
+# From the R peak. The ends are whole samples at 125 Hz.
+QRS_S = (-0.096, 0.112)
+_P_WAVE_S = (-0.256, -0.064)
+_BEFORE_QRS_S = (-0.32, -0.08)
 _TEMPLATE_BEATS = 24
 _MARGIN = 6
 _SURE = 0.5
@@ -25,7 +51,7 @@ class CutBeats:
     """Beats in time order, each cut out of its signal. Indexing picks beats, in any shape.
 
     Attributes:
-        windows: ``(..., WINDOW)`` from ``cut_windows``.
+        windows: ``(..., samples)`` or ``(..., leads, samples)`` around each beat.
         times_s: ``(...)`` when each beat came.
         confidence: ``(...)`` the finder's, from 0 to 1; ones for reference beats.
         lost_s: ``(...)`` how much unreadable time lies before each beat.
@@ -35,6 +61,11 @@ class CutBeats:
     times_s: np.ndarray
     confidence: np.ndarray
     lost_s: np.ndarray
+
+    @classmethod
+    def of_reference(cls, windows: np.ndarray, times_s: np.ndarray) -> Self:
+        """Beats that are all sure, with no gap between them."""
+        return cls(windows, times_s, np.ones(times_s.shape, np.float32), np.zeros(times_s.shape))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -64,7 +95,7 @@ def tile_sequences(parts: Iterable[CutBeats], length: int) -> Iterator[tuple[Cut
         ``(sequences, length)`` beats, and a mask of those that each sequence answers for: every beat once, in
         order, and away from a sequence's ends where it can be. A short stream gives one shorter sequence.
     """
-    margin = min(_MARGIN, length // 4)
+    margin = _margin(length)
     held, done = None, 0
     for part in parts:
         held = part if held is None else CutBeats.join([held, part])
@@ -79,29 +110,78 @@ def tile_sequences(parts: Iterable[CutBeats], length: int) -> Iterator[tuple[Cut
         yield held[index], index >= done
 
 
+def sequence_starts(numbers: np.ndarray, n_beats: int, length: int) -> np.ndarray:
+    """Where the sequence of ``tile_sequences`` starts that answers for each of those beats of a record."""
+    hop = length - 2 * _margin(length)
+    return np.minimum(np.maximum(numbers - _margin(length), 0) // hop * hop, max(n_beats - length, 0))
+
+
 def describe_beats(beats: CutBeats) -> tuple[np.ndarray, np.ndarray]:
-    """Describe ``(sequences, beats)`` consecutive beats. The result does not depend on scale or polarity.
+    """TemplateNet's input for ``(sequences, beats)`` consecutive beats from ``cut_windows``.
 
     Returns:
-        ``(sequences, beats, N_WAVES, WINDOW)``: the beat, the sequence's template and their difference; and
-        ``(sequences, beats, N_FEATURES)`` numbers on rhythm, likeness and noise.
+        ``(sequences, beats, N_WAVES, WINDOW)`` from ``compare_shapes``, and ``(sequences, beats, N_FEATURES)``
+        numbers on rhythm, likeness, noise and the finder's doubt.
     """
-    windows, confidence = beats.windows, beats.confidence
+    rhythm, lateness = describe_rhythm(beats)
+    waves, likeness = compare_shapes(beats.windows, lateness, BEFORE, FS)
+    return waves, np.concatenate([rhythm, likeness, 4 * (1 - beats.confidence[..., None])], -1, dtype="f4")
+
+
+def describe_rhythm(beats: CutBeats) -> tuple[np.ndarray, np.ndarray]:
+    """Each beat's ``RHYTHM_FEATURES`` on a log scale, and how late it came, which ``compare_shapes`` needs."""
     log_rr = np.log(np.clip(_intervals_s(beats), 0.15, 4.0))
-    usable = np.isfinite(log_rr[..., 0]) & (confidence >= _SURE)
-    template = _template(windows, np.where(usable, log_rr[..., 0], -np.inf))
-    qrs = template[..., _QRS]
+    usable = np.isfinite(log_rr[..., 0]) & (beats.confidence >= _SURE)
+    return _stack(_rhythm(log_rr, usable)), np.where(usable, log_rr[..., 0], -np.inf)
+
+
+def compare_shapes(
+    windows: np.ndarray, lateness: np.ndarray, origin: int, fs: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Set ``(sequences, beats, samples)`` of one lead beside their template, whatever their scale and polarity.
+
+    Args:
+        windows: They hold ``QRS_S`` at least.
+        lateness: From ``describe_rhythm``.
+        origin: The sample of a window at which its R peak is.
+        fs: Their rate in Hz.
+
+    Returns:
+        ``(sequences, beats, N_WAVES, samples)``: the beat, the sequence's template and their difference; and
+        each beat's ``LIKENESS_FEATURES``.
+    """
+    template = _template(windows, lateness)
+    qrs = template[..., _part(QRS_S, origin, fs)]
     top, bottom = qrs.max(axis=-1, keepdims=True), qrs.min(axis=-1, keepdims=True)
     level = qrs.mean(axis=-1, keepdims=True)
     gain = np.where(top - level >= level - bottom, 1, -1).astype(np.float32) / np.maximum(top - bottom, 1e-30)
     scaled, template = np.clip(windows * gain, -50, 50), template * gain
 
-    waves = np.empty((*windows.shape[:2], N_WAVES, WINDOW), np.float32)
+    waves = np.empty((*windows.shape[:2], N_WAVES, windows.shape[2]), np.float32)
     waves[:, :, 0] = np.arcsinh(4 * scaled)
     waves[:, :, 1] = np.arcsinh(4 * template)
     waves[:, :, 2] = np.arcsinh(10 * (scaled - template))
-    features = [*_rhythm(log_rr, usable), *_likeness(scaled, template), 4 * (1 - confidence)]
-    return waves, np.stack(np.broadcast_arrays(*features), axis=-1, dtype=np.float32)
+    return waves, _stack(_likeness(scaled, template, origin, fs))
+
+
+def like_the_template(waves: np.ndarray) -> np.ndarray:
+    """What ``(leads * N_WAVES, samples)`` waves would be if the beat were the template itself."""
+    usual = np.repeat(waves[1::N_WAVES], N_WAVES, axis=0)
+    usual[2::N_WAVES] = 0
+    return usual
+
+
+def _margin(length: int) -> int:
+    return min(_MARGIN, length // 4)
+
+
+def _part(span_s: tuple[float, float], origin: int, fs: float) -> slice:
+    """As much of that time around the R peak as a window holds."""
+    return slice(*(max(origin + round(edge_s * fs), 0) for edge_s in span_s))
+
+
+def _stack(features: list[np.ndarray]) -> np.ndarray:
+    return np.stack(np.broadcast_arrays(*features), axis=-1, dtype=np.float32)
 
 
 def _intervals_s(beats: CutBeats) -> np.ndarray:
@@ -124,7 +204,7 @@ def _intervals_s(beats: CutBeats) -> np.ndarray:
 
 
 def _template(windows: np.ndarray, lateness: np.ndarray) -> np.ndarray:
-    """``(sequences, 1, WINDOW)``: the median of beats from the later half, since ectopic ones come early."""
+    """``(sequences, 1, samples)``: the median of beats from the later half, since ectopic ones come early."""
     order = np.argsort(-lateness, axis=1, kind="stable")
     usable = np.isfinite(lateness).sum(axis=1, keepdims=True)
     ranks = np.arange(_TEMPLATE_BEATS) * np.where(usable, usable, lateness.shape[1]) // (2 * _TEMPLATE_BEATS)
@@ -166,14 +246,16 @@ def _rhythm(log_rr: np.ndarray, usable: np.ndarray) -> list[np.ndarray]:
     ]
 
 
-def _likeness(beats: np.ndarray, template: np.ndarray) -> list[np.ndarray]:
-    qrs, size = _direction(beats[..., _QRS])
-    usual_qrs, usual_size = _direction(template[..., _QRS])
-    p_wave, usual_p_wave = _direction(beats[..., _P_WAVE])[0], _direction(template[..., _P_WAVE])[0]
+def _likeness(beats: np.ndarray, template: np.ndarray, origin: int, fs: float) -> list[np.ndarray]:
+    (qrs, size), (usual_qrs, usual_size), (p_wave, _), (usual_p_wave, _) = (
+        _direction(waves[..., _part(span_s, origin, fs)])
+        for span_s in (QRS_S, _P_WAVE_S)
+        for waves in (beats, template)
+    )
     to_template = _mismatch(qrs, usual_qrs)
     p_to_template = _mismatch(p_wave, usual_p_wave)
     everywhere = np.ones(size.shape, bool)
-    slope = np.diff(beats[..., : BEFORE - 10])
+    slope = np.diff(beats[..., _part(_BEFORE_QRS_S, origin, fs)])
     return [
         to_template,
         p_to_template,
@@ -182,7 +264,7 @@ def _likeness(beats: np.ndarray, template: np.ndarray) -> list[np.ndarray]:
         _mismatch(qrs, _neighbours(qrs, -1)),
         _mismatch(qrs, _neighbours(qrs, 1)),
         np.arcsinh(3 * np.log(size / usual_size)),
-        0.5 * np.log(np.einsum("...i,...i", slope, slope) + 1e-3) + 2,
+        0.5 * np.log(fs / FS * np.einsum("...i,...i", slope, slope) + 1e-3) + 2,
     ]
 
 

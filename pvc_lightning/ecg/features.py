@@ -9,6 +9,7 @@ FEATURES = SHAPE_FEATURES + RHYTHM_FEATURES
 # The paper does not say how it finds the waves. These reaches are our choice.
 _R_REACH_S = 0.04
 _QS_REACH_S = 0.1
+SHAPE_REACH_S = 0.15  # both together, and a sample more
 
 
 def measure_features(signal: np.ndarray, peaks: np.ndarray, fs: float, context_s: float = 20.0) -> np.ndarray:

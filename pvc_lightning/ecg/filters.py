@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # It loads scipy.signal on first use, which spares each start of the shipped detector a second.
 from scipy import ndimage
-from scipy import signal as dsp
 
 from pvc_lightning.errors import InputError
 
@@ -39,12 +39,14 @@ class Butterworth(Filter):
 
     def __call__(self, signal: np.ndarray, fs: float) -> np.ndarray:
         if self.high_hz < fs / 2:
-            sections = dsp.butter(self.order, (self.low_hz, self.high_hz), "bandpass", fs=fs, output="sos")
+            sections = scipy.signal.butter(
+                self.order, (self.low_hz, self.high_hz), "bandpass", fs=fs, output="sos"
+            )
         else:
-            sections = dsp.butter(self.order, self.low_hz, "highpass", fs=fs, output="sos")
+            sections = scipy.signal.butter(self.order, self.low_hz, "highpass", fs=fs, output="sos")
         # A mirror as long as the slowest wave that passes keeps the filter from ringing at the ends.
         mirror = min(round(fs / self.low_hz), signal.shape[-1] - 1)
-        return dsp.sosfiltfilt(sections, signal, padtype="even", padlen=mirror)
+        return scipy.signal.sosfiltfilt(sections, signal, padtype="even", padlen=mirror)
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,9 @@ class FirLowPass(Filter):
             raise InputError(
                 f"FirLowPass.cutoff_hz is {self.cutoff_hz}; at {fs:g} Hz it must be under {fs / 2:g}"
             )
-        return ndimage.convolve1d(signal, dsp.firwin(_odd(self.length_s * fs), self.cutoff_hz, fs=fs))
+        return ndimage.convolve1d(
+            signal, scipy.signal.firwin(_odd(self.length_s * fs), self.cutoff_hz, fs=fs)
+        )
 
 
 @dataclass(frozen=True)
@@ -106,7 +110,9 @@ class Notch(Filter):
     def __call__(self, signal: np.ndarray, fs: float) -> np.ndarray:
         for frequency in self.frequencies_hz:
             if frequency < fs / 2:
-                signal = dsp.filtfilt(*dsp.iirnotch(frequency, self.quality, fs), signal, padlen=0)
+                signal = scipy.signal.filtfilt(
+                    *scipy.signal.iirnotch(frequency, self.quality, fs), signal, padlen=0
+                )
         return signal
 
 
@@ -119,7 +125,7 @@ class BlackmanBaseline(Filter):
     def __call__(self, signal: np.ndarray, fs: float) -> np.ndarray:
         window = np.blackman(_odd(self.width_s * fs))
         mirrored = np.pad(signal, ((0, 0), (len(window) // 2,) * 2), "reflect")
-        return signal - dsp.oaconvolve(mirrored, window[None] / window.sum(), "valid", axes=1)
+        return signal - scipy.signal.oaconvolve(mirrored, window[None] / window.sum(), "valid", axes=1)
 
 
 def _odd(n_samples: float) -> int:

@@ -1,4 +1,4 @@
-"""What every way of resampling and filtering a whole recording offers."""
+"""The interface of ``Preprocessing``, for a way of resampling and filtering that it cannot express."""
 
 import math
 from abc import ABC, abstractmethod
@@ -23,6 +23,11 @@ class Preparation(ABC):
 
     fs: float | None
 
+    @property
+    def reach_s(self) -> float:
+        """How far from an output sample the input can bear on it."""
+        return MARGIN_S
+
     @abstractmethod
     def ratio(self, fs: float) -> Fraction:
         """Samples out for each sample in. Move positions by this, not by the nominal rates, or they drift."""
@@ -30,6 +35,10 @@ class Preparation(ABC):
     @abstractmethod
     def apply(self, signal: np.ndarray, fs: float) -> np.ndarray:
         """Turn ``(leads, samples)`` at ``fs`` into float32. Missing samples are bridged."""
+
+    def apply_to_lead(self, lead: np.ndarray, fs: float) -> np.ndarray:
+        """The same for ``(samples,)`` of which none is missing."""
+        return self.apply(lead[None], fs)[0]
 
     def pieces(self, leads: Sequence[Lead]) -> Iterator[np.ndarray]:
         """Yield ``(leads, samples)`` pieces that join into the result of ``apply`` on the whole."""

@@ -1,43 +1,86 @@
 """Resampling and filtering of a recording of any length, in bounded memory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 
 import numpy as np
-from scipy.signal import resample_poly
+import scipy
 
+from pvc_lightning.ecg.band import remove_baseline, resample_below
 from pvc_lightning.ecg.dropouts import bridge_gaps
 from pvc_lightning.ecg.filters import Filter
-from pvc_lightning.ecg.preparation import Preparation
+from pvc_lightning.ecg.preparation import MARGIN_S, Preparation
 from pvc_lightning.errors import InputError
 
+_MOST_PHASES = 64
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Preprocessing(Preparation):
-    """What is done to a whole recording before anything is cut from it.
+    """What is done to a whole recording before anything is cut from it, in training and in a detector.
 
     Args:
         fs: The rate to resample to, in Hz. None keeps each recording's own.
-        filters: Applied in order, after resampling.
+        filters: Applied in order, last.
+        highpass_hz: Remove the baseline by running means, which halve the amplitude at this frequency.
+        lowpass_hz: Resample and low-pass in one quick step, which halves the amplitude at this frequency.
+            ``fs`` is then met within 1%, by the fraction that ``ratio`` gives.
     """
 
     fs: float | None = None
     filters: Sequence[Filter] = ()
+    highpass_hz: float | None = None
+    lowpass_hz: float | None = None
 
     def __post_init__(self) -> None:
         if self.fs is not None and not self.fs > 0:
             raise InputError(f"preprocessing.fs must be above 0 Hz, not {self.fs}")
+        edges = [edge for edge in (self.highpass_hz, self.lowpass_hz) if edge is not None]
+        edges.append((self.fs or 2000) / 2)
+        if len(edges) > 1 and not (edges[0] >= 0.2 and (np.diff(edges) > 0).all() and edges[-1] <= 1000):
+            raise InputError("preprocessing needs 0.2 ≤ highpass_hz < lowpass_hz < fs / 2, and fs ≤ 2,000 Hz")
         object.__setattr__(self, "filters", tuple(self.filters))
 
+    # A subclass that only has other defaults does the same to a signal, and is equal.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Preprocessing) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    @property
+    def reach_s(self) -> float:
+        if self.filters or self.highpass_hz is None:
+            return MARGIN_S
+        return 0.5 / self.highpass_hz
+
     def ratio(self, fs: float) -> Fraction:
-        return Fraction(1) if self.fs is None else Fraction(self.fs / fs).limit_denominator(2000)
+        if self.fs is None:
+            return Fraction(1)
+        if self.lowpass_hz is None:
+            return Fraction(self.fs / fs).limit_denominator(2000)
+        return 1 / Fraction(fs / self.fs).limit_denominator(_MOST_PHASES)
 
     def apply(self, signal: np.ndarray, fs: float) -> np.ndarray:
-        signal = np.stack([bridge_gaps(lead, fs) for lead in signal])
+        return self._apply(np.stack([bridge_gaps(lead, fs) for lead in signal]), fs)
+
+    def apply_to_lead(self, lead: np.ndarray, fs: float) -> np.ndarray:
+        return self._apply(lead[None], fs)[0]
+
+    def _apply(self, signal: np.ndarray, fs: float) -> np.ndarray:
         ratio = self.ratio(fs)
-        if ratio != 1:
-            signal = resample_poly(signal, ratio.numerator, ratio.denominator, axis=-1, padtype="edge")
+        if self.lowpass_hz is not None:
+            cutoff = min(self.lowpass_hz, 0.45 * fs) / fs
+            signal = np.stack([resample_below(lead, ratio, cutoff) for lead in signal])
+        elif ratio != 1:
+            signal = scipy.signal.resample_poly(signal, *ratio.as_integer_ratio(), axis=-1, padtype="edge")
+        if self.highpass_hz is not None:
+            signal = remove_baseline(signal, self.fs or fs, self.highpass_hz)
         for step in self.filters:
             signal = step(signal, self.fs or fs)
         return signal.astype(np.float32)
+
+    @property
+    def _identity(self) -> tuple[object, ...]:
+        return type(self).apply, *(getattr(self, field.name) for field in fields(self))

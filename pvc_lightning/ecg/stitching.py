@@ -8,13 +8,18 @@ import numpy as np
 _SAMPLES_AT_ONCE = 2**15
 
 
+def hop_of(window: int) -> int:
+    """Samples from the start of one window to that of the next."""
+    return window - window // 4
+
+
 def stitch(run: Callable[[np.ndarray], np.ndarray], signal: np.ndarray, window: int) -> np.ndarray:
     """Join the ``(batch, maps, window)`` outputs of ``run`` over ``(leads, samples)`` into ``(maps, samples)``.
 
     Windows overlap by a quarter and fade into each other. Events are picked from the joined map, so a seam can
     neither lose nor double one. A signal shorter than a window is padded with zeros.
     """
-    length, overlap = signal.shape[-1], window // 4
+    length, overlap = signal.shape[-1], window - hop_of(window)
     if length < window:
         return run(np.pad(signal, ((0, 0), (0, window - length)))[None])[0, :, :length]
     count = math.ceil((length - window) / (window - overlap)) + 1

@@ -1,6 +1,7 @@
 """A short piece of signal, with what is needed to draw it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -27,6 +28,10 @@ class Strip:
     def times_ms(self) -> np.ndarray:
         """``(samples,)`` times."""
         return 1000 * (np.arange(self.values.shape[1]) - self.origin) / self.fs
+
+    def first_leads(self, count: int) -> Self:
+        """With no more than that many rows."""
+        return replace(self, values=self.values[:count], leads=self.leads[:count])
 
     def samples_in(self, duration_ms: float) -> int:
         """That time as a count of columns, from one to all. For features it is one."""

@@ -13,7 +13,6 @@ from pvc_lightning.detection.finder import FinderSettings
 from pvc_lightning.detection.folder import Stage
 from pvc_lightning.detection.template_classifier import TemplateSettings
 from pvc_lightning.detection.window_classifier import WindowSettings
-from pvc_lightning.ecg import features
 from pvc_lightning.ecg.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.export.onnx_graph import to_onnx
@@ -41,15 +40,17 @@ def _export_finder(task: HeatmapTask, data: WindowDataModule) -> tuple[FinderSet
     # Untuned, all maps have the one picker of the config.
     pickers = tuple(task.pickers if len(task.pickers) == len(events) else [task.peaks] * len(events))
     window = data.window if data.stitch else None
-    settings = FinderSettings(data.preparation, events, pickers, data.heatmaps.noise, leads, window)
+    settings = FinderSettings(
+        data.preprocessing, events, pickers, data.heatmaps.noise, leads, window, data.context
+    )
     if data.stitch:
-        return settings, to_onnx(task.heights(), [(2, leads, data.window)], free_axes=[0])
-    return settings, to_onnx(task.heights(), [(1, leads, data.window)], free_axes=[2])
+        return settings, to_onnx(task.heights(), [(2, data.n_channels, data.window)], free_axes=[0])
+    return settings, to_onnx(task.heights(), [(1, data.n_channels, data.window)], free_axes=[2])
 
 
 def _export_template_net(task: SequenceTask, data: SequenceDataModule) -> tuple[TemplateSettings, bytes]:
     beats = data.sequence_beats
-    settings = TemplateSettings(data.preparation, beats, task.thresholds, data.candidate_threshold)
+    settings = TemplateSettings(data.preprocessing, beats, task.thresholds, data.candidate_threshold)
     return settings, to_onnx(
         task.network, [(2, beats, N_WAVES, WINDOW), (2, beats, N_FEATURES)], free_axes=[0, 1]
     )
@@ -61,14 +62,13 @@ def _export_beat_network(task: BeatTask, data: BeatDataModule, database: str) ->
         CATALOGUE[database].fs if database in CATALOGUE else data.partition.train[0].fs
     )
     window = replace(data.window, length=data.window.length_at(fs), length_fs=None, length_by_fs={})
-    context_s, length = None, window.length
-    if isinstance(data, FeatureDataModule):
-        if data.window_pvc_share is not None:
-            raise InputError("that run labels stretches and not beats; export one without window_pvc_share")
-        context_s, length = data.context_s, len(features.FEATURES)
-    leads = _warn_of_leads(task.network.n_leads)
-    settings = WindowSettings(replace(data.preprocessing, fs=fs), window, data.scheme.names, leads, context_s)
-    return settings, to_onnx(task.network, [(2, leads, length)], free_axes=[0])
+    if isinstance(data, FeatureDataModule) and data.window_pvc_share is not None:
+        raise InputError("that run labels stretches and not beats; export one without window_pvc_share")
+    leads, classes = _warn_of_leads(data.network_leads), data.scheme.names
+    settings = WindowSettings(
+        data.preprocessing_at(fs), window, classes, leads, data.inputs.feature_context_s, data.context
+    )
+    return settings, to_onnx(task.decider(classes), [(2, *settings.inputs.shape(leads, fs))], free_axes=[0])
 
 
 def _warn_of_leads(n_leads: int) -> int:

@@ -7,7 +7,7 @@ from torch import nn
 
 from pvc_lightning.errors import InputError
 from pvc_lightning.networks.beat_network import BeatNetwork
-from pvc_lightning.networks.layers import ClassHead, Conv, DenseBlock, PyramidPool, as_rows
+from pvc_lightning.networks.layers import ClassHead, Conv, DenseBlock, PyramidPool, as_rows, normalise
 
 
 class DenseNetSPP(BeatNetwork):
@@ -24,6 +24,8 @@ class DenseNetSPP(BeatNetwork):
         transition_widths: Filters of the transition after each block, which halves the length.
         kernel: Kernel width in samples.
         pyramid: Sections at each level of the pyramid. ``[1]`` is global max pooling.
+        norm_groups: Normalise each input's channels in this many groups, in place of batch normalisation. The
+            statistics that the latter keeps do not suit every rate of multi-size training.
     """
 
     def __init__(
@@ -35,6 +37,7 @@ class DenseNetSPP(BeatNetwork):
         transition_widths: Sequence[int] = (48, 48, 272),
         kernel: int = 3,
         pyramid: Sequence[int] = (1, 4),
+        norm_groups: int | None = None,
     ) -> None:
         super().__init__(n_leads, n_classes, min_samples=2 ** len(block_layers))
         if len(block_layers) != len(transition_widths):
@@ -42,10 +45,10 @@ class DenseNetSPP(BeatNetwork):
         self.features = nn.Sequential(Conv(n_leads, growth, kernel))
         channels = growth
         for n_layers, width in zip(block_layers, transition_widths, strict=True):
-            block = DenseBlock(channels, n_layers, growth, kernel)
+            block = DenseBlock(channels, n_layers, growth, kernel, norm_groups)
             transition = nn.Sequential(
                 Conv(block.channels_out, width, 1, bias=False),
-                nn.BatchNorm2d(width),
+                normalise(width, norm_groups),
                 nn.AvgPool2d((1, 2)),
                 nn.ReLU(),
             )

@@ -60,13 +60,27 @@ class Conv(nn.Conv2d):
         return output[..., : (rows.shape[-1] + self.stride[1] - 1) // self.stride[1]]
 
 
-class ConvBlock(nn.Sequential):
-    """Convolution, batch normalisation and ReLU."""
+def normalise(channels: int, groups: int | None = None) -> nn.Module:
+    """Batch normalisation, or with ``groups`` group normalisation (Wu and He 2018), which keeps no statistics."""
+    if groups is not None and (groups < 1 or channels % groups):
+        raise InputError(f"norm_groups must divide the width of every layer, and one has {channels} channels")
+    return nn.BatchNorm2d(channels) if groups is None else nn.GroupNorm(groups, channels)
 
-    def __init__(self, channels_in: int, channels_out: int, kernel: int, stride: int = 1) -> None:
+
+class ConvBlock(nn.Sequential):
+    """Convolution, normalisation and ReLU."""
+
+    def __init__(
+        self,
+        channels_in: int,
+        channels_out: int,
+        kernel: int,
+        stride: int = 1,
+        norm_groups: int | None = None,
+    ) -> None:
         super().__init__(
             Conv(channels_in, channels_out, kernel, stride, bias=False),
-            nn.BatchNorm2d(channels_out),
+            normalise(channels_out, norm_groups),
             nn.ReLU(inplace=True),
         )
 
@@ -74,10 +88,13 @@ class ConvBlock(nn.Sequential):
 class DenseBlock(nn.Module):
     """Layers that each see the input and all earlier outputs (Huang et al. 2017), with no bottleneck."""
 
-    def __init__(self, channels_in: int, n_layers: int, growth: int, kernel: int) -> None:
+    def __init__(
+        self, channels_in: int, n_layers: int, growth: int, kernel: int, norm_groups: int | None = None
+    ) -> None:
         super().__init__()
         self.layers = nn.ModuleList(
-            ConvBlock(channels_in + n * growth, growth, kernel) for n in range(n_layers)
+            ConvBlock(channels_in + n * growth, growth, kernel, norm_groups=norm_groups)
+            for n in range(n_layers)
         )
         self.channels_out = channels_in + n_layers * growth
 

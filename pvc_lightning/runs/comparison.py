@@ -12,6 +12,7 @@ from pvc_lightning.errors import InputError, warn
 from pvc_lightning.runs.folder import RunFolder
 from pvc_lightning.runs.grid import describe_settings
 from pvc_lightning.runs.results import read_results
+from pvc_lightning.runs.upgrade import comparable_settings
 
 # Runs that differ in these alone are repeats of one experiment.
 REPEATS = ("seed_everything", "data.split.seed", "data.split.fold")
@@ -113,7 +114,7 @@ def _read(file: Path, split: str) -> dict[str, Any]:
     for section in (split, "settings", "training"):
         if not isinstance(results.get(section), dict):
             raise InputError(f"{file} has no {section!r} section; give a run's {FILES[split]}")
-    return results
+    return results | {"settings": comparable_settings(results["settings"])}
 
 
 def _experiment(results: Mapping[str, Any]) -> dict[str, Any]:

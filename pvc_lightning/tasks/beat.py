@@ -1,14 +1,18 @@
 """Classifying one beat at a time."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from lightning.pytorch.cli import LRSchedulerCallable, OptimizerCallable
+from torch import nn
 
 from pvc_lightning.data.beat_datamodule import BeatDataModule
 from pvc_lightning.data.beats import BeatBatch
-from pvc_lightning.ecg.features import FEATURES
+from pvc_lightning.detection.template_classifier import Thresholds
+from pvc_lightning.ecg.beat_context import like_the_template
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.errors import InputError
 from pvc_lightning.networks.beat_network import BeatNetwork
@@ -35,6 +39,7 @@ class BeatTask(ClassifierTask):
         optimizer: Any ``torch.optim`` class, with its settings.
         scheduler: Any learning-rate scheduler, stepped after each epoch.
         one_cycle: Use a one-cycle schedule instead.
+        thresholds: The probability that S or V needs against N. They do not affect training, and are exported.
     """
 
     network: BeatNetwork
@@ -47,10 +52,12 @@ class BeatTask(ClassifierTask):
         optimizer: OptimizerCallable = torch.optim.Adam,
         scheduler: LRSchedulerCallable | None = None,
         one_cycle: bool = False,
+        thresholds: Thresholds | None = None,
     ) -> None:
         super().__init__(network, optimizer, scheduler, one_cycle)
         self.loss = loss or CrossEntropy()
         self.val_loss = val_loss or self.loss
+        self.thresholds = thresholds
 
     @property
     def data(self) -> BeatDataModule:
@@ -59,13 +66,20 @@ class BeatTask(ClassifierTask):
 
     def setup(self, stage: str) -> None:
         network, data = self.network, self.data
-        self.check_network(n_leads=data.tables["train"].cache.n_leads, n_classes=len(data.scheme.names))
-        for length in {int(n) for table in data.tables.values() for n in np.unique(table.rows["length"])}:
+        for rows, length in data.input_shapes():
+            self.check_network(n_leads=rows, n_classes=len(data.scheme.names))
             if length < network.min_samples or network.n_samples not in (None, length):
                 needed = network.n_samples or f"at least {network.min_samples}"
                 raise InputError(f"the network takes {needed} samples, but data.window gives {length}")
-        if stage == "fit" and (features := data.tables["train"].computed) is not None:
-            network.calibrate(torch.from_numpy(features))
+        train = data.tables["train"]
+        if stage == "fit" and len(train) and (data.inputs.features or train.computed is not None):
+            network.calibrate(torch.from_numpy(train.typical_inputs()))
+
+    def decider(self, classes: Sequence[str]) -> nn.Module:
+        """The network, with its logits of those classes shifted so that the highest is the call."""
+        if self.thresholds is None:
+            return self.network
+        return _Shifted(self.network, np.log(self.thresholds.weights(classes)))
 
     def compute_loss(self, batch: BeatBatch) -> torch.Tensor:
         return self.loss(self.network(batch.inputs), batch.targets)
@@ -93,6 +107,8 @@ class BeatTask(ClassifierTask):
         table = self.data.tables[part]
         numbers, logits = map(np.concatenate, zip(*outputs, strict=True))
         self.check_finite(logits)
+        if self.thresholds is not None:
+            logits = logits + np.log(self.thresholds.weights(self.data.scheme.names))
         rows = table.rows[numbers]
         # In double precision, confident outputs stay apart instead of tying at 1.
         probabilities = torch.from_numpy(logits).double().softmax(1).numpy()
@@ -100,15 +116,40 @@ class BeatTask(ClassifierTask):
         return ClassifiedBeats(self.data.scheme.names, table.sources, *columns)
 
     def examples(self, beats: ClassifiedBeats, part: str) -> list[Example]:
-        table, network = self.data.tables[part], self.copy_network()
-        # A feature is taken away by giving it its usual value, and a stretch of signal by flattening it.
-        usual = None if table.computed is None else np.median(table.computed, axis=0)
+        """In a window with a context only the waves vary. The context's features stay as they are."""
+        data, network = self.data, self.copy_network()
+        table, features = data.tables[part], data.inputs.features
+        usual = np.median(table.typical_inputs(), axis=0) if features else None
         examples = []
         for number, sample in zip(beats.source_numbers, beats.samples, strict=True):
             row = np.flatnonzero((table.rows["source"] == number) & (table.rows["sample"] == sample))[:1]
-            (values,), context = table.inputs(row), table.cache.around(table.sources[number], sample)
-            origin, features = table.window.before(values.shape[1]), () if usual is None else FEATURES
-            strip = Strip(values, context.leads, context.fs, origin, features)
-            neutral = np.median(values, axis=1, keepdims=True) if usual is None else usual
-            examples.append(Example(strip, context, neutral, network, network.cam_layer))
+            around = table.cache.around(table.sources[number], sample).first_leads(data.network_leads)
+            names = (
+                around.leads if features or data.context is None else data.context.wave_names(around.leads)
+            )
+            values, held = np.split(table.inputs(row)[0], [len(names)])
+            strip = Strip(values, names, around.fs, table.window.before(values.shape[1]), features)
+            # A feature is taken away by giving it its usual value, and a stretch by making it usual or flat.
+            if usual is not None:
+                neutral = usual
+            elif data.context is not None and data.context.template:
+                neutral = like_the_template(values)
+            else:
+                neutral = np.median(values, axis=1, keepdims=True)
+            forward = partial(_with_rows_held, network, torch.tensor(held))
+            examples.append(Example(strip, around, neutral, forward, network.cam_layer))
         return examples
+
+
+def _with_rows_held(network: BeatNetwork, held: torch.Tensor, variants: torch.Tensor) -> torch.Tensor:
+    return network(torch.cat([variants, held.expand(len(variants), -1, -1)], dim=1))
+
+
+class _Shifted(nn.Module):
+    def __init__(self, network: nn.Module, shift: np.ndarray) -> None:
+        super().__init__()
+        self.network = network
+        self.shift = nn.Buffer(torch.tensor(shift, dtype=torch.float32))
+
+    def forward(self, inputs: torch.Tensor) -> torch.Tensor:
+        return self.network(inputs) + self.shift

@@ -100,7 +100,7 @@ class HeatmapTask(Task):
     def setup(self, stage: str) -> None:
         heatmaps = self.data.heatmaps
         self.pickers = [self.peaks] * len(heatmaps.events)
-        self.check_network(n_leads=self.data.network_leads, n_outputs=len(heatmaps.events) + heatmaps.noise)
+        self.check_network(n_leads=self.data.n_channels, n_outputs=len(heatmaps.events) + heatmaps.noise)
         self.check_records(self.data.partition.train + self.data.partition.val if stage == "fit" else ())
 
     def check_records(self, sources: Sequence[Source]) -> None:

@@ -1,6 +1,5 @@
 """Classifying each beat of a sequence, in the light of the others."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,7 +12,7 @@ from pvc_lightning.data.excerpts import NOT_A_BEAT, UNCLASSIFIED, V
 from pvc_lightning.data.sequence_datamodule import SequenceBatch, SequenceDataModule, TiledRecord
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.template_classifier import Thresholds
-from pvc_lightning.ecg.beat_context import BEFORE
+from pvc_lightning.ecg.beat_context import BEFORE, like_the_template
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.networks.template_net import TemplateNet
 from pvc_lightning.scoring.evaluation import Evaluation
@@ -122,17 +121,16 @@ class SequenceTask(ClassifierTask):
         for number, sample in zip(beats.source_numbers, beats.samples, strict=True):
             source = beats.sources[number]
             (waves,), features, place = self.data.sequence_of(part, source, sample)
-            context = self.data.cache(part).around(source, sample)
-            context = replace(context, values=context.values[:1], leads=context.leads[:1])
+            context = self.data.cache(part).around(source, sample).first_leads(1)
             strip = Strip(
                 waves[place].numpy(), (*context.leads, "template", "difference"), context.fs, BEFORE
             )
-            # To take a stretch away is to make it like the template.
-            neutral = strip.values[1] * np.array([[1], [1], [0]], np.float32)
             forward = partial(
                 _with_variants, network, network.encode(waves), features, place, len(beats.classes)
             )
-            examples.append(Example(strip, context, neutral, forward, network.cam_layer))
+            examples.append(
+                Example(strip, context, like_the_template(strip.values), forward, network.cam_layer)
+            )
         return examples
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -54,6 +56,65 @@ def test_the_result_is_valid_and_repeatable_and_the_input_is_untouched(change, b
         assert np.isfinite(result.signal).all()
         assert len(result.positions) == len(result.classes)
         assert (np.diff(np.r_[0, result.positions, len(result)]) >= 0).all()
+
+
+@pytest.mark.parametrize("change", ALWAYS, ids=lambda change: type(change).__name__)
+def test_it_changes_the_signal_or_the_beats(change):
+    excerpt = spike_train(leads=2)
+    excerpt = replace(excerpt, signal=excerpt.signal + 0.1, positions=excerpt.positions - 3)
+    for seed in range(5):
+        result = change(excerpt, np.random.default_rng(seed), SOURCES)
+        assert (
+            result.signal.shape != excerpt.signal.shape
+            or np.abs(result.signal - excerpt.signal).max() > 0.02
+            or np.abs(result.positions - excerpt.positions).max() > 1
+        )
+
+
+def added_around_beats(change, seed):
+    """What an augmentation adds from 0.38 s before each beat to 0.38 s after, less its commonest level."""
+    excerpt = spike_train()
+    added = change(excerpt, np.random.default_rng(seed), SOURCES).signal - excerpt.signal
+    added -= added[0, 0]
+    return replace(excerpt, signal=added).around(excerpt.positions, np.arange(-48, 48))[0], excerpt.classes
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_repolarisation_changes_after_the_qrs_and_p_waves_grow_before_normal_beats(seed):
+    after, _ = added_around_beats(augmentation.ShiftRepolarisation(1), seed)
+    assert np.abs(after[:, 55:]).max(axis=1).min() > 10 * np.abs(after[:, 25:49]).max()
+    before, classes = added_around_beats(augmentation.EnlargePWaves(1), seed)
+    assert np.abs(before[classes == N, :40]).max(axis=1).min() > 0.1
+    assert np.abs(before[:, 48:88]).max() < 1e-5
+    assert np.abs(before[classes == V, :88]).max() < 1e-5
+
+
+def test_refiltering_takes_away_slow_waves_and_keeps_the_qrs_band():
+    tones = np.sin(2 * np.pi * np.outer([0.02, 8], np.arange(200 * FS)) / FS).astype(np.float32)
+    excerpt = Excerpt(tones, FS, np.empty(0), np.empty(0, int))
+    for seed in range(5):
+        result = augmentation.Refilter(1)(excerpt, np.random.default_rng(seed), SOURCES)
+        slow, quick = result.signal.std(axis=1) / tones.std(axis=1)
+        assert slow < 0.25
+        assert quick == pytest.approx(1, abs=0.12)
+
+
+def test_artefacts_are_large_brief_and_no_beats():
+    excerpt = spike_train()
+    for seed in range(5):
+        result = AddArtefacts(1)(excerpt, np.random.default_rng(seed), SOURCES)
+        added = np.abs(result.signal - excerpt.signal)
+        assert added.max() > max(0.1, 10 * np.median(added))
+        assert result.positions.tolist() == excerpt.positions.tolist()
+
+
+@pytest.mark.parametrize("change", ALWAYS, ids=lambda change: type(change).__name__)
+def test_symbols_stay_with_their_beats(change):
+    excerpt = spike_train()
+    excerpt = replace(excerpt, symbols=np.where(excerpt.classes == V, "E", "L"))
+    result = change(excerpt, np.random.default_rng(0), SOURCES)
+    symbols = ["N", "A", "V"] if isinstance(change, Collage) else ["L", "", "E"]
+    assert result.beat_symbols.tolist() == [symbols[number] for number in result.classes]
 
 
 @pytest.mark.parametrize("change", [MixLeads(), Stretch(1.5), augmentation.Refilter(1)], ids=str)

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,11 +11,13 @@ from pvc_lightning.data.noise import AddArtefacts, AddNoise
 from pvc_lightning.data.sequence_datamodule import SequenceDataModule
 from pvc_lightning.data.window_datamodule import Heatmaps, WindowDataModule
 from pvc_lightning.databases.splits import InterPatient
-from pvc_lightning.ecg.conditioning import Conditioning
+from pvc_lightning.ecg.context import PatientContext
+from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.errors import InputError
 
 pytestmark = pytest.mark.usefixtures("simulated_data")
-COMMON = {"split": InterPatient("simulated"), "preparation": Conditioning(), "leads": 2, "batch_size": 6}
+BAND = Preprocessing(125, highpass_hz=0.5, lowpass_hz=40)
+COMMON = {"split": InterPatient("simulated"), "preprocessing": BAND, "leads": 2, "batch_size": 6}
 AUGMENTED = {
     **COMMON,
     "augmentations": [MixLeads(), Stretch(), AddNoise(), AddArtefacts(1)],
@@ -26,6 +29,7 @@ AUGMENTED = {
     "make",
     [
         lambda: WindowDataModule(Heatmaps(), 10, **AUGMENTED),
+        lambda: WindowDataModule(Heatmaps(), 10, context=PatientContext(), **AUGMENTED),
         lambda: SequenceDataModule("shipped", **AUGMENTED),
     ],
 )
@@ -43,6 +47,17 @@ def test_targets_lie_on_the_beats_of_a_stretched_window():
     assert (inputs.shape, targets.shape) == ((6, 1, 2500), (6, 2, 2500))
     assert inputs[:, 0][targets[:, 0] > 0.95].abs().median() > 5 * inputs.abs().median()
     assert 0 < targets[:, 1].sum() < 0.5 * targets[:, 0].sum()
+
+
+def test_windows_that_share_an_excerpt_have_their_context_under_their_targets():
+    data = WindowDataModule(
+        Heatmaps(["V"]), 8, context=PatientContext(span_s=25), **COMMON | {"batch_size": 20}
+    )
+    inputs, targets, _, labels = data.training_batch(np.random.default_rng(0))
+    assert inputs.shape == (20, data.n_channels, 1000)
+    difference = inputs[:, 1].abs()
+    assert difference[targets[:, 0] > 0.9].median() > 5 * difference.median()
+    assert labels[:, 0].tolist() == (targets.amax((1, 2)) > 0.9).tolist()
 
 
 def test_training_draws_on_no_other_patient_and_on_none_of_the_validation_noise():
@@ -82,7 +97,7 @@ def test_only_a_finder_brings_false_beats():
 
 
 def test_a_finder_of_another_rate_is_refused():
-    with pytest.raises(InputError, match="preparation"):
-        SequenceDataModule("shipped", **COMMON | {"preparation": Conditioning(250)}).training_batch(
+    with pytest.raises(InputError, match="preprocessing"):
+        SequenceDataModule("shipped", **COMMON | {"preprocessing": replace(BAND, fs=250)}).training_batch(
             np.random.default_rng(0)
         )

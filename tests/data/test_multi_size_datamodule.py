@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from pvc_lightning.data.rotation import Rotation
 
@@ -27,6 +28,17 @@ def test_the_iterative_schedule_trains_on_one_database_and_validates_on_all(data
     data.rotation.finish_epoch(1.0)
     assert lengths_in(data.train_dataloader()) == {108}
     assert lengths_in(data.val_dataloader()) == {150, 108, 52, 105}
+
+
+@pytest.mark.parametrize("drawn", [[], ["--data.steps=800"]])
+@pytest.mark.parametrize("rehearsal", [0, 0.25])
+def test_rehearsal_gives_the_other_databases_their_share_of_a_turn(datamodule, drawn, rehearsal):
+    data = datamodule(
+        "densenet_spp/multisize_small", "--data.batch_size=4", f"--data.rehearsal={rehearsal}", *drawn
+    )
+    data.rotation.queue = ["svdb"]
+    lengths = np.array([batch.inputs.shape[-1] for batch in data.train_dataloader()])
+    assert np.mean(lengths != 52) == pytest.approx(rehearsal, rel=0.25)
 
 
 def test_a_quota_keeps_every_pvc_and_leaves_the_test_whole(datamodule):

@@ -12,6 +12,7 @@ from pvc_lightning.ecg.beat_context import (
     CutBeats,
     cut_windows,
     describe_beats,
+    sequence_starts,
     tile_sequences,
 )
 
@@ -85,5 +86,7 @@ def test_tiles_answer_for_each_beat_once_however_the_stream_is_cut(count, cuts, 
 
     tiles = tile([beats])
     assert [time for _, own in tiles for time in own] == list(range(count))
+    starts = sequence_starts(np.arange(count), count, length)
+    assert starts.tolist() == [row[0] for row, own in tiles for _ in own]
     assert all(len(row) == min(count, length) for row, _ in tiles)
     assert tile([beats[start:stop] for start, stop in pairwise([0, *sorted(cuts), 150])]) == tiles

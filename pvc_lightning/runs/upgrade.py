@@ -1,0 +1,49 @@
+"""Settings that were written for an earlier release, in today's words."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+_PREPROCESSING = "pvc_lightning.ecg.preprocessing.Preprocessing"
+_CONDITIONING = ("pvc_lightning.ecg.conditioning.Conditioning", "Conditioning")
+_CONDITIONING_DEFAULTS = {"fs": 125.0, "filters": [], "highpass_hz": 0.5, "lowpass_hz": 40.0}
+_KEYS = ("preparation", "preprocessing")
+_OPTION = re.compile(r"^(--data\.(?:init_args\.)?)(?:preparation|preprocessing)\b")
+# Earlier results lack these settings, and were made as with these values.
+_IMPLIED = {
+    "data.preprocessing": _PREPROCESSING,
+    "data.ectopy_bias": 0.3,
+    "data.ectopic_weight": 5.0,
+    "data.rehearsal": 0.0,
+}
+
+
+def upgrade_layer(layer: dict[str, Any], key: str = "preprocessing") -> None:
+    """Put one config file's preprocessing under the ``key`` that its DataModule takes, in place."""
+    data = layer.get("data")
+    arguments = data.get("init_args", data) if isinstance(data, dict) else None
+    if not isinstance(arguments, dict):
+        return
+    for name in _KEYS:
+        if name in arguments:
+            value = arguments.pop(name)
+            own = {"class_path": value} if isinstance(value, str) else value
+            if key == "preprocessing" and isinstance(own, dict) and own.get("class_path") in _CONDITIONING:
+                value = {
+                    "class_path": _PREPROCESSING,
+                    "init_args": _CONDITIONING_DEFAULTS | (own.get("init_args") or {}),
+                }
+            arguments[key] = value
+
+
+def upgrade_option(option: str, key: str = "preprocessing") -> str:
+    """The same for one word of a command line."""
+    return _OPTION.sub(rf"\1{key}", option)
+
+
+def comparable_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A results file's ``settings`` in a form that is equal for one experiment, whichever release ran it."""
+    renamed = {upgrade_option(f"--{key}")[2:]: value for key, value in settings.items()}
+    if renamed.get("data.preprocessing") in _CONDITIONING:
+        renamed["data.preprocessing"] = _PREPROCESSING
+    return {key: value for key, value in renamed.items() if value not in (None, [], _IMPLIED.get(key))}
