@@ -34,6 +34,7 @@ LIKENESS_FEATURES = (
     "QRS size",
     "noise",
 )
+LIKE_BEAT_FEATURES = ("share of like beats", "like beats' RR / local", "like beats' next RR / local")
 N_FEATURES = len(RHYTHM_FEATURES) + len(LIKENESS_FEATURES) + 1
 # From the R peak. The ends are whole samples at 125 Hz.
 QRS_S = (-0.096, 0.112)
@@ -42,6 +43,7 @@ _BEFORE_QRS_S = (-0.32, -0.08)
 _TEMPLATE_BEATS = 24
 _MARGIN = 6
 _SURE = 0.5
+_LIKE_DISTANCE = 0.04
 HIDES_A_BEAT_S = 0.05
 _TINY = 1e-6
 
@@ -162,6 +164,28 @@ def compare_shapes(
     waves[:, :, 1] = np.arcsinh(4 * template)
     waves[:, :, 2] = np.arcsinh(10 * (scaled - template))
     return waves, _stack(_likeness(scaled, template, origin, fs))
+
+
+def describe_like_beats(waves: np.ndarray, rhythm: np.ndarray, origin: int, fs: float) -> np.ndarray:
+    """``LIKE_BEAT_FEATURES``: how common each beat's QRS is in its sequence, and when beats of that shape come.
+
+    That tells a recurring ectopic focus from one-off noise, and from a shape that comes on time. TemplateNet
+    learns the same by attention.
+
+    Args:
+        waves: From ``compare_shapes``.
+        rhythm: From ``describe_rhythm``.
+        origin: The sample of a window at which its R peak is.
+        fs: Its rate in Hz.
+    """
+    qrs = waves[:, :, 0, _part(QRS_S, origin, fs)]
+    qrs = qrs - qrs.mean(axis=-1, keepdims=True)
+    products = qrs @ qrs.transpose(0, 2, 1)
+    energy = np.einsum("sbb->sb", products)
+    distance = 1 - (2 * products + _TINY) / (energy[:, :, None] + energy[:, None] + _TINY)
+    likeness = np.exp(-distance / _LIKE_DISTANCE)
+    count = likeness.sum(axis=-1, keepdims=True)
+    return np.concatenate([np.log(count / qrs.shape[1]) / 2 + 1, likeness @ rhythm[..., :2] / count], axis=-1)
 
 
 def like_the_template(waves: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from pvc_lightning.ecg import beat_context
-from pvc_lightning.ecg.beat_context import CutBeats, compare_shapes, describe_rhythm
+from pvc_lightning.ecg.beat_context import CutBeats, compare_shapes, describe_like_beats, describe_rhythm
 from pvc_lightning.ecg.qrs import centre_on_qrs, gather, guess_qrs
 from pvc_lightning.ecg.stitching import stitch
 from pvc_lightning.errors import InputError
@@ -42,8 +42,10 @@ class PatientContext:
 
     def feature_names(self, n_leads: int) -> tuple[str, ...]:
         """The name of each of the features of ``describe``."""
-        return beat_context.RHYTHM_FEATURES * self.rhythm + beat_context.LIKENESS_FEATURES * (
-            self.template * n_leads
+        return (
+            beat_context.RHYTHM_FEATURES * self.rhythm
+            + beat_context.LIKENESS_FEATURES * (self.template * n_leads)
+            + beat_context.LIKE_BEAT_FEATURES * (self.template and self.rhythm)
         )
 
     def describe(self, beats: CutBeats, origin: int, fs: float) -> tuple[np.ndarray, np.ndarray]:
@@ -60,7 +62,9 @@ class PatientContext:
             *(compare_shapes(lead, lateness, origin, fs) for lead in np.moveaxis(beats.windows, 2, 0)),
             strict=True,
         )
-        return np.concatenate(waves, axis=2), np.concatenate([rhythm] * self.rhythm + [*likeness], axis=2)
+        if self.rhythm:
+            likeness = (rhythm, *likeness, describe_like_beats(waves[0], rhythm, origin, fs))
+        return np.concatenate(waves, axis=2), np.concatenate(likeness, axis=2)
 
     def signal_channels(self, n_leads: int) -> int:
         """The rows that ``add_to_signal`` gives."""

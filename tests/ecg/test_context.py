@@ -34,7 +34,7 @@ def test_a_window_like_template_nets_gets_template_nets_input():
     (waves,), (features,) = describe_beats(CutBeats.of_reference(windows[None, :, 0], TIMES_S[None]))
     described = describe(inputs, signal_at(125), 125)
     np.testing.assert_array_equal(described[:, :3], waves)
-    np.testing.assert_array_equal(described[:, 3:, 7], features[:, :-1])
+    np.testing.assert_array_equal(described[:, 3:22, 7], features[:, :-1])
 
 
 @pytest.mark.parametrize("fs", [128, 250, 360])

@@ -48,8 +48,8 @@ def through_a_folder(stages, folder):
 @pytest.mark.parametrize(
     ("kind", "build"),
     [
-        (BeatDataModule, lambda: DenseNetSPP(22, 2, [1], 8, [8], norm_groups=2)),
-        (FeatureDataModule, lambda: FeatureCNN(n_samples=32, width=4)),
+        (BeatDataModule, lambda: DenseNetSPP(25, 2, [1], 8, [8], norm_groups=2)),
+        (FeatureDataModule, lambda: FeatureCNN(n_samples=35, width=4)),
     ],
 )
 def test_an_exported_classifier_equals_torch(kind, build, tmp_path):
