@@ -16,12 +16,14 @@ data:
       class_path: pvc_lightning.databases.splits.KFold
       init_args: {database: mitdb, folds: 4, fold: 0, test_share: 0.3}
     # Our reading of a "second-order band-pass FIR filter with cut-off at 10 Hz": three taps could not do that.
+    # The authors' code applies no filter.
     preprocessing:
       fs: 250
       filters:
         - class_path: pvc_lightning.ecg.filters.Butterworth
           init_args: {low_hz: 0.5, high_hz: 10, order: 2}
     window: {length: 240, scaling: unit}
+    # The authors' code leaves S and fusion beats out; here they count as N.
     classes: {N: other, V: VE}
     rebalancing:
       class_path: pvc_lightning.data.rebalancing.Undersampling

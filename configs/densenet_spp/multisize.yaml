@@ -10,7 +10,7 @@ data:
     epochs_per_turn: 20
     # The paper gives only totals (Table 1); these quotas come near those of its training sets.
     quotas: {incartdb: 1100, nsrdb: 550, ltdb: 5000, edb: 550}
-# The paper keeps the last weights. The lowest loss may come before most databases have had a turn.
+# Our choice is the last weights, since the lowest loss may come before most databases have had a turn.
 best: {monitor: null}
 early_stopping: null
 trainer:

@@ -5,6 +5,7 @@ data:
     split:
       init_args: {database: [mitdb, svdb, qtdb]}
     epochs_per_turn: 2
+    # To save time mitdb's normal beats are capped too, which the paper's are not.
     quotas: {mitdb: 500, svdb: 500, qtdb: 500}
 trainer:
   max_epochs: 60

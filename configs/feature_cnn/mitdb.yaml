@@ -14,7 +14,8 @@ model:
 data:
   class_path: pvc_lightning.data.feature_datamodule.FeatureDataModule
   init_args:
-    # The published halves, in which records 201 (DS1) and 202 (DS2) are one person.
+    # The published halves, in which records 201 (DS1) and 202 (DS2) are one person. The paper trains on all
+    # 22 of DS1; here four of them validate.
     split:
       class_path: pvc_lightning.databases.splits.InterPatient
       init_args: {database: mitdb}
@@ -27,7 +28,7 @@ data:
     context_s: 20
     classes: {N: other, V: V}
     batch_size: 200
-# The paper trains for 40 epochs and keeps the last.
+# The paper trains for at most 40 epochs. Keeping the last is our choice.
 best: {monitor: null}
 per_record: true
 trainer:

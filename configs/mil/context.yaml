@@ -1,0 +1,18 @@
+# MIL with max pooling, the patient's context and augmentation, on one lead of mitdb and svdb
+# It has the smaller encoder of gaussian/context, and shorter windows, which share the context of their excerpt.
+extends: gaussian/context
+model:
+  class_path: pvc_lightning.tasks.mil.MILTask
+  init_args: {loss: cross_entropy}
+data:
+  init_args:
+    # In ten seconds the network need only mark the plainest of several beats, and learns no more than that.
+    window_s: 4
+    context: {span_s: 40}
+    batch_size: 30
+    # Only those that need no beat's label, since MIL is to learn without them.
+    augmentations:
+      - class_path: pvc_lightning.data.augmentation.MixLeads
+      - class_path: pvc_lightning.data.augmentation.Stretch
+      - class_path: pvc_lightning.data.augmentation.Refilter
+      - class_path: pvc_lightning.data.noise.AddNoise
