@@ -1,5 +1,6 @@
 """``pvc_lightning.detect``: one call from an array to labelled beats."""
 
+from dataclasses import replace
 from functools import cache
 from numbers import Real
 from pathlib import Path
@@ -9,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from pvc_lightning.detection.detector import Detector
 from pvc_lightning.detection.result import Detection
+from pvc_lightning.ecg.decimation import decimate_lead
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
+from pvc_lightning.io.limits import is_ecg_rate
 
 
 def detect(signal: ArrayLike, fs: float, model: str | Path | Detector | None = None) -> Detection:
@@ -18,7 +21,7 @@ def detect(signal: ArrayLike, fs: float, model: str | Path | Detector | None = N
 
     Args:
         signal: ``(samples,)`` in any unit, offset and polarity; it may be memory-mapped. NaN is a missing sample.
-        fs: Sampling rate in Hz, from 100 to 2,000, whole or not.
+        fs: Sampling rate in Hz, from 100 to 48,000, whole or not.
         model: A folder from ``pvc export``, or a ``Detector`` that was loaded from one. None is the shipped one.
 
     Returns:
@@ -32,7 +35,20 @@ def detect(signal: ArrayLike, fs: float, model: str | Path | Detector | None = N
     lead = Lead.from_array(_one_lead(signal), float(fs))
     if not isinstance(model, Detector):
         model = _shipped() if model is None else Detector.load(Path(model))
-    return model.label(lead)
+    return label_lead(model, lead)
+
+
+def label_lead(detector: Detector, lead: Lead) -> Detection:
+    """As ``detector.label(lead)``, but a lead of over 2 kHz is thinned first, which bounds the memory in use."""
+    thinned, factor = decimate_lead(lead) if is_ecg_rate(lead.fs) else (lead, 1)
+    found = detector.label(thinned)
+    return replace(
+        found,
+        samples=np.minimum(found.samples * factor + factor // 2, lead.n_samples - 1),
+        unreadable=np.minimum(found.unreadable * factor, lead.n_samples),
+        fs=lead.fs,
+        n_samples=lead.n_samples,
+    )
 
 
 @cache
