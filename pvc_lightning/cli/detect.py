@@ -10,13 +10,14 @@ from pathlib import Path
 from pvc_lightning.cli import print_error
 from pvc_lightning.cli.parser import CommandParser
 from pvc_lightning.detection import outputs
+from pvc_lightning.detection.arrays import label_lead
 from pvc_lightning.detection.detector import Detector
 from pvc_lightning.detection.summary import summarise
 from pvc_lightning.errors import InputError, InputWarning, warn
+from pvc_lightning.io.archives import unpacked_name
 from pvc_lightning.io.inputs import Input, files_of, find_inputs
 from pvc_lightning.io.leads import NoSignalError
 from pvc_lightning.io.limits import MAX_FS, MIN_FS
-from pvc_lightning.io.recording import open_recording
 from pvc_lightning.report.wording import counted, describe
 
 
@@ -64,11 +65,20 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="WFDB, EDF, MATLAB, NumPy or text, or a folder of them",
+        help="WFDB, EDF, ISHNE, DICOM, BIOPAC, BrainVision, MATLAB, HDF5, NumPy, WAV or text, also gzipped; "
+        "or a folder or zip file of them",
     )
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
-    add("--lead", help="a name, or a number from 0 (default: lead II, else the first ECG lead)")
-    add("--fs", type=float, metavar="HZ", help="the sampling rate of files that give none")
+    add(
+        "--lead",
+        help="a name, or a number from 0 (default: lead II, else one that is named as ECG or looks so)",
+    )
+    add(
+        "--fs",
+        type=float,
+        metavar="HZ",
+        help="the sampling rate of files that state none; it overrides a time column",
+    )
     add("--model", type=Path, metavar="DIR", help="a folder from pvc export (default: the shipped detector)")
     add("--report", action="store_true", help="also write the Holter report STEM.html")
     options = parser.parse_intermixed_args(argv)
@@ -96,17 +106,19 @@ def _with_progress(inputs: list[Input]) -> Iterator[Input]:
 def _refuse_to_overwrite(item: Input, options: argparse.Namespace, protected: set[Path]) -> None:
     for suffix in (outputs.BEATS, outputs.ANNOTATIONS, outputs.SUMMARY, *[outputs.REPORT] * options.report):
         if (target := options.out / f"{item.stem}{suffix}").resolve() in protected:
-            raise InputError(f"{item.path}: its output {target} would replace an input; choose another --out")
+            raise InputError(
+                f"{item.shown}: its output {target} would replace an input; choose another --out"
+            )
 
 
 def _label(item: Input, detector: Detector, options: argparse.Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        lead = open_recording(item.path, options.lead, options.fs)
+        lead = item.open(options.lead, options.fs)
         try:
-            detection = detector.label(lead)
+            detection = label_lead(detector, lead)
         except InputError as error:
-            raise InputError(f"{item.path}: {error}") from error
+            raise InputError(f"{item.shown}: {error}") from error
     notes = [str(warning.message) for warning in caught if warning.category is InputWarning]
     summary = summarise(detection)
     if summary.unreadable_s > summary.analysed_s or summary.beats == 0:
@@ -120,9 +132,9 @@ def _label(item: Input, detector: Detector, options: argparse.Namespace) -> None
         from pvc_lightning.report.holter import write_report
 
         write_report(Path(f"{stem}{outputs.REPORT}"), item.stem, lead, detection, summary)
-    renamed = f", written as {item.stem}" if item.stem != item.path.stem else ""
+    renamed = f", written as {item.stem}" if item.stem != unpacked_name(item.path).stem else ""
     print(
-        f"{item.path}: lead {lead.name!r} at {lead.fs:g} Hz{renamed}",
+        f"{item.shown}: lead {lead.name!r} at {lead.fs:g} Hz{renamed}",
         *describe(summary),
         sep="\n  ",
         flush=True,
@@ -131,4 +143,4 @@ def _label(item: Input, detector: Detector, options: argparse.Namespace) -> None
         if warning.category is not InputWarning:
             warnings.warn(warning.message, stacklevel=1)
     for note in notes:
-        warn(f"{item.path}: {note}")
+        warn(f"{item.shown}: {note}")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvc_lightning.errors import warn
+from pvc_lightning.io.disk import Samples
 from pvc_lightning.io.leads import (
     NoSignalError,
     choose_lead,
@@ -16,6 +17,8 @@ from pvc_lightning.io.leads import (
     split_unit,
     words,
 )
+from pvc_lightning.io.limits import is_ecg_rate
+from pvc_lightning.io.look import Look, judge_look
 from pvc_lightning.io.timeline import is_regular
 
 _TIME_WORD = re.compile(
@@ -33,6 +36,10 @@ _COUNTER_WORD = re.compile(r"\b(?:index|idx|counter|seq|sequence|packet)\b")
 # Milliseconds since 1970 are past this, and no count of samples is.
 _EPOCH_MS = 1e11
 _MOST_LEADS = 12
+# The rates that an ECG may have span less than a factor of 1,000, so at most one of these units fits a column.
+_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+_MOST_GUESSED_FS = 2100
+_USUAL_FS = 360.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +51,14 @@ class Column:
         unit: Its unit, if the file gives one apart from the heading.
         head: Its first values, with NaN where there is none.
         is_clock_time: Whether the file has clock times here, which ``head`` gives in seconds.
+        samples: All its values, where they can be had without parsing the file.
     """
 
     name: str
     unit: str
     head: np.ndarray
     is_clock_time: bool = False
+    samples: Samples | None = None
 
 
 @dataclass(frozen=True)
@@ -84,8 +93,22 @@ def time_unit_s(unit: str) -> float | None:
     return next((s for pattern, s in _TIME_UNITS.items() if re.fullmatch(pattern, words(unit))), None)
 
 
-def assign_roles(columns: Sequence[Column], wanted: str | int | None) -> Roles:
-    """Choose the signal, as ``choose_lead`` does among the columns that are neither time nor counters."""
+def guess_unit_s(step: float, expected_fs: float | None = None) -> float | None:
+    """The unit of a time column that names none: the one at which ``step`` gives a likely rate."""
+    for unit_s in _UNITS_S:
+        fs = 1 / (step * unit_s)
+        # Steps of 0.04 are 25 Hz in seconds sooner than 25 kHz in milliseconds.
+        is_likely = unit_s == 1 or fs <= _MOST_GUESSED_FS or abs(fs / (expected_fs or np.inf) - 1) < 0.1
+        if is_ecg_rate(fs) and is_likely:
+            return unit_s
+    return None
+
+
+def assign_roles(columns: Sequence[Column], wanted: str | int | None, fs: float | None = None) -> Roles:
+    """Choose the signal, as ``choose_lead`` does among the columns that are neither time nor counters.
+
+    Their looks are judged at the rate ``fs``, or else at the one that the time column suggests.
+    """
     signals, clocks = [], []
     for index, column in enumerate(columns):
         if not _is_order(column):
@@ -94,21 +117,42 @@ def assign_roles(columns: Sequence[Column], wanted: str | int | None) -> Roles:
             clocks.append(clock)
     if not signals:
         raise NoSignalError("it has no signal, only times, counters or text; choose a file of ECG samples")
-    names = [columns[index].name or f"column {index + 1}" for index in signals]
-    chosen = choose_lead(names, wanted, [_likeness(columns[index].head) for index in signals])
-    column = columns[signals[chosen]]
-    name = names[chosen] if column.name or len(signals) > 1 else "ECG"
 
     def merit(clock: Clock) -> tuple[bool, ...]:
         candidate = columns[clock.index]
         is_even = is_regular(candidate.head[np.isfinite(candidate.head)])
         return not clock.is_counter, clock.is_named, is_even, bool(clock.unit_s), not candidate.is_clock_time
 
-    scale = mv_per_unit(column.unit) or mv_per_unit(split_unit(name)[1]) or mv_per_unit(name)
     clock = max(clocks, key=merit, default=None)
+    rate = (
+        (fs if fs and is_ecg_rate(fs) else None)
+        or (clock and _rough_rate(clock, columns[clock.index].head))
+        or _USUAL_FS
+    )
+
+    def look(index: int) -> Look:
+        column = columns[signals[index]]
+        if column.samples:
+            return judge_look(column.samples.read, column.samples.length, rate)
+        return judge_look(lambda start, stop: column.head[start:stop], len(column.head), rate)
+
+    names = [columns[index].name or f"column {index + 1}" for index in signals]
+    chosen = choose_lead(names, wanted, look)
+    column = columns[signals[chosen]]
+    name = names[chosen] if column.name or len(signals) > 1 else "ECG"
+    scale = mv_per_unit(column.unit) or mv_per_unit(split_unit(name)[1]) or mv_per_unit(name)
     if clock and (count := _interleaved(column.head, columns[clock.index].head)):
         warn(f"its rows seem to alternate between {count} leads; if so, give each lead a column")
     return Roles(signals[chosen], name, scale, clock)
+
+
+def _rough_rate(clock: Clock, stamps: np.ndarray) -> float | None:
+    stamps = stamps[np.isfinite(stamps)]
+    if clock.is_counter or not (span := stamps.max() - stamps.min()) > 0:
+        return None
+    step = span / (len(stamps) - 1)
+    unit_s = clock.unit_s or guess_unit_s(step)
+    return 1 / (step * unit_s) if unit_s and is_ecg_rate(1 / (step * unit_s)) else None
 
 
 def _interleaved(values: np.ndarray, stamps: np.ndarray) -> int | None:
@@ -168,13 +212,3 @@ def _as_clock(index: int, column: Column) -> Clock | None:
         re.search(r"\bsamples?\b", words(column.name)) or _COUNTER_WORD.search(words(column.name))
     )
     return Clock(index, is_counter=bool(counts_by_one or wraps or is_counted))
-
-
-def _likeness(head: np.ndarray) -> int:
-    """0 for a flat, digital or sparse column, 2 for one with the sharp spikes of an ECG, and else 1."""
-    values = head[np.isfinite(head)]
-    if len(values) < len(head) / 2 or len(np.unique(values)) < 16:
-        return 0
-    slopes = np.abs(np.diff(values / np.abs(values).max()))
-    typical, steep = np.percentile(slopes, [70, 99])
-    return 2 if steep > 5 * typical > 0 else 1

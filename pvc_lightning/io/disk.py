@@ -7,17 +7,21 @@ import os
 import tempfile
 import threading
 import weakref
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Self
+from typing import IO, Protocol, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from pvc_lightning.errors import InputError
+from pvc_lightning.io.limits import check_bytes
 
 PIECE_BYTES = 16 << 20
 LARGEST = 1e30
+# Seeking past this much is quicker than reading it.
+_SKIP_BYTES = 1 << 15
 
 
 class Store:
@@ -45,6 +49,16 @@ class Store:
             self._file.seek(self.size)
             self.size += self._file.write(content)
 
+    def append_inflated(self, source: "Store", offset: int, size: int) -> None:
+        """Add what a zlib stream in ``source`` unpacks to."""
+        inflater = zlib.decompressobj()
+        for at in range(0, size, PIECE_BYTES):
+            packed = source.read(offset + at, min(PIECE_BYTES, size - at))
+            while piece := inflater.decompress(packed, PIECE_BYTES):
+                self.append(piece)
+                check_bytes(self.size)
+                packed = inflater.unconsumed_tail
+
     def require(self, size: int) -> None:
         """Refuse a file that is shorter than its header claims."""
         if size > self.size:
@@ -60,7 +74,7 @@ class Store:
     def read_strided(self, offset: int, stride: int, count: int, dtype: DTypeLike) -> np.ndarray:
         """``count`` items that lie ``stride`` bytes apart."""
         items, item_size = np.empty(count, dtype), np.dtype(dtype).itemsize
-        step = max(PIECE_BYTES // stride, 1)
+        step = 1 if stride - item_size > _SKIP_BYTES else max(PIECE_BYTES // stride, 1)
         for first in range(0, count, step):
             n = min(step, count - first)
             content = self.read(offset + first * stride, (n - 1) * stride + item_size)
@@ -68,15 +82,32 @@ class Store:
         return items
 
 
+class Samples(Protocol):
+    """The numbers of one channel, wherever they lie."""
+
+    @property
+    def length(self) -> int:
+        """How many there are."""
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """These numbers as float64, with NaN for missing ones."""
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
-    """``length`` numbers in a store, from ``offset`` on and ``stride`` bytes apart."""
+    """``length`` numbers in a store, from ``offset`` on and ``stride`` bytes apart.
+
+    Each stands for ``gain * number + baseline``, unless it is the mark ``missing``.
+    """
 
     store: Store
     offset: int
     stride: int
     length: int
     dtype: np.dtype
+    gain: float = 1.0
+    baseline: float = 0.0
+    missing: float | None = None
 
     @classmethod
     def of_floats(cls, store: Store) -> Self:
@@ -84,10 +115,21 @@ class Series:
         return cls(store, 0, 8, store.size // 8, np.dtype(float))
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        """These numbers as float64, with NaN for infinities and for fill values such as 9.9e37."""
+        """These numbers as float64, with NaN for missing ones."""
         start, stop, _ = slice(start, stop).indices(self.length)
         offset, count = self.offset + start * self.stride, max(stop - start, 0)
+        values = as_floats(self.store.read_strided(offset, self.stride, count, self.dtype))
+        if self.missing is not None:
+            values[values == self.missing] = np.nan
+        if (self.gain, self.baseline) == (1, 0):
+            return values
         with np.errstate(invalid="ignore", over="ignore"):
-            values = self.store.read_strided(offset, self.stride, count, self.dtype).astype(float)
-        values[np.abs(values) > LARGEST] = np.nan
-        return values
+            return as_floats(values * self.gain + self.baseline)
+
+
+def as_floats(numbers: np.ndarray) -> np.ndarray:
+    """A copy as float64, with NaN for infinities and for fill values such as 9.9e37."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        values = numbers.astype(float)
+        values[~(np.abs(values) <= LARGEST)] = np.nan
+    return values

@@ -5,7 +5,8 @@ give the times of the records of a discontinuous one.
 """
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,9 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.disk import LARGEST, PIECE_BYTES, Store
 from pvc_lightning.io.gaps import insert_gaps
-from pvc_lightning.io.leads import NoSignalError, choose_lead, mv_per_unit
+from pvc_lightning.io.leads import NoSignalError, choose_among, mv_per_unit
 from pvc_lightning.io.limits import check_duration
+from pvc_lightning.io.rates import settle_rate
 
 _BLOCK = 256
 _BDF_MARK = b"\xffBIOSEMI"
@@ -55,7 +57,7 @@ def is_edf(start: bytes) -> bool:
     return start.startswith(_BDF_MARK) or (start.startswith(b"0       ") and is_one_line)
 
 
-def open_edf(path: Path, wanted: str | int | None) -> Lead:
+def open_edf(path: Path, wanted: str | int | None, fs: float | None = None) -> Lead:
     """Open one channel, at its own rate. The time between the records of EDF+D reads as NaN."""
     store = Store.open(path)
     header = _read_header(store)
@@ -63,27 +65,42 @@ def open_edf(path: Path, wanted: str | int | None) -> Lead:
     if not signals or header.record_s == 0:
         raise NoSignalError("it holds annotations and no signal; choose the file of the recording itself")
     check_duration(header.n_records * header.record_s)
-    signal = signals[choose_lead([signal.label for signal in signals], wanted)]
-    (low, high), (digital_low, digital_high) = map(_number, signal.physical), map(_number, signal.digital)
-    if low == high or digital_low == digital_high:
-        raise _malformed(f"the range of {signal.label!r} is empty")
-    gain = (high - low) / (digital_high - digital_low)
-    n_samples = header.n_records * signal.per_record
-
-    def read(start: int, stop: int) -> np.ndarray:
-        start, stop, _ = slice(start, stop).indices(n_samples)
-        return low + gain * (_read_digital(store, header, signal, start, max(start, stop)) - digital_low)
-
-    fs = round(signal.per_record / header.record_s, 9)
-    lead = Lead(signal.label or "ECG", fs, n_samples, read, mv_per_unit(signal.unit))
+    leads = [_open_signal(store, header, signal) for signal in signals]
+    chosen = choose_among(leads, wanted)
+    signal, lead = signals[chosen], leads[chosen]
+    _calibrate(signal)
+    lead = replace(lead, name=lead.name or "ECG", fs=settle_rate(lead.fs, fs))
     if not header.is_discontinuous:
         return lead
     onsets_s = _read_onsets(store, header)
-    lost = np.diff(np.rint((onsets_s - onsets_s[0]) * fs)) - signal.per_record
+    lost = np.diff(np.rint((onsets_s - onsets_s[0]) * lead.fs)) - signal.per_record
     if (lost < -1).any():
         raise _malformed(f"record {np.argmax(lost < -1) + 2:,} starts before the one before it ends")
     records = np.flatnonzero(lost > 1)
     return insert_gaps(lead, (records + 1) * signal.per_record, lost[records])
+
+
+def _open_signal(store: Store, header: _Header, signal: _Signal) -> Lead:
+    n_samples, gain, baseline = header.n_records * signal.per_record, 0.0, 0.0
+    # A fault in a channel's range matters only if that channel is chosen.
+    with suppress(InputError):
+        gain, baseline = _calibrate(signal)
+
+    def read(start: int, stop: int) -> np.ndarray:
+        start, stop, _ = slice(start, stop).indices(n_samples)
+        return baseline + gain * _read_digital(store, header, signal, start, max(start, stop))
+
+    fs = round(signal.per_record / header.record_s, 9)
+    return Lead(signal.label, fs, n_samples, read, mv_per_unit(signal.unit))
+
+
+def _calibrate(signal: _Signal) -> tuple[float, float]:
+    """The gain and the baseline that turn stored numbers into physical ones."""
+    (low, high), (digital_low, digital_high) = map(_number, signal.physical), map(_number, signal.digital)
+    if low == high or digital_low == digital_high:
+        raise _malformed(f"the range of {signal.label!r} is empty")
+    gain = (high - low) / (digital_high - digital_low)
+    return gain, low - gain * digital_low
 
 
 def _read_header(store: Store) -> _Header:

@@ -37,3 +37,9 @@ def insert_gaps(lead: Lead, positions: np.ndarray, lengths: np.ndarray) -> Lead:
     gaps = "1 gap," if len(positions) == 1 else f"{len(positions):,} gaps, the first"
     warn(f"{lost_s:,.3f} s are missing in {gaps} at {positions[0] / lead.fs:,.3f} s")
     return replace(lead, n_samples=n_samples, read=read)
+
+
+def warn_of_joins(n_segments: int) -> None:
+    """Say so if a recording was paused and taken up again, and the breaks are not put back."""
+    if n_segments > 1:
+        warn(f"its {n_segments:,} segments are read end to end, so the beats at each join may be mislabelled")

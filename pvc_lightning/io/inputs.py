@@ -1,21 +1,19 @@
 """The recordings that a list of files and folders stands for, each with a name of its own for its outputs."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
-from pvc_lightning.io.recording import find_wfdb_stem, has_binary_mark
-from pvc_lightning.io.wfdb_header import read_header, record_file
+from pvc_lightning.io.archives import Unpacked, unpacked_name
+from pvc_lightning.io.folders import files_of, main_file, recordings_in, unpack_recordings
+from pvc_lightning.io.formats import ZIP, find_format
+from pvc_lightning.io.recording import open_recording
 
-_SUFFIXES = {".hea", ".dat", ".edf", ".bdf", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt", ".asc"}
-_NOT_A_RECORDING = re.compile(
-    r"[.~].*|.*\.beats\.csv|(?:readme|licen[cs]e|changelog|(?:sha\d+|md5)sums|records|annotators|reference)(?:\..*)?",
-    re.IGNORECASE,
-)
+__all__ = ["Input", "files_of", "find_inputs"]
 
 
 @dataclass(frozen=True)
@@ -23,52 +21,47 @@ class Input:
     """A recording to label.
 
     Attributes:
-        path: Its file, or the header of a WFDB record.
+        path: Its file, or its header if it has several.
         stem: The name of its outputs, which no other input has.
-        is_named: Whether the user named it, and not just its folder.
+        is_named: Whether the user named it, and not just its folder or archive.
+        unpacked: The temporary folder that ``path`` lies in, if it comes from a zip file.
     """
 
     path: Path
     stem: str
     is_named: bool
+    unpacked: Unpacked | None = None
+
+    @property
+    def shown(self) -> Path:
+        """The path as the user knows it, which for a member of an archive leads through that."""
+        return Path(self.unpacked.rename(str(self.path))) if self.unpacked else self.path
+
+    def open(self, lead: str | int | None = None, fs: float | None = None) -> Lead:
+        """As ``open_recording``. The lead can be read for as long as this input is kept."""
+        with self.unpacked.renaming() if self.unpacked else nullcontext():
+            return open_recording(self.path, lead, fs)
 
 
 def find_inputs(paths: Iterable[Path]) -> list[Input]:
-    """Each recording once, in the order given. A folder without recordings stays, to be reported as such."""
-    found: dict[Path, tuple[Path, bool]] = {}
+    """Each recording once, in the order given. A folder or archive that gives none stays, to be reported."""
+    found: dict[Path, Input] = {}
     for path in paths:
-        members = _recordings_in(path) if path.is_dir() and not find_wfdb_stem(path) else []
-        for member in members or [path]:
-            stem = find_wfdb_stem(member)
-            file = record_file(stem, "hea") if stem else member
-            if not members or file.resolve() not in found:
-                found[file.resolve()] = file, not members
-    stems = _distinct_stems([file for file, _ in found.values()])
-    return [Input(file, stem, is_named) for (file, is_named), stem in zip(found.values(), stems, strict=True)]
+        for item in _inputs_in(path) or [Input(main_file(path), "", is_named=True)]:
+            if item.is_named or item.shown.resolve() not in found:
+                found[item.shown.resolve()] = item
+    stems = _distinct_stems([unpacked_name(item.shown) for item in found.values()])
+    return [replace(item, stem=stem) for item, stem in zip(found.values(), stems, strict=True)]
 
 
-def files_of(path: Path) -> set[Path]:
-    """Every file that the recording at ``path`` consists of."""
-    files = {path}
-    if path.suffix == ".hea":
-        with suppress(InputError, OSError):
-            files.update(read_header(path.with_suffix("")).signal_files)
-    return files
-
-
-def _recordings_in(folder: Path) -> list[Path]:
-    files = sorted(
-        file for file in folder.iterdir() if file.is_file() and not _NOT_A_RECORDING.fullmatch(file.name)
-    )
-    # The signal files and the segments of a WFDB record are no recordings of their own.
-    parts = {part for file in files for part in files_of(file) - {file}}
-    return [file for file in files if file not in parts and _looks_like_recording(file)]
-
-
-def _looks_like_recording(file: Path) -> bool:
-    with suppress(OSError):
-        return file.suffix.lower() in _SUFFIXES or has_binary_mark(file)
-    return False
+def _inputs_in(path: Path) -> list[Input]:
+    if path.is_dir() and main_file(path) == path:
+        return [Input(main_file(file), "", is_named=False) for file in recordings_in(path)]
+    with suppress(InputError, OSError):
+        if path.is_file() and find_format(path) is ZIP:
+            unpacked, files = unpack_recordings(path)
+            return [Input(main_file(file), "", is_named=False, unpacked=unpacked) for file in files]
+    return []
 
 
 def _distinct_stems(files: list[Path]) -> list[str]:

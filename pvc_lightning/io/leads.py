@@ -1,9 +1,14 @@
 """What the names and units of a recording's channels say, and which channel to read."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
 
+from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io.look import Look, judge_look
+from pvc_lightning.io.rates import settle_rate
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 _LEAD_II = re.compile(r"\b(?:ii|mlii|d ?2|dii|ll ra|lead 2)\b")
@@ -12,10 +17,19 @@ _LEAD_WORD = re.compile(
     r"\b(?:(?:ml|d)?i{1,3}(?! \d)|a ?v[rlf]|m?v [1-9]|mcl|c[cms] \d|lead|ableitung|d[ée]rivation)\b"
 )
 _OTHER_WORD = re.compile(
-    r"\b(?:acc\w*|gyro\w*|mag|resp\w*|breath\w*|ppg|pleth|pulse|sp ?o|sa ?o|abp|art|bp|bvp|pressure|co|flow"
-    r"|eeg|eog|emg|eda|gsr|temp|temperature|batt\w*|status|quality|mark\w*|event|trigger|label|annotations?"
-    r"|hr|bpm|rate|rr|rri|ibi|peaks?|onsets?|offsets?|phase|off|id|rssi|symbol)\b"
+    r"\b(?:acc\w*|gyro\w*|mag|resp\w*|breath\w*|rsp|ppg|\w*pleth\w*|pulse?|sp ?o|sa ?o|abp|art|n?i?bp|bvp"
+    r"|cvp|pap|icp|pressure|co|flow|eeg|[hv]?eog|emg|eda\w*|gsr|temp|temperature|batt\w*|status|quality"
+    r"|mark(?:s|ers?|ings?)?|events?|trig\w*|label|annotations?|hr|bpm|rate|rr|rri|ibi|peaks?|onsets?|offsets?"
+    r"|phase|off|id|rssi|symbol)\b"
 )
+# The 10-10 system. C3, A1 and O1 may as well be a chest lead, an input and an output, but Fp1 and Cz are on a head.
+_ELECTRODE = re.compile(r"(?i)(?:fp|af|f[ct]?|cp?|tp?|po?|[oin]|[am](?=[12]\b))(?:z|\d\d?)(?![^\W_])")
+_SCALP_ELECTRODE = re.compile(r"(?i)(?:(?:fp|af|f[ct]|cp|tp|po)(?:z|\d\d?)|[fcpo]z)(?![^\W_])")
+# BioSemi numbers its electrodes in banks of 32, and no device has as many analogue inputs with such names.
+_BANK_ELECTRODE = re.compile(r"(?:\d-)?[A-H]\d\d?")
+_FEWEST_IN_BANKS = 24
+# In French these are leads I and II; they are also a digital input, and an electrode of BioSemi's.
+_DOUBTFUL_LEAD = re.compile(r"\b(?:d 2|di)\b")
 _MV_PER_PREFIX = {"": 1e3, "m": 1.0, "milli": 1.0, "n": 1e-6, "nano": 1e-6}
 # UTF-8 that was once read as a code page leaves "Â" before the micro sign.
 _VOLTS = re.compile(r"(â?[uµμ]|mi[ck]ro|m|milli|n|nano|)v(?:olts?)?")
@@ -50,30 +64,114 @@ def names_ecg(name: str) -> bool:
 
 def names_other(name: str) -> bool:
     """Whether this names something that is not ECG, be it derived from ECG, as ``ECG_Rate`` is."""
-    return bool(_OTHER_WORD.search(words(name)))
+    text = words(name)
+    # An EEG machine gives all its inputs its own type, as in "EEG EKG1-REF".
+    return bool(_OTHER_WORD.search(text.removeprefix("eeg ") if _ECG_WORD.search(text) else text))
 
 
-def choose_lead(names: Sequence[str], wanted: str | int | None, likeness: Sequence[int] | None = None) -> int:
-    """The index of the channel to read.
+def has_ecg_word(name: str) -> bool:
+    """Whether a name says ECG in so many letters, and not just by the name of a lead."""
+    return names_ecg(name) and bool(_ECG_WORD.search(words(name)))
+
+
+def names_signal(name: str) -> bool:
+    """Whether this names ECG, an EEG electrode or another known kind of channel."""
+    return names_ecg(name) or names_other(name) or bool(_SCALP_ELECTRODE.match(name))
+
+
+def rank_leads(names: Sequence[str], look: Callable[[int], int]) -> Iterator[int]:
+    """The channels that may be ECG, the best first. Those that are named as something else never come.
+
+    Channels named as ECG come first, with lead II before the rest and flat ones last. If there are none, the
+    others come in the order of their looks.
 
     Args:
         names: The name of each channel.
-        wanted: A name, or a number from 0. Without it the choice is lead II, else the first that is named as
-            ECG, else the most ECG-like of those not named as something else.
-        likeness: For each channel, a grade of how like ECG its samples look. 0 is for flat and digital ones.
+        look: Gives a channel's ``Look``. It is asked only when the ranking gets that far.
+    """
+    if not (leads := _named_leads(names, look)):
+        yield from sorted(_lead_ii_first(names, _candidates(names)), key=lambda index: -look(index))
+    yield from (index for index in leads if look(index) > Look.FLAT)
+    yield from (index for index in leads if look(index) == Look.FLAT)
+
+
+def choose_lead(
+    names: Sequence[str],
+    wanted: str | int | None,
+    likeness: Sequence[int] | Callable[[int], int] | None = None,
+) -> int:
+    """The index of the channel to read. A choice that the names and the looks leave in doubt gives a warning.
+
+    Args:
+        names: The name of each channel.
+        wanted: A name, or a number from 0. Without it the choice is the first of ``rank_leads``.
+        likeness: The ``Look`` of each channel, or a function that gives it. None believes the names.
     """
     if wanted is not None:
         return _find(names, str(wanted).strip())
-    grades = likeness or [1] * len(names)
-    if leads := [index for index, name in enumerate(names) if names_ecg(name)]:
-        return max(leads, key=lambda index: (grades[index] > 0, bool(_LEAD_II.search(words(names[index])))))
-    candidates = [index for index, name in enumerate(names) if not names_other(name)]
-    if not candidates:
+    look = cache(likeness) if callable(likeness) else (likeness or [Look.ECG] * len(names)).__getitem__
+    if (chosen := next(rank_leads(names, look), None)) is None:
         raise NoSignalError(f"no channel is named as ECG; choose one with --lead from {_list(names)}")
-    chosen = max(candidates, key=lambda index: grades[index])
-    if sum(grades[index] > 0 for index in candidates) > 1:
-        warn(f"no channel is named as ECG, so {chosen} is read; --lead chooses from {_list(names)}")
+    choices = f"; --lead chooses from {_list(names)}" if len(names) > 1 else ""
+    others = [index for index in _candidates(names) if index != chosen]
+    if chosen in _named_leads(names, look):
+        if look(chosen) <= Look.OTHER and any(look(index) == Look.ECG for index in others):
+            warn(f"{names[chosen]!r} is read for its name, but another channel looks more like ECG{choices}")
+    elif look(chosen) < Look.ECG and (look(chosen) > Look.FLAT or choices):
+        warn(
+            "no channel is named as ECG, and the one that is read does not look like it: it may be a pulse wave, "
+            f"EEG or noise{choices}"
+        )
+    elif any(look(index) > Look.FLAT for index in others):
+        warn(f"no channel is named as ECG, so {chosen} is read{choices}")
     return chosen
+
+
+def choose_among(leads: Sequence[Lead], wanted: str | int | None) -> int:
+    """``choose_lead`` for channels that can be read already."""
+
+    def look(index: int) -> Look:
+        return judge_look(leads[index].read, leads[index].n_samples, leads[index].fs)
+
+    return choose_lead([lead.name for lead in leads], wanted, look)
+
+
+def pick_lead(leads: Sequence[Lead], wanted: str | int | None, fs: float | None) -> Lead:
+    """The channel to read, of a format that states its rate."""
+    lead = leads[choose_among(leads, wanted)]
+    return replace(lead, fs=settle_rate(lead.fs, fs))
+
+
+def _candidates(names: Sequence[str]) -> list[int]:
+    """The channels that are named neither as another signal nor as the electrodes of an EEG cap."""
+    has_cap = sum(bool(_SCALP_ELECTRODE.match(name)) for name in names) > 1
+    has_banks = sum(bool(_BANK_ELECTRODE.fullmatch(name)) for name in names) >= _FEWEST_IN_BANKS
+
+    def is_electrode(name: str) -> bool:
+        placed = _ELECTRODE if has_cap else _SCALP_ELECTRODE
+        is_placed = placed.match(name) or (has_banks and _BANK_ELECTRODE.fullmatch(name))
+        return bool(is_placed) and not has_ecg_word(name)
+
+    return [index for index, name in enumerate(names) if not names_other(name) and not is_electrode(name)]
+
+
+def _named_leads(names: Sequence[str], look: Callable[[int], int]) -> list[int]:
+    """Those named as ECG. A doubtful name, or V1 and V2 as R calls any columns, counts only if it looks so."""
+    leads = [index for index in _candidates(names) if names_ecg(names[index])]
+    is_from_r = all(re.fullmatch(r"V\d+", name) for name in names)
+    says_ecg = any(map(has_ecg_word, names))
+
+    def is_believed(index: int) -> bool:
+        is_doubtful = is_from_r or (
+            _DOUBTFUL_LEAD.search(words(names[index])) and not has_ecg_word(names[index])
+        )
+        return not is_doubtful or (not says_ecg and look(index) == Look.ECG)
+
+    return _lead_ii_first(names, list(filter(is_believed, leads)))
+
+
+def _lead_ii_first(names: Sequence[str], indices: list[int]) -> list[int]:
+    return sorted(indices, key=lambda index: not _LEAD_II.search(words(names[index])))
 
 
 class NoSignalError(InputError):

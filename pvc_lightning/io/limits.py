@@ -5,7 +5,7 @@ from pvc_lightning.errors import InputError
 MAX_DAYS = 60
 MAX_BYTES = 256 * 10**9
 MAX_CHANNELS = 1024
-MIN_FS, MAX_FS = 100, 2000
+MIN_FS, MAX_FS = 100, 48_000
 
 
 def check_bytes(size: int) -> None:

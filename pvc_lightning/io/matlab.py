@@ -1,4 +1,4 @@
-"""MATLAB files of levels 4 and 5, which is every version before 7.3.
+"""MATLAB files. Levels 4 and 5 are read here, and version 7.3 is HDF5.
 
 ``scipy.io.loadmat`` loads a variable whole, and days of ECG do not fit in memory. This finds where each array
 lies instead.
@@ -13,12 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
+from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
-from pvc_lightning.io.disk import PIECE_BYTES, Store
-from pvc_lightning.io.limits import check_bytes
-from pvc_lightning.io.variables import MAX_TEXT_BYTES, Variables
+from pvc_lightning.io.disk import Store
+from pvc_lightning.io.variables import MAX_TEXT_BYTES, Variables, decode_rows, open_variables
 
 _HEADER_BYTES = 128
+_HDF5_VERSIONS = (b"\0\2IM", b"\2\0MI")
 _LEVEL_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15
@@ -33,14 +34,21 @@ def is_matlab(start: bytes) -> bool:
     return (start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI")) or _level_4(start) is not None
 
 
+def open_matlab(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
+    """Open a lead among the file's arrays."""
+    return open_variables(read_matlab(path), wanted, fs)
+
+
 def read_matlab(path: Path) -> Variables:
     """The numeric and text arrays of a file. Compressed ones are unpacked into the temporary folder."""
     store, variables = Store.open(path), Variables()
     start = store.read(0, min(store.size, _HEADER_BYTES))
     if _level_4(start):
         _read_level_4(store, variables)
-    elif start.startswith(b"MATLAB 7.3"):
-        raise InputError("it is a MATLAB 7.3 file, which is HDF5; save it again with save(..., '-v7')")
+    elif start.startswith(b"MATLAB 7.3") or start.endswith(_HDF5_VERSIONS):
+        from pvc_lightning.io.hdf5 import read_hdf5
+
+        return read_hdf5(path)
     else:
         reader = _Level5("<" if start.endswith(b"IM") else ">", variables)
         try:
@@ -72,6 +80,9 @@ def _read_level_4(store: Store, variables: Variables) -> None:
         offset += 20 + name_bytes
         if is_numeric:
             variables.add_array(name, store, offset, shape, dtype, is_fortran=True)
+        elif 0 < math.prod(shape) * dtype.itemsize <= MAX_TEXT_BYTES:
+            codes = np.frombuffer(store.read(offset, math.prod(shape) * dtype.itemsize), dtype)
+            variables.texts[name] = decode_rows(codes.reshape(shape, order="F"))
         offset += math.prod(shape) * dtype.itemsize
         if offset >= store.size:
             return
@@ -104,7 +115,9 @@ class _Level5:
         unpacked = Store.temporary()
         for element in self._children(_Element(store, 0, _HEADER_BYTES, store.size - _HEADER_BYTES)):
             if element.type == _COMPRESSED:
-                element = next(self._children(_inflate(element, unpacked)))
+                start = unpacked.size
+                unpacked.append_inflated(store, element.offset, element.size)
+                element = next(self._children(_Element(unpacked, 0, start, unpacked.size - start)))
             self._read_matrix(element, None, depth=0)
 
     def _children(self, parent: _Element) -> Iterator[_Element]:
@@ -135,7 +148,7 @@ class _Level5:
         shape = [n for (n,) in struct.iter_unpack(f"{self._order}I", next(parts).content())]
         own_name = next(parts).content().decode("latin-1")
         # The one variable without a name holds the insides of MATLAB's objects, such as tables.
-        if not (name := name or own_name) or not shape or not math.prod(shape):
+        if not (name := name or own_name) or not shape or (kind not in _NUMERIC and not math.prod(shape)):
             return
         if kind == _STRUCT:
             self._read_struct(parts, name, math.prod(shape), depth)
@@ -174,18 +187,6 @@ class _Level5:
         if math.prod(shape) * dtype.itemsize != data.size:
             raise _damaged()
         self._variables.add_array(name, data.store, data.offset, shape, dtype, is_fortran=True)
-
-
-def _inflate(element: _Element, unpacked: Store) -> _Element:
-    """Unpack an element onto the end of ``unpacked``."""
-    inflater, start = zlib.decompressobj(), unpacked.size
-    for at in range(0, element.size, PIECE_BYTES):
-        packed = element.store.read(element.offset + at, min(PIECE_BYTES, element.size - at))
-        while piece := inflater.decompress(packed, PIECE_BYTES):
-            unpacked.append(piece)
-            check_bytes(unpacked.size)
-            packed = inflater.unconsumed_tail
-    return _Element(unpacked, 0, start, unpacked.size - start)
 
 
 def _damaged() -> InputError:

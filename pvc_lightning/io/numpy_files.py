@@ -3,20 +3,30 @@
 import io
 import math
 import tokenize
-import zipfile
-import zlib
 from pathlib import Path
 
 import numpy as np
 
+from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
+from pvc_lightning.io.archives import open_zip
 from pvc_lightning.io.disk import PIECE_BYTES, Series, Store
-from pvc_lightning.io.limits import MAX_CHANNELS, check_bytes
-from pvc_lightning.io.variables import MAX_TEXT_BYTES, Variables
+from pvc_lightning.io.limits import MAX_CHANNELS
+from pvc_lightning.io.variables import MAX_TEXT_BYTES, Variables, open_variables
 
 NPY_MARK = b"\x93NUMPY"
 ZIP_MARK = b"PK\x03\x04"
 _MAX_HEADER_BYTES = 1 << 14
+
+
+def open_npy(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
+    """Open a lead of the array."""
+    return open_variables(read_npy(path), wanted, fs)
+
+
+def open_npz(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
+    """Open a lead among the arrays."""
+    return open_variables(read_npz(path), wanted, fs)
 
 
 def read_npy(path: Path) -> Variables:
@@ -30,22 +40,16 @@ def read_npy(path: Path) -> Variables:
 def read_npz(path: Path) -> Variables:
     """The arrays of a ``.npz`` file, unpacked into the temporary folder."""
     variables = Variables()
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-            if not members:
-                raise InputError("it is a spreadsheet or an archive; save it as CSV, or unpack it")
-            if len(members) > MAX_CHANNELS:
-                raise InputError(f"it holds {len(members):,} arrays; save one recording a file")
-            check_bytes(sum(member.file_size for member in members))
-            for member in members:
-                store = Store.temporary(in_memory_bytes=PIECE_BYTES // len(members))
-                with archive.open(member) as file:
-                    while piece := file.read(PIECE_BYTES):
-                        store.append(piece)
-                _add(variables, member.filename.removesuffix(".npy"), store)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeDecodeError) as error:
-        raise InputError("it is a damaged or locked archive; copy or save it again") from error
+    with open_zip(path) as archive:
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        if not 0 < len(members) <= MAX_CHANNELS:
+            raise InputError(f"it holds {len(members):,} arrays; save one recording a file")
+        for member in members:
+            store = Store.temporary(in_memory_bytes=PIECE_BYTES // len(members))
+            with archive.open(member) as file:
+                while piece := file.read(PIECE_BYTES):
+                    store.append(piece)
+            _add(variables, member.filename.removesuffix(".npy"), store)
     return variables
 
 

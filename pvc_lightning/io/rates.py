@@ -6,7 +6,7 @@ from pvc_lightning.errors import InputError, warn
 
 
 def settle_rate(stated: float | None, given: float | None) -> float:
-    """The file's own rate, or else the user's: one ``--fs`` can then serve a folder of mixed files."""
+    """The rate that the file states, or else the user's: one ``--fs`` can serve a folder of mixed files."""
     if stated is None:
         if given is None:
             raise InputError("it states no sampling rate and has no time column; give the rate with --fs")

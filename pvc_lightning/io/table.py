@@ -7,17 +7,16 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
-from pvc_lightning.io.columns import Clock, Roles
-from pvc_lightning.io.disk import LARGEST, Series, Store
+from pvc_lightning.io.columns import Clock, Roles, guess_unit_s
+from pvc_lightning.io.disk import LARGEST, Samples, Series, Store
 from pvc_lightning.io.gaps import insert_gaps
 from pvc_lightning.io.limits import MAX_FS, MIN_FS, is_ecg_rate
 from pvc_lightning.io.rates import settle_rate
 from pvc_lightning.io.timeline import Timeline, UnevenTimeError, measure_timeline
 
-# The rates that an ECG may have span a factor of 20, so at most one of these units fits a column.
-_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 # A device's clock may be this far from its nominal rate.
 _RATE_TOLERANCE = 0.02
+_PIECE_ROWS = 1 << 20
 
 
 class StampWriter:
@@ -52,8 +51,16 @@ class StampWriter:
         return Series.of_floats(self._store)
 
 
+def collect_stamps(clock: Clock, column: Samples) -> Series:
+    """The stamps of a clock's column that is stored as numbers."""
+    writer = StampWriter(clock.is_counter)
+    for start in range(0, column.length, _PIECE_ROWS):
+        writer.extend(column.read(start, start + _PIECE_ROWS))
+    return writer.stamps
+
+
 def assemble_lead(
-    roles: Roles, signal: Series, stamps: Series | None, stated_rates: Iterable[float], fs: float | None
+    roles: Roles, signal: Samples, stamps: Series | None, stated_rates: Iterable[float], fs: float | None
 ) -> Lead:
     """Make the lead.
 
@@ -97,11 +104,10 @@ def _measure(clock: Clock, stamps: Series, fs: float | None) -> Timeline | None:
 
 
 def _rate_by_clock(clock: Clock, timeline: Timeline, stated: float | None, fs: float | None) -> float:
-    fitting = (unit_s for unit_s in _UNITS_S if is_ecg_rate(1 / (timeline.step * unit_s)))
-    unit_s = clock.unit_s or next(fitting, None)
+    unit_s = clock.unit_s or guess_unit_s(timeline.step, stated or fs)
     if unit_s is None or not is_ecg_rate(1 / (timeline.step * unit_s)):
         step = f"{timeline.step * unit_s:.4g} s" if unit_s else f"{timeline.step:.4g}"
-        cause = f"its time column steps by {step}, which gives no rate from {MIN_FS} to {MAX_FS:,} Hz"
+        cause = f"its time column steps by {step}, which gives no likely rate of an ECG"
         return stated if stated and not unit_s else _let_user_decide(cause, fs)
     measured = 1 / (timeline.step * unit_s)
     expected = stated or fs
@@ -116,6 +122,8 @@ def _rate_by_clock(clock: Clock, timeline: Timeline, stated: float | None, fs: f
     # Stamps rounded to the millisecond give 359.998 Hz for 360.
     if expected and math.isclose(expected, measured, rel_tol=timeline.precision):
         return expected
+    if fs and not stated:
+        return _let_user_decide(f"its time column gives {measured:.5g} Hz", fs)
     rate = (
         round(measured) if math.isclose(round(measured), measured, rel_tol=timeline.precision) else measured
     )

@@ -1,28 +1,30 @@
-"""Finds the ECG among the named arrays of a MATLAB or NumPy file."""
+"""Finds the ECG among the named arrays of a MATLAB, HDF5 or NumPy file."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.columns import Column, assign_roles, time_unit_s
-from pvc_lightning.io.disk import Series, Store
-from pvc_lightning.io.leads import TWELVE_LEADS, NoSignalError, words
+from pvc_lightning.io.disk import Samples, Series, Store, as_floats
+from pvc_lightning.io.leads import TWELVE_LEADS, NoSignalError, has_ecg_word, names_signal, words
 from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS, check_duration
-from pvc_lightning.io.table import StampWriter, assemble_lead
+from pvc_lightning.io.table import assemble_lead, collect_stamps
 
 # Longer text is no list of lead names, and is not read.
 MAX_TEXT_BYTES = 1 << 18
 _HEAD_ROWS = 20_000
-_PIECE_ROWS = 1 << 20
 _RATE_NAME = re.compile(
-    r"(?:ecg )?(?:f ?s|sr|s ?rate|s ?freq|freq(?:uency)?|rate|sampl\w* ?(?:rate|freq\w*))(?: hz)?"
+    r"(?:e[ck]g )?(?:f ?s|f ?sample|sr|s ?rate|s ?freq|freq(?:uency)?|rate|sampl\w* ?(?:rate|freq\w*))"
+    r"(?: e[ck]g)?(?: hz)?"
 )
-_LABELS_NAME = re.compile(r"\b(?:labels?|leads?|names?|channels?|titles?|columns)$")
+_LABELS_NAME = re.compile(r"\b(?:labels?|leads?|names?|channels?|titles?|columns|desc\w*|sensors?|modality)$")
+_PERSONAL_NAME = re.compile(r"patient|subject|participant|user|^(?:(?:first|last|sur) ?)?name$")
 
 
 @dataclass
@@ -30,26 +32,30 @@ class Variables:
     """What a file holds. The field of a structure is named ``structure.field``.
 
     Attributes:
-        arrays: The channels of each numeric array. They run along its longer axis.
+        arrays: The channels of each numeric array. They run along its longer axis, and an empty one has none.
         texts: The strings of each text array.
+        titles: What to call an array whose whole name is not to be shown.
     """
 
-    arrays: dict[str, list[Series]] = field(default_factory=dict)
+    arrays: dict[str, list[Samples]] = field(default_factory=dict)
     texts: dict[str, list[str]] = field(default_factory=dict)
+    titles: dict[str, str] = field(default_factory=dict)
 
     def add_array(
         self, name: str, store: Store, offset: int, shape: Sequence[int], dtype: np.dtype, is_fortran: bool
     ) -> None:
-        """Add the array that lies in ``store`` from ``offset`` on, unless it is empty."""
+        """Add the array that lies in ``store`` from ``offset`` on."""
         store.require(offset + math.prod(shape) * dtype.itemsize)
         # From the axis that varies slowest in the file to the one that varies fastest.
         axes = [n for n in (shape[::-1] if is_fortran else shape) if n != 1]
         if min(axes, default=1) <= 0:
+            self.arrays[name] = []
             return
-        if len(axes) > 2 or (len(axes) == 2 and min(axes) > MAX_CHANNELS):
+        if not holds_channels(axes):
             raise InputError(f"its array {name!r} has the shape {tuple(shape)}; save one recording a file")
         slow, fast = [1, 1, *axes][-2:]
         size = dtype.itemsize
+        channels: list[Samples]
         if fast >= slow:
             channels = [Series(store, offset + i * fast * size, size, fast, dtype) for i in range(slow)]
         else:
@@ -57,58 +63,145 @@ class Variables:
         self.arrays[name] = channels
 
 
+def decode_rows(codes: np.ndarray) -> list[str]:
+    """The rows of one of MATLAB's arrays of characters, which are stored as numbers."""
+    rows = np.nan_to_num(as_floats(codes)).clip(0, 0xFFFF).astype("<u2", order="C")
+    return [row.tobytes().decode("utf-16-le", "replace").strip(" \0") for row in rows]
+
+
+def holds_channels(shape: Sequence[int]) -> bool:
+    """Whether an array of this shape can be one recording's channels, side by side."""
+    axes = [n for n in shape if n != 1]
+    return len(axes) < 2 or (len(axes) == 2 and min(axes) <= MAX_CHANNELS)
+
+
 def open_variables(variables: Variables, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open a lead among the longest arrays, which stand side by side as the columns of a table."""
+    """Open a lead among the arrays of one length, which stand side by side as the columns of a table.
+
+    It is the length of the array that ``wanted`` names, else of the longest that is named as ECG, else of any.
+    """
     arrays = variables.arrays
     starts = arrays.get("datastart", [])
     if len(starts) > 1 or (starts and starts[0].length > 1):
         raise InputError("LabChart has joined its channels or blocks end to end; export it as text instead")
-    long_arrays = [name for name, channels in arrays.items() if channels[0].length > len(TWELVE_LEADS)]
-    if not long_arrays:
+    lengths = {name: channels[0].length for name, channels in arrays.items() if channels}
+    texts = _gather_texts(variables)
+    labels = {name: _labels(variables, texts, name) for name, n in lengths.items() if n > len(TWELVE_LEADS)}
+    if not labels:
         raise NoSignalError("it holds no array of samples; choose a file that does")
-    named_ecg = [name for name in long_arrays if re.search(r"\be[ck]g(?: data| signal)?$", words(name))]
-    length = max(arrays[name][0].length for name in named_ecg or long_arrays)
-    check_duration(length / MAX_FS)
-    series, columns = [], []
-    for name in long_arrays:
-        if arrays[name][0].length == length:
-            series += arrays[name]
-            columns += _describe(variables, name)
-    roles = assign_roles(columns, wanted)
-    stamps = None
-    if roles.clock:
-        writer = StampWriter(roles.clock.is_counter)
-        for start in range(0, length, _PIECE_ROWS):
-            writer.extend(series[roles.clock.index].read(start, start + _PIECE_ROWS))
-        stamps = writer.stamps
-    return assemble_lead(roles, series[roles.signal], stamps, _stated_rates(variables), fs)
-
-
-def _describe(variables: Variables, name: str) -> list[Column]:
-    channels = variables.arrays[name]
-    fitting = {_own_name(key): texts for key, texts in variables.texts.items() if len(texts) == len(channels)}
-    # A single string is as likely to be the patient's name as the lead's.
-    labels = next((texts for key, texts in fitting.items() if _LABELS_NAME.search(key) and texts[1:]), None)
-    units = fitting.get("units") or fitting.get("unit") or [""] * len(channels)
-    if name == "ECG.data" and len(channels) == len(TWELVE_LEADS) and not labels:
-        labels, units = list(TWELVE_LEADS), ["mV"] * len(channels)  # CPSC 2018.
-    labels = labels or [f"{name} {index}".strip() if channels[1:] else name for index in range(len(channels))]
-    return [
-        Column(label, unit, channel.read(0, _HEAD_ROWS))
-        for label, unit, channel in zip(labels, units, channels, strict=True)
+    named = [name for name in labels if str(wanted).casefold() in map(str.casefold, labels[name])]
+    named_ecg = [
+        name for name in labels if any(map(_names_ecg_array, labels[name])) or _names_ecg_array(name)
     ]
+    length = max(lengths[name] for name in named or named_ecg or labels)
+    check_duration(length / MAX_FS)
+    owners = [name for name in labels if lengths[name] == length for _ in arrays[name]]
+    if len(owners) > 2 * MAX_CHANNELS:
+        raise InputError(f"it holds {len(owners):,} channels; save one recording a file")
+    series = [channel for name in dict.fromkeys(owners) for channel in arrays[name]]
+    units = [unit for name in dict.fromkeys(owners) for unit in _units(variables, texts, name)]
+    names = [label for name in dict.fromkeys(owners) for label in labels[name]]
+    columns = [
+        Column(name, unit, channel.read(0, _HEAD_ROWS), samples=channel)
+        for name, unit, channel in zip(names, units, series, strict=True)
+    ]
+    roles = assign_roles(columns, wanted, max(_stated_rates(variables, owners[0]), default=fs))
+    stamps = collect_stamps(roles.clock, series[roles.clock.index]) if roles.clock else None
+    rates = _stated_rates(variables, owners[roles.signal])
+    return assemble_lead(roles, series[roles.signal], stamps, rates, fs)
 
 
-def _stated_rates(variables: Variables) -> list[float]:
-    rates = []
-    for name, (channel, *others) in variables.arrays.items():
-        if others or channel.length > 1 or not (value := float(channel.read(0, 1)[0])) > 0:
+def _names_ecg_array(name: str) -> bool:
+    """Not ``ecg_beats`` or ``ecg_template``, which only come from the ECG."""
+    return has_ecg_word(name) and bool(re.search(r"\be[ck]g(?: data| signal| values| \w?\d+)?$", words(name)))
+
+
+def _gather_texts(variables: Variables) -> dict[str, list[str]]:
+    """The texts, with those of ``channel(1).label``, ``channel(2).label`` and so on as one list."""
+    gathered: dict[str, list[str]] = {}
+    for name, texts in variables.texts.items():
+        gathered.setdefault(re.sub(r"\(\d+\)(?=\.[^.]*$)", "", name), []).extend(texts)
+    return gathered | variables.texts
+
+
+def _labels(variables: Variables, texts: dict[str, list[str]], name: str) -> list[str]:
+    """The names of an array's channels: the nearest list that has one for each, or else the array's own."""
+    count = len(variables.arrays[name])
+    fitting = {}
+    for key, items in texts.items():
+        labels = [label.strip() for label in items[0].split(",")] if len(items) == 1 else items
+        fits = len(labels) == count and _are_labels(key, labels, is_list=len(items) > 1)
+        if fits and (count > 1 or _speaks_of_one(variables, key, name)):
+            fitting[key] = labels
+    if keys := _nearest(fitting, name):
+        return fitting[max(keys, key=lambda key: any(map(names_signal, fitting[key])))]
+    if _is_cpsc_2018(variables, name):
+        return list(TWELVE_LEADS)
+    title = variables.titles.get(name, name)
+    return [f"{title} {index}".strip() for index in range(count)] if count > 1 else [title]
+
+
+def _are_labels(key: str, labels: list[str], is_list: bool) -> bool:
+    is_called_so, has_known_name = bool(_LABELS_NAME.search(_own_name(key))), any(map(names_signal, labels))
+    if is_list:
+        return is_called_so or (has_known_name and not _own_name(key).startswith("unit"))
+    # A single string is as likely to be the patient's name as the lead's.
+    is_short = all(len(words(label).split()) <= 2 for label in labels)
+    is_personal = _PERSONAL_NAME.search(_own_name(key)) and not all(label.isalnum() for label in labels)
+    return is_called_so and has_known_name and is_short and not is_personal
+
+
+def _speaks_of_one(variables: Variables, key: str, name: str) -> bool:
+    """Whether a single label is an attribute of this array, or stands with it and with no other as long."""
+    if (scope := key.rpartition(".")[0]) in variables.arrays:
+        return scope == name
+    least = variables.arrays[name][0].length
+    rivals = (
+        other for other, channels in variables.arrays.items() if channels and channels[0].length >= least
+    )
+    return (not scope or name.startswith(f"{scope}.")) and _nearest(rivals, key) == [name]
+
+
+def _units(variables: Variables, texts: dict[str, list[str]], name: str) -> list[str]:
+    count = len(variables.arrays[name])
+    fitting = (
+        key for key, units in texts.items() if _own_name(key) in ("unit", "units") and len(units) == count
+    )
+    default = "mV" if _is_cpsc_2018(variables, name) else ""
+    return next((texts[key] for key in _nearest(fitting, name)), [default] * count)
+
+
+def _is_cpsc_2018(variables: Variables, name: str) -> bool:
+    return name == "ECG.data" and len(variables.arrays[name]) == len(TWELVE_LEADS)
+
+
+def _stated_rates(variables: Variables, owner: str) -> list[float]:
+    """The rates that stand nearest to this array."""
+    rates = {}
+    for name, channels in variables.arrays.items():
+        is_rate = _RATE_NAME.fullmatch(_own_name(name))
+        if (not is_rate and name != "isi") or len(channels) != 1 or channels[0].length > 1:
             continue
-        if _RATE_NAME.fullmatch(_own_name(name)):
-            rates.append(value)
-        elif name == "isi" and (unit_s := time_unit_s("".join(variables.texts.get("isi_units", [])))):
-            rates.append(round(1 / (value * unit_s), 6))  # BIOPAC's interval between samples.
-    return rates
+        if not (value := float(channels[0].read(0, 1)[0])) > 0:
+            continue
+        if is_rate:
+            rates[name] = value
+        elif unit_s := time_unit_s("".join(variables.texts.get("isi_units", []))):
+            rates[name] = round(1 / (value * unit_s), 6)  # BIOPAC's interval between samples.
+    return [rates[name] for name in _nearest(rates, owner)]
+
+
+def _nearest(keys: Iterable[str], name: str) -> list[str]:
+    """Those that share the most structures with ``name``. Of equals, those that lie in no other come first."""
+
+    def nearness(key: str) -> tuple[int, bool]:
+        scope = key.split(".")[:-1]
+        shared = sum(takewhile(bool, map(str.__eq__, scope, name.split("."))))
+        return shared, shared == len(scope)
+
+    scores = {key: nearness(key) for key in keys}
+    best = max(scores.values(), default=None)
+    return [key for key, score in scores.items() if score == best]
 
 
 def _own_name(name: str) -> str:

@@ -8,6 +8,7 @@ import codecs
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
@@ -30,19 +31,21 @@ _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _COUNT = r"\d{1,18}"
 _INTEGER = rf"[-+]?{_COUNT}"
 _NAME = r"[^\s/\\\0]{1,255}"
+# Some writers put their own folder before each name. The files are looked for beside the header all the same.
+_FOLDER = r"(?:(?!\.\.[/\\])[^\s/\\]*[/\\])*"
 # What follows the length is a time and date, which databases spell in many ways and nothing here needs.
 _RECORD_LINE = re.compile(
-    rf"[^\s/]+(?:/(?P<segments>{_COUNT}))?\s+(?P<signals>{_COUNT})"
+    rf"{_FOLDER}?[^\s/]+(?:/(?P<segments>{_COUNT}))?\s+(?P<signals>{_COUNT})"
     rf"(?:\s+(?P<fs>{_NUMBER})(?:/\S+)?(?:\s+(?P<length>{_COUNT})(?:\s.*)?)?)?"
 )
 _SIGNAL_LINE = re.compile(
-    rf"(?P<file>{_NAME})\s+(?P<format>\d+)(?:x(?P<per_frame>[1-9]\d{{0,5}}))?"
+    rf"{_FOLDER}(?P<file>{_NAME})\s+(?P<format>\d+)(?:x(?P<per_frame>[1-9]\d{{0,5}}))?"
     rf"(?::(?P<skew>\d{{1,7}}))?(?:\+(?P<offset>{_COUNT}))?"
     rf"(?:\s+(?P<gain>{_NUMBER})(?:\((?P<baseline>{_INTEGER})\))?(?:/(?P<unit>\S*))?"
     rf"(?:\s+\d+(?:\s+(?P<zero>{_INTEGER})(?:\s+(?P<first>{_INTEGER})"
     rf"(?:\s+{_INTEGER}(?:\s+\d+(?:\s+(?P<name>\S.*))?)?)?)?)?)?)?"
 )
-_SEGMENT_LINE = re.compile(rf"(?P<name>{_NAME})\s+(?P<length>{_COUNT})")
+_SEGMENT_LINE = re.compile(rf"{_FOLDER}(?P<name>{_NAME})\s+(?P<length>{_COUNT})")
 
 
 @dataclass(frozen=True)
@@ -140,6 +143,21 @@ def read_lines(file: Path) -> list[str]:
     return [line.strip() for line in re.split(r"[\r\n]", text.rstrip("\x1a\0")) if line.strip()]
 
 
+def find_wfdb_stem(path: Path) -> Path | None:
+    """The stem of the WFDB record that ``path`` is the stem, the header or a signal file of."""
+    if path.suffix == ".hea":
+        return path.with_suffix("")
+    if not path.is_file():
+        return path if record_file(path, "hea").is_file() else None
+    stem = path.with_suffix("")
+    if not record_file(stem, "hea").is_file():
+        return None
+    with suppress(InputError):
+        return stem if path in read_header(stem).signal_files else None
+    # The header's own fault is the one to report.
+    return stem if path.suffix in (".dat", ".mat") else None
+
+
 def read_rate(path: Path | str) -> float:
     """The frame rate in a record's header. The signal files need not be there."""
     file = record_file(path, "hea")
@@ -159,6 +177,8 @@ def _read_header(path: Path, is_segment: bool) -> Header:
     file = record_file(path, "hea")
     (first, *lines), comments = _split_comments(file)
     fs, length, n_signals, n_segments = _parse_record_line(file, first)
+    if n_segments and len(lines) == n_signals and not any(map(_SEGMENT_LINE.fullmatch, lines)):
+        n_segments = 0  # In "mitdb/100", the number is the record's name.
     if n_segments and is_segment:
         raise _malformed(file, "a segment cannot have segments of its own")
     expected, kind = (n_segments, "segments") if n_segments else (n_signals, "signals")

@@ -1,4 +1,4 @@
-"""WFDB signals: whole records, single leads in pieces, and writing. A path is always the record's stem."""
+"""WFDB signals: whole records, single leads in pieces, and writing. A path is the record's stem."""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from pvc_lightning.ecg.record import Lead, Record
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import atomic_path, write_text
-from pvc_lightning.io.leads import mv_per_unit
+from pvc_lightning.io.leads import mv_per_unit, pick_lead
 from pvc_lightning.io.wfdb_header import Header, Segment, read_header, record_file
 
 MAX_RECORD_SAMPLES = 1_000_000_000
@@ -42,7 +42,16 @@ def open_lead(path: Path | str, lead: str | int) -> Lead:
     A lead with several samples a frame keeps its own rate, a multiple of the header's.
     """
     header = read_header(path)
-    index = header.lead_index(lead)
+    return _open_lead(header, header.lead_index(lead))
+
+
+def open_wfdb(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
+    """Open the lead that ``wanted`` names, or else the likeliest. ``path`` is the header itself."""
+    header = read_header(path.with_suffix(""))
+    return pick_lead([_open_lead(header, index) for index in range(len(header.signals))], wanted, fs)
+
+
+def _open_lead(header: Header, index: int) -> Lead:
     signal = header.signals[index]
     per_frame = signal.samples_per_frame
     n_samples = header.n_samples * per_frame

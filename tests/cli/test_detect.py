@@ -2,15 +2,21 @@ import csv
 import json
 import subprocess
 import sys
+import zipfile
 
 import edfio
+import h5py
 import numpy as np
 import pytest
+import soundfile
+from scipy.signal import resample_poly
 
+from pvc_lightning import detect
 from pvc_lightning.ecg.simulator import simulate_ecg
 from pvc_lightning.io.wfdb_annotations import read_annotations
 from pvc_lightning.io.wfdb_records import write_record
 from pvc_lightning.scoring.matching import match_beats
+from tests.io import test_dicom, test_ishne
 
 RECORD, BEATS = simulate_ecg(30, 250, ("V1", "II"), seed=1)
 ECG = RECORD.signal[1]
@@ -63,14 +69,65 @@ def test_the_outputs_agree_with_each_other_and_with_the_true_beats(pvc, tmp_path
 
 def test_real_exports_give_their_beats_and_pvcs(pvc, real_data, tmp_path):
     folder = real_data("exports")
-    with pytest.warns(UserWarning, match="own rate|skipped .*expected_beats"):
-        pvc("detect", folder, "--fs", 360, "--out", tmp_path)
+    with pytest.warns(UserWarning, match="skipped .*expected_beats"):
+        assert "no_rate_360hz.csv: it states no" in pvc("detect", folder, "--out", tmp_path, code=2).err
+    pvc("detect", folder / "no_rate_360hz.csv", "--fs", 360, "--out", tmp_path)
     expected = table(folder / "expected_beats.csv")
     times_s = np.array([float(row["time_s"]) for row in expected])
     for name in EXPORTS:
         rows = table(tmp_path / f"{name}.beats.csv")
         assert [float(row["time_s"]) for row in rows] == pytest.approx(times_s, abs=0.15), name
         assert [row["label"] == "V" for row in rows] == [row["label"] == "V" for row in expected], name
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "lead", "fs"),
+    [
+        ("biosemi_d2_before_ecg.edf", [], "ECG", 128),
+        ("unnamed_second.edf", [], "X1", 128),
+        ("names_in_header_struct.mat", [], "II", 250),
+        ("channel_blocks.txt", [], "II", 250),
+        ("two_streams_and_wrong_clock.csv", ["--fs", 130], "value", 130),
+        ("rate_2048.bdf", [], "ECG", 2048),
+        ("sound_card.wav", [], "channel 1", 1000),
+        ("table.csv.gz", [], "ecg", 360),
+        ("holter_ishne.ecg", [], "II", 360),
+        ("brainvision.vhdr", [], "ECG", 360),
+        ("zero_first_row.txt", [], "ECG", 250),
+        ("folder_in_header.hea", [], "II", 360),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*two_streams")
+def test_files_that_were_once_misread_or_refused(pvc, real_data, tmp_path, name, options, lead, fs):
+    pvc("detect", real_data("cases") / name, *options, "--out", ".")
+    figures = summary(tmp_path / name.partition(".")[0])
+    assert (figures["recording"]["lead"], figures["recording"]["fs"]) == (lead, fs)
+    assert (figures["beats"], figures["ventricular"]["count"]) == (35, 7)
+
+
+@pytest.mark.parametrize("fs", [2048, 44_100])
+def test_high_rates_give_the_same_beats_in_their_own_samples(pvc, tmp_path, fs):
+    signal = resample_poly(ECG, fs, 250, padtype="edge")[:-1] / 4
+    signal[10 * fs : 15 * fs] = np.nan
+    soundfile.write(tmp_path / "a.wav", signal, fs, "FLOAT")
+    pvc("detect", "a.wav", "--out", ".")
+    written, found = read_annotations(tmp_path / "a", "pvc"), detect(signal, fs)
+    expected = detect(np.r_[ECG[:2500], [np.nan] * 1250, ECG[3750:]], 250)
+    assert (written.fs, found.fs, found.n_samples) == (fs, fs, len(signal))
+    assert written.symbols.tolist() == found.labels.tolist() == expected.labels.tolist()
+    assert written.samples.tolist() == found.samples.tolist()
+    assert found.samples / fs == pytest.approx(expected.samples / 250, abs=0.006)
+    np.testing.assert_allclose(found.unreadable / fs, expected.unreadable / 250, atol=0.02)
+
+
+def test_each_recording_in_a_zip_is_labelled_and_named_by_its_place_there(pvc, tmp_path):
+    with zipfile.ZipFile(tmp_path / "export.zip", "w") as archive:
+        archive.write(save_text(tmp_path / "a.csv"), "ecg/a.csv")
+        archive.writestr("ecg/b.csv", "")
+    outcome = pvc("detect", "export.zip", "--out", "out", code=2)
+    assert outcome.out.startswith("export.zip/ecg/a.csv: lead 'ECG' at 250 Hz\n")
+    assert outcome.err.startswith("pvc: error: export.zip/ecg/b.csv: it is empty")
+    assert summary(tmp_path / "out" / "a")["beats"] == len(BEATS)
 
 
 def test_bad_files_are_reported_and_the_rest_go_on(pvc, tmp_path):
@@ -133,16 +190,20 @@ def test_no_output_names_the_patient(pvc, tmp_path):
     )
     write_record(tmp_path / "b", RECORD, comments=["Ada Doe P1985"])
     save_text(tmp_path / "c.csv", header="Name,Ada Doe\nDate of Birth,P1985\nSample Rate,250 hertz")
+    test_dicom.write(tmp_path / "d.dcm", [test_dicom.group()])
+    test_ishne.write(tmp_path / "e.ecg")
+    with h5py.File(tmp_path / "f.h5", "w") as file:
+        file.create_dataset("Ada Doe/ecg", data=ECG).attrs.update(fs=250, name="Ada Doe", born="P1985")
     pvc("detect", ".", "--out", "out", "--report")
     files = list((tmp_path / "out").iterdir())
-    assert len(files) == 12
+    assert len(files) == 24
     assert not [file.name for file in files if b"Doe" in file.read_bytes() or b"P1985" in file.read_bytes()]
 
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["a", "--fs", "nan"], "--fs takes a rate from 100 to 2,000 Hz"),
+        (["a", "--fs", "nan"], "--fs takes a rate from 100 to 48,000 Hz"),
         (["a", "--lead", "V9"], "0 'V1', 1 'II'"),
         (["a", "--model", "nowhere"], "nowhere"),
         (["a", "--out", "a.dat"], "give --out a folder"),
@@ -174,3 +235,4 @@ def test_nothing_slow_is_imported_unless_it_is_used(tmp_path):
     )
     assert "onnxruntime" in modules
     assert not {"torch", "lightning", "matplotlib", "jinja2", "scipy.signal", "rich"} & set(modules)
+    assert not {"h5py", "pydicom", "bioread", "pvc_lightning.io.text.reader"} & set(modules)

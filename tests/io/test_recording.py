@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import tarfile
 import zipfile
 
 import numpy as np
@@ -64,9 +66,19 @@ def test_a_wrong_lead_lists_the_choices(wanted, cause):
     [
         ("a.csv", b"", "empty"),
         ("a.csv", b"%PDF-1.7", "PDF"),
-        ("a.csv", gzip.compress(b"1\n2\n"), "unpack"),
+        ("a.csv", bz2.compress(b"1\n2\n"), "unpack"),
         ("a.csv", np.random.default_rng(0).bytes(4000), "not WFDB, EDF"),
         ("a.csv", bytes(4000), "not WFDB, EDF"),
+        ("a.ecg", '<?xml version="1.0"?><a/>'.encode("utf-16"), "XML or HTML; export"),
+        ("a.ecg", '\n<AnnotatedECG xmlns="urn:hl7-org:v3">'.encode("utf-32-be"), "HL7 aECG"),
+        ("a.xml", '<?xml version="1.0"?>\n<RestingECG>'.encode("utf-8-sig"), "GE MUSE or Philips XML"),
+        ("a.txt", '{"ecg": [1, 2]}'.encode("utf-16"), "JSON"),
+        ("a.ecg", bytes([9, 9, 0, 1, 0, 0, 9, 9, 0, 0, 136, 0, 0, 0, 20, 20]) + b"SCPECG", "SCP-ECG; export"),
+        ("a.scp", bytes([9, 9, 0, 1, 0, 0, 9, 9, 0, 0, 136]).ljust(256, b"\1"), "SCP-ECG; export"),
+        ("a.xdf", b"XDF:\1\x3a\1\0<?xml", "XDF.*export its ECG stream"),
+        ("a.xls", b"\xd0\xcf\x11\xe0\xa1\xb1", "spreadsheet"),
+        ("a.tar.gz", gzip.compress(tarfile.TarInfo("a.csv").tobuf()), "unpack it first"),
+        ("a.eeg", bytes(range(256)), "a.vhdr or"),
         ("a.dat", bytes(range(256)), "a.hea is missing"),
         ("a.mat", b"MATLAB 7.3 MAT-file".ljust(126) + b"IM", "-v7"),
         ("a.hea", b"a 1 360 1000\na.dat 16\n", "a.dat is missing"),
@@ -80,9 +92,10 @@ def test_other_files_are_named_with_the_remedy(tmp_path, name, content, cause):
     assert str(caught.value).count(str(tmp_path)) == 1
 
 
-def test_a_spreadsheet_is_not_taken_for_npz(tmp_path):
+@pytest.mark.parametrize("member", ["xl/workbook.xml", "content.xml"])
+def test_a_spreadsheet_is_not_taken_for_an_archive(tmp_path, member):
     with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as archive:
-        archive.writestr("xl/workbook.xml", "")
+        archive.writestr(member, "")
     with pytest.raises(InputError, match="save it as CSV"):
         open_recording(tmp_path / "a.xlsx")
 

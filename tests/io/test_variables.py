@@ -35,6 +35,21 @@ MATLAB = {
         {"data": PAIR.T, "labels": ["RSP   ", "ECG100"], "units": ["V ", "mV"], "isi": 2, "isi_units": "ms"},
         *(None, "ECG100", 500, ECG),
     ),
+    "names under any key": ({"x": PAIR, "h": {"kanal": ["PPG", "II "], "freq": 250}}, None, "II", 250, ECG),
+    "rows of names": ({"x": PAIR, "desc": ["PPG", "II "], "fs": 250}, None, "II", 250, ECG),
+    "names in one string": ({"x": PAIR, "leads": "Resp, V5", "fs": 250}, None, "V5", 250, ECG),
+    "a structure a channel": (
+        {
+            "x": PAIR,
+            "Fs": 250,
+            "siginfo": np.array([("ABP", 1), ("V5", 2)], [("Description", "O"), ("n", "O")]),
+        },
+        *(None, "V5", 250, ECG),
+    ),
+    "a rate a sensor": (
+        {"a": {"x": np.sin(np.arange(5000)), "fs": 500}, "b": {"x": ECG, "label": "ECG", "fs": 250}},
+        *(None, "ECG", 250, ECG),
+    ),
     "shorter than the rest": ({"sound": np.sin(np.arange(5000)), "ecg": ECG}, 250, "ecg", 250, ECG),
 }
 
@@ -60,7 +75,7 @@ def test_matlab(tmp_path, layout, is_compressed):
             open_recording(path)
 
 
-@pytest.mark.parametrize("layout", ["physionet", "rate", "time"])
+@pytest.mark.parametrize("layout", ["physionet", "rate", "time", "rows of names"])
 def test_matlab_level_4(tmp_path, layout):
     variables, fs, *expected = MATLAB[layout]
     savemat(path := tmp_path / "a.mat", variables, format="4")
@@ -124,6 +139,7 @@ def test_a_shape_past_the_file_is_refused(tmp_path):
     [
         ({"beats": np.zeros((20, 30, 2))}, "one recording a file"),
         ({"ref": {"V_ref": np.arange(0, 9000, 90)}}, "no signal"),
+        ({"x": ECG, "label": "PPG"}, "no channel is named as ECG"),
         ({"data": ECG, "datastart": [1, 501]}, "LabChart"),
     ],
 )

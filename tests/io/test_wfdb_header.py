@@ -64,6 +64,15 @@ def test_a_bad_header_is_one_line(tmp_path, old, new, message):
     assert "\n" not in str(error.value)
 
 
+@pytest.mark.parametrize("name", ["sub/r", "mitdb/100", "/home/a/r", "C:\\data\\r", "./r"])
+def test_a_folder_before_the_names_is_passed_over(tmp_path, name):
+    folder = name[:-1] if name.endswith("r") else "mitdb/"
+    header = read_header(write(tmp_path, name + HEADER[1:].replace("r.dat", f"{folder}r.dat")))
+    assert (header.n_samples, header.signal_files) == (50, (tmp_path / "r.dat",))
+    (tmp_path / "whole.hea").write_text(f"{folder}whole/2 2 360\n{folder}r 50\n{folder}r 50\n")
+    assert read_header(tmp_path / "whole").n_samples == 100
+
+
 def test_a_missing_header_is_named(tmp_path):
     with pytest.raises(InputError, match=r"none\.hea is missing"):
         read_header(tmp_path / "none")

@@ -101,7 +101,9 @@ def has_decimal_commas(rows: Sequence[Sequence[str]], headings: int) -> bool:
     if width > 2 or not is_all_integers:
         return False
     pairs = [row for row in filled if len(row) == 2]
-    if not all(fraction.strip().isdigit() and is_number(bare(whole)) for whole, fraction in pairs):
+    # A damaged cell is refused later, and must not make two columns of the rest.
+    whole_pairs = [row for row in pairs if row[1].strip().isdigit() and is_number(bare(row[0]))]
+    if len(whole_pairs) < 0.99 * len(pairs) or any(row[1].strip().startswith("-") for row in pairs):
         return False
     if has_halves or widths[1] > 0.02 * len(filled):
         return not any(re.fullmatch(r"0\d+", whole) for whole, _ in pairs)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import mode
 
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.limits import MAX_CHANNELS
 from pvc_lightning.io.text.clock_times import is_clock_time
 from pvc_lightning.io.text.dialect import (
@@ -15,6 +15,13 @@ from pvc_lightning.io.text.dialect import (
     has_decimal_commas,
     is_value,
     without_empty_end,
+)
+from pvc_lightning.io.text.faults import (
+    find_cut_decimals,
+    find_stream_column,
+    is_damaged_row,
+    is_placeholder,
+    starts_with_value,
 )
 from pvc_lightning.io.text.numbers import bare, is_missing
 from pvc_lightning.io.text.preamble import Headings, count_names, find_headings, find_rates
@@ -39,6 +46,8 @@ class Layout:
         clock_times: The columns that hold times with colons.
         headings: The names and units of all columns.
         rates: Every sampling rate that the lines above it state.
+        above: The lines above it that are not empty. Where one of them comes again, another block starts.
+        stream: If its rows say which stream they belong to, the column that does and the word for the ECG.
     """
 
     dialect: Dialect
@@ -49,6 +58,8 @@ class Layout:
     clock_times: tuple[int, ...]
     headings: Headings
     rates: Sequence[float]
+    above: Sequence[str] = ()
+    stream: tuple[int, str] | None = None
 
 
 def is_empty(line: str) -> bool:
@@ -73,10 +84,24 @@ def find_layout(lines: Sequence[str]) -> Layout:
     dialect = find_dialect(sample)
     first = _find_first_row(lines, filled, dialect, sample)
     above = [line for line in lines[:first] if not is_empty(line)]
-    if dialect.delimiter == ",":
-        body = [lines[index] for index in filled if index >= first][: 10 * _SAMPLE_ROWS] + sample
-        if has_decimal_commas(dialect.split(body), count_names(above[-1]) if above else 0):
-            dialect = Dialect(None)
+    body = [index for index in filled if index >= first][: 10 * _SAMPLE_ROWS]
+    first_lines = [lines[index] for index in body]
+    if is_placeholder(*dialect.split(first_lines[:2])):
+        first, first_lines = body[1], first_lines[1:]
+    if dialect.delimiter == "," and has_decimal_commas(
+        dialect.split(first_lines + sample), count_names(above[-1]) if above else 0
+    ):
+        dialect = Dialect(None)
+    first_rows = dialect.split(first_lines)
+    if above and not is_comment(above[-1]) and is_damaged_row(above, first_rows[:_SAMPLE_ROWS], dialect):
+        number = max(index for index in filled if index < body[0]) + 1
+        warn(
+            f"line {number:,} seems to be a row with a damaged cell, so the table is read from the line after it"
+        )
+        above.pop()
+        # The few rows before it were too few to pass for the start of a table.
+        while above and starts_with_value(above[-1], dialect):
+            above.pop()
     rows = dialect.split(sample)
     filled_width = mode(len(without_empty_end(row)) for row in rows)
     if filled_width > MAX_CHANNELS:
@@ -86,9 +111,18 @@ def find_layout(lines: Sequence[str]) -> Layout:
     headings = find_headings(above, dialect, filled_width)
     width = max(filled_width, len(headings.names))
     numbers, clock_times = _value_columns(rows, width)
+    if (decimals := find_cut_decimals(first_rows, numbers)) is not None:
+        warn(
+            f"column {decimals + 1} seems to hold decimals that were cut off at their comma, and is left out"
+        )
+        numbers = tuple(column for column in numbers if column != decimals)
+    stream = find_stream_column(
+        first_rows + rows, (column for column in range(width) if column not in numbers + clock_times)
+    )
     # Rows may end early if many do, as where a heart rate stands beside only some samples.
     fewest_cells = min(filled_width, sorted(map(len, rows))[len(rows) // 50])
-    return Layout(dialect, first, width, fewest_cells, numbers, clock_times, headings, find_rates(above))
+    rates = find_rates(above)
+    return Layout(dialect, first, width, fewest_cells, numbers, clock_times, headings, rates, above, stream)
 
 
 def _value_columns(rows: Sequence[Sequence[str]], width: int) -> tuple[tuple[int, ...], tuple[int, ...]]:

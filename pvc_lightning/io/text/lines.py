@@ -40,7 +40,7 @@ def _find_encoding(path: Path) -> str:
         if high_bytes.count(0) > 0.8 * len(high_bytes) and start.count(0) <= 0.55 * len(start):
             return encoding
     if len(re.findall(rb"[\0-\x08\x0e-\x19]", start.rstrip(b"\0"))) > len(start) / 100 or not any(start):
-        raise InputError("it is not WFDB, EDF, MATLAB, NumPy or text; export it as one of these")
+        raise InputError("it is not WFDB, EDF, text or another format that is read; export it as EDF or CSV")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from pvc_lightning.io.columns import time_unit_s
-from pvc_lightning.io.leads import mv_per_unit, names_ecg, split_unit
+from pvc_lightning.io.leads import mv_per_unit, names_ecg, names_signal, split_unit
 from pvc_lightning.io.limits import MAX_CHANNELS, is_ecg_rate
 from pvc_lightning.io.text.dialect import Dialect, is_value, without_empty_end
 from pvc_lightning.io.text.numbers import bare
@@ -29,6 +29,10 @@ _BARE_RATE = re.compile(rf"(?<![-–\d.]){_VALUE}\s*(?P<unit>k?hz|hertz|sps|samp
 _FILTER = re.compile(r"filt|pass|pas[ao]\b|notch|band|cut|[lh]pf|mains|\d\s*(?:[-–]|to)\s*\d+\s*hz")
 # An Apple Watch samples near 512 Hz, and says so in the phone's language.
 _WATCH_RATE = re.compile(r"^[^\d,;\t]+[,;\t]\"?(?P<value>5[01]\d(?:[.,]\d+)?)\s*[^\W\d]+\"?[,;\t]*$")
+_LABELS = re.compile(
+    r"(?i)\W*(?:(?:channel|signal|column)[ _]?(?:label|name|type)|label|channel|signal|sensor|column)s?(?: ?#?\d+)?"
+    r"\"?\s*(?P<mark>[:=]+|[,;\t])(?P<names>.*)"
+)
 _PERSONAL = re.compile(
     r"\W*(?:\w+[ _])?(?:name|patient|subject|participant|user|dob|born|date of|birth|geburt)", re.I
 )
@@ -75,6 +79,8 @@ def find_headings(lines: Sequence[str], dialect: Dialect, width: int) -> Heading
     found = _opensignals(lines) or _labchart(lines, dialect, width) or _biopac(lines, width)
     if found is None:
         found = _lone_heading(lines) if width == 1 else _heading_rows(lines, dialect, width)
+    if not any(map(names_signal, found.names)) or _LABELS.match(found.names[0]):
+        found = _labels(lines, width, found) or found
     width = max(width, len(found.names))
     padding = [""] * width
     return Headings([*found.names, *padding][:width], [*found.units, *padding][:width])
@@ -151,6 +157,27 @@ def _lone_heading(lines: Sequence[str]) -> Headings:
         elif is_lead or (is_word and (names_ecg(text) or line in lines[-2:])):
             name = text
     return Headings([name], [unit])
+
+
+def _labels(lines: Sequence[str], width: int, found: Headings) -> Headings | None:
+    """Settings such as ``Labels: ECG, PPG``, or a ``Label: V1`` for each channel, name the last columns."""
+    lists: dict[str, list[str]] = {}
+    for line in lines:
+        if match := _LABELS.match(line[:_MOST_LINE_CHARS]):
+            names = [
+                name for cell in re.split(r"[,;\t]", match["names"]) if (name := bare(cell.strip(" []")))
+            ]
+            # Spaces part "Resp V5", but not "Lead I" or "ECG II".
+            parts = names[0].split() if len(names) == 1 else []
+            if 1 < len(parts) <= width and all(map(names_signal, parts)) and not all(map(names_ecg, parts)):
+                names = parts
+            lists.setdefault(re.sub(r"[\W\d]", "", line[: match.start("mark")].lower()), []).extend(names)
+    for names in lists.values():
+        # Anything else under such a key may be a title, with the patient's name.
+        is_known = any(map(names_signal, names)) and all(len(name.split()) <= 2 for name in names)
+        if is_known and 0 <= (n_before := width - len(names)) <= 2:
+            return Headings([*[""] * n_before, *names], found.units if len(found.units) == width else [])
+    return None
 
 
 def _opensignals(lines: Sequence[str]) -> Headings | None:

@@ -74,6 +74,8 @@ class RowReader:
             self._empty_rows += 1
             return False
         if fault := self._find_fault(self._layout.dialect.split([line])[0]):
+            if _key(line) in map(_key, self._layout.above):
+                fault += ", since a second block starts there"
             self._strays.append((number, fault))
         if self._strays and (not fault or len(self._strays) > _MOST_FOOTER_LINES):
             number, fault = self._strays[0]
@@ -105,6 +107,11 @@ class RowReader:
             raise InputError(
                 f"line {number:,} {fault}; correct it, or write NaN for a lost sample"
             ) from error
+
+
+def _key(line: str) -> str:
+    """A line up to its first value: each block of an export has its own date and may have its own rate."""
+    return re.split(r"[\d=:]", line, maxsplit=1)[0].strip() or line
 
 
 def _unreadable(cell: str) -> str:

@@ -252,6 +252,24 @@ LAYOUTS = {
         f'"2020-01-01 10:00:00",1,300,5,1,"{",".join(f"{v:.0f}" for v in UV)}"\n',
         *("ECG", 300, UV, None),
     ),
+    "a label a line": (
+        "Sample Rate: 250Hz\nChannel #: 1\nLabel: V1\nChannel #: 2\nLabel: II\n[Data]\n"
+        + rows("{other},{mv}"),
+        *("II", 250, MV, None),
+    ),
+    "labels on a line": ("# Labels:= PPG\tECG\n" + rows("{t}\t{other}\t{mv}"), "ECG", 250, MV, None),
+    "labels between spaces": ("Channels: Resp V5\n" + rows("{t} {other} {mv}"), "V5", 250, MV, None),
+    "a label of two words": ("Channel: Lead I\n" + rows("{t} {mv}"), "Lead I", 250, MV, None),
+    "zeros first": (
+        "%Sample Rate = 250 Hz\n0.0,0.0,0.0,0.0\n"
+        + rows("{i}, {uv}, {stamp}, {when:%H:%M:%S}.{milli}", stamp=1577880000000 + 4 * np.arange(N)),
+        *("ECG", 250, UV, None),
+    ),
+    "zeros under a heading": (
+        "index,ecg,timestamp\n0,0,0\n" + rows("{i},{uv},{stamp:.3f}", stamp=1.6e9 + np.arange(N) / 250),
+        *("ecg", 250, UV, None),
+    ),
+    "10 kHz": ("time,ecg\n" + rows("{t},{mv}", 10_000), "ecg", 10_000, MV, None),
     "leads in rows": (
         "Sampling rate: 0.5 kHz\n"
         + "".join(f"{name},{','.join(map(str, x))}\n" for name, x in (("V1", UNCLASSIFIED), ("II", MV))),
@@ -363,13 +381,26 @@ def test_lead_chooses_among_the_recordings_of_one_export(read):
     np.testing.assert_array_equal(values, UNCLASSIFIED[:1000])
 
 
+def test_a_column_of_events_drops_no_row(read):
+    events = ["peak" if i % 100 == 0 else "none" for i in range(N)]
+    np.testing.assert_array_equal(read("time,event,ecg\n" + rows("{t},{event},{mv}", event=events))[1], MV)
+
+
 def test_time_cannot_be_chosen_as_the_lead(read):
     with pytest.raises(InputError, match=r"no lead 'Elapsed time'.* 0 'MLII', 1 'V1'$"):
         read(LAYOUTS["rdsamp -c -pe -v"][0], lead="Elapsed time")
 
 
 @pytest.mark.parametrize(
-    "above", ["Name,Ada Doe", "Patient ID,Doe", "Date of Birth,1985-12-10", "ECG of Ada Doe"]
+    "above",
+    [
+        "Name,Ada Doe",
+        "Patient ID,Doe",
+        "Date of Birth,1985-12-10",
+        "ECG of Ada Doe",
+        "Label: Ada Doe",
+        "Age,1",
+    ],
 )
 @pytest.mark.parametrize("template", ["{mv}", "{t:.3f},{mv}"])
 def test_a_persons_details_are_no_heading(read, above, template):
@@ -400,6 +431,7 @@ def test_lost_rows_become_a_gap(read, layout):
     ("text", "cause"),
     [
         (edited(TIMED, 900, "3.592,0.1x"), "line 900 has '0.1x'"),
+        (edited(commas(FINE), 9, "-6,123x"), "line 9 has '-6,123x'"),
         (edited(TIMED, 3, "0.004,oops"), "line 3 has 'oops'"),
         (edited(TIMED, 900, "3.592"), "line 900 has 1 cells where the table has 2"),
         (edited(TIMED, 900, "3.592,0,125"), "line 900 has 3 cells"),
@@ -410,7 +442,13 @@ def test_lost_rows_become_a_gap(read, layout):
             "commas seem to mark both",
         ),
         ("fs=50\n" + rows("{mv}"), "states 50 Hz, outside"),
-        (TIMED + TIMED, "line 1,502 has 'time'"),
+        (TIMED + TIMED, "line 1,502 has 'time'.*second block"),
+        (LAYOUTS["labchart"][0] * 2, "line 1,506 .*second block"),
+        (
+            "# Sampling Rate (Hz):= 250\n# Labels:= PPG\n" + rows("{adc}"),
+            "no channel is named as ECG.*0 'PPG'",
+        ),
+        ("time,ecg\n" + rows("{t},{mv}", 25), "steps by 0.04, .*--fs"),
         (TIMED + rows("{t:.3f},{mv}"), "goes back at sample 1,500.*--fs"),
         ("time,ecg\n" + "\n".join(TIMED.split()[:0:-1]), "runs backwards"),
         ("Sample rate,500 Hz\n" + TIMED, "header states 500 Hz and its time column 250 Hz.*--fs"),
@@ -437,7 +475,8 @@ def test_what_cannot_be_trusted_is_refused_with_its_cause(read, text, cause):
 @pytest.mark.parametrize(
     ("text", "fs", "used", "warning"),
     [
-        (TIMED, 360, 250, "own rate of 250 Hz is used"),
+        (TIMED, 360, 360, "time column gives 250 Hz; --fs 360 is used"),
+        ("fs=250\n" + TIMED, 360, 250, "own rate of 250 Hz is used"),
         ("Sample rate,500 Hz\n" + TIMED, 500, 500, "time column 250 Hz; --fs 500 is used"),
         (TIMED + rows("{t:.3f},{mv}"), 250, 250, "goes back"),
         (rows("{ms:.0f},{mv}"), None, 250, "column 1 is taken as time"),
@@ -446,11 +485,49 @@ def test_what_cannot_be_trusted_is_refused_with_its_cause(read, text, cause):
         (TIMED + "6.0", None, 250, "ends before line 1,502"),
         (edited(rows("{mv}"), 900, "\n" * 50), 250, 250, "51 empty rows"),
     ],
-    ids=["--fs", "header", "restart", "unnamed ms", "footer", "long form", "cut off", "empty rows"],
+    ids=["--fs", "stated", "header", "restart", "unnamed ms", "footer", "long form", "cut off", "empty rows"],
 )
 def test_a_judgement_is_never_silent(read, text, fs, used, warning):
     with pytest.warns(InputWarning, match=warning):
         assert read(text, fs=fs)[0].fs == used
+
+
+@pytest.mark.parametrize("damage", ["about {}", "?{}", "#DIV/0!", "oops"])
+@pytest.mark.parametrize("row", [0, 2])
+@pytest.mark.parametrize("layout", ["apple", "apple de", "numpy", "pandas", "rdsamp -c -pe -v", "time last"])
+def test_a_damaged_cell_among_the_first_rows_is_not_taken_for_a_title(read, layout, row, damage):
+    text, name, _, samples, _ = LAYOUTS[layout]
+    lines = text.splitlines()
+    cell, mark, rest = (lines[row - N], "", "") if layout == "apple de" else lines[row - N].partition(",")
+    number = len(lines) - N + row + 1
+    with pytest.warns(InputWarning, match=f"line {number} seems to be a row with a damaged cell"):
+        lead, values = read(edited(text, number, damage.format(cell) + mark + rest))
+    assert lead.name == name
+    np.testing.assert_array_equal(values, samples[row + 1 :])
+
+
+@pytest.mark.parametrize("template", ["{1},{0}", "{0};{1}", "{1}\t{0}", "{0},{1},checked"])
+def test_decimals_that_a_spreadsheet_cut_off_are_not_taken_for_the_lead(read, template):
+    lines = ["Messrate,512 Hertz", "Ableitung,Ableitung I", "Einheit,µV", *commas(FINE).split()]
+    with pytest.warns(InputWarning, match="decimals that were cut off"):
+        _, values = read("\n".join(template.format(*line.split(",")) for line in lines))
+    np.testing.assert_array_equal(values, np.trunc(FINE_UV))
+
+
+@pytest.mark.parametrize(("tag", "first"), [("ECG", 700), ("raw", 100)])
+def test_rows_of_other_streams_are_left_out_and_fs_beats_a_wrong_clock(read, monkeypatch, tag, first):
+    monkeypatch.setattr(text_lines, "_BLOCK_CHARS", 6000)
+    beats = [f"\n{i / 100},Heart Rate,61 bpm" * (i in range(first, first + 800, 100)) for i in range(N)]
+    with pytest.warns(InputWarning) as caught:
+        lead, values = read(
+            "time,source,value\n" + rows("{t}," + tag + ",{mv}{beat}", 100, beat=beats), fs=250
+        )
+    assert [str(warning.message) for warning in caught] == [
+        "8 rows of other streams, as column 2 names them, are left out",
+        "its time column gives 100 Hz; --fs 250 is used",
+    ]
+    assert lead.fs == 250
+    np.testing.assert_array_equal(values, MV)
 
 
 @pytest.mark.filterwarnings("ignore::pvc_lightning.errors.InputWarning")

@@ -1,0 +1,127 @@
+"""Unpacks gzip and zip files into the temporary folder, within the size limit."""
+
+import gzip
+import shutil
+import tempfile
+import weakref
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+
+from pvc_lightning.errors import InputError
+from pvc_lightning.io import limits
+
+_PIECE_BYTES = 1 << 20
+_MOST_MEMBERS = 100_000
+# How fast a gzip file grows is judged each time that it has given this share of the limit.
+_TRIAL_SHARE = 1 / 256
+
+
+class Unpacked:
+    """A temporary folder with files from an archive, which is deleted when its last user is gone."""
+
+    def __init__(self, archive: Path) -> None:
+        self.archive = archive
+        self.folder = Path(tempfile.mkdtemp(prefix="pvc-"))
+        weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+
+    def rename(self, text: str) -> str:
+        """A path or a message, with the archive in place of the temporary folder."""
+        return text.replace(str(self.folder), str(self.archive))
+
+    @contextmanager
+    def renaming(self) -> Iterator[None]:
+        """Rename the files that an error speaks of."""
+        try:
+            yield
+        except InputError as error:
+            raise type(error)(self.rename(str(error))) from error
+
+
+def unpacked_name(path: Path) -> Path:
+    """``a.csv.gz`` gives ``a.csv``."""
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
+def unpack_gzip(path: Path) -> tuple[Unpacked, Path]:
+    """The folder, and the one file in it.
+
+    gzip does not store sizes of over 4 GB. So that a file past the limit is refused quickly, its size is
+    foretold from how much each stretch of it has grown.
+    """
+    unpacked, size = Unpacked(path), path.stat().st_size
+    target = unpacked.folder / unpacked_name(path).name
+    with (
+        _refusing_damage(),
+        path.open("rb") as packed,
+        gzip.open(packed) as source,
+        target.open("wb") as file,
+    ):
+        tried_in = tried_out = 0
+        while piece := source.read(_PIECE_BYTES):
+            file.write(piece)
+            limits.check_bytes(done := file.tell())
+            if done - tried_out >= _TRIAL_SHARE * limits.MAX_BYTES and (at := packed.tell()) > tried_in:
+                limits.check_bytes(done + (size - at) * (done - tried_out) // (at - tried_in))
+                tried_in, tried_out = at, done
+    return unpacked, target
+
+
+def unpack_zip(path: Path, is_wanted: Callable[[PurePosixPath], bool]) -> Unpacked:
+    """Unpack the members with these names. One that climbs out of its folder, or is a link, stays a file in it."""
+    unpacked = Unpacked(path)
+    with open_zip(path) as archive:
+        members = [
+            member
+            for member in archive.infolist()
+            if not member.is_dir() and is_wanted(PurePosixPath(member.filename))
+        ]
+        if (size := sum(member.file_size for member in members)) > shutil.disk_usage(unpacked.folder).free:
+            raise InputError(
+                f"it unpacks to {size / 1e9:,.1f} GB; set TMPDIR to a folder with that much room"
+            )
+        for member in members:
+            try:
+                archive.extract(member, unpacked.folder)
+            except OSError as error:
+                raise InputError(
+                    f"{member.filename!r} cannot be unpacked ({error.strerror}); unpack it"
+                ) from error
+    return unpacked
+
+
+def list_zip(path: Path) -> list[str]:
+    """The names of the members, or none if the archive is damaged."""
+    try:
+        with _refusing_damage(), zipfile.ZipFile(path) as archive:
+            return archive.namelist()
+    except (InputError, OSError):
+        return []
+
+
+@contextmanager
+def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
+    """Open an archive that is within the limits. No member gives more than the size that is listed for it."""
+    with _refusing_damage(), zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+        if len(members) > _MOST_MEMBERS:
+            raise InputError(
+                f"it holds {len(members):,} files, and the limit is {_MOST_MEMBERS:,}; unpack it"
+            )
+        limits.check_bytes(sum(member.file_size for member in members))
+        # zipfile unpacks the other methods without a bound on memory.
+        if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+            raise InputError("it is packed by another method than deflate; unpack it first")
+        yield archive
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
+        raise InputError("it is a damaged or locked archive; copy or save it again") from error
