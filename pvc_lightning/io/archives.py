@@ -12,11 +12,14 @@ from pathlib import Path, PurePosixPath
 
 from pvc_lightning.errors import InputError
 from pvc_lightning.io import limits
+from pvc_lightning.io.damage import refusing
 
 _PIECE_BYTES = 1 << 20
 _MOST_MEMBERS = 100_000
 # How fast a gzip file grows is judged each time that it has given this share of the limit.
 _TRIAL_SHARE = 1 / 256
+_ERRORS = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError, ValueError)
+_DAMAGED = "it is a damaged or locked archive; copy or save it again"
 
 
 class Unpacked:
@@ -54,7 +57,7 @@ def unpack_gzip(path: Path) -> tuple[Unpacked, Path]:
     unpacked, size = Unpacked(path), path.stat().st_size
     target = unpacked.folder / unpacked_name(path).name
     with (
-        _refusing_damage(),
+        refusing(_ERRORS, _DAMAGED),
         path.open("rb") as packed,
         gzip.open(packed) as source,
         target.open("wb") as file,
@@ -95,7 +98,7 @@ def unpack_zip(path: Path, is_wanted: Callable[[PurePosixPath], bool]) -> Unpack
 def list_zip(path: Path) -> list[str]:
     """The names of the members, or none if the archive is damaged."""
     try:
-        with _refusing_damage(), zipfile.ZipFile(path) as archive:
+        with refusing(_ERRORS, _DAMAGED), zipfile.ZipFile(path) as archive:
             return archive.namelist()
     except (InputError, OSError):
         return []
@@ -104,7 +107,7 @@ def list_zip(path: Path) -> list[str]:
 @contextmanager
 def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
     """Open an archive that is within the limits. No member gives more than the size that is listed for it."""
-    with _refusing_damage(), zipfile.ZipFile(path) as archive:
+    with refusing(_ERRORS, _DAMAGED), zipfile.ZipFile(path) as archive:
         members = archive.infolist()
         if len(members) > _MOST_MEMBERS:
             raise InputError(
@@ -115,13 +118,3 @@ def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
         if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
             raise InputError("it is packed by another method than deflate; unpack it first")
         yield archive
-
-
-@contextmanager
-def _refusing_damage() -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
-        raise InputError("it is a damaged or locked archive; copy or save it again") from error

@@ -12,6 +12,7 @@ from pvc_lightning.io.archives import unpacked_name
 _MOST_BYTES = 1 << 20
 # The folders of the modality, the session, the subject and the data set.
 _MOST_LEVELS = 4
+_BIDS_NAME = re.compile(r"(?:^|_)(?:physio|stim)$")
 
 
 @dataclass(frozen=True)
@@ -26,21 +27,25 @@ class Description:
 def read_sidecar(table: Path) -> Description | None:
     """What the sidecars say, if there are any. A nearer one overrides those that it inherits from."""
     fields: dict[str, Any] = {}
-    for file in _find_sidecars(unpacked_name(table).absolute()):
+    table = unpacked_name(table).absolute()
+    for file in _find_sidecars(table):
         try:
             with file.open("rb") as source:
                 fields |= json.loads(source.read(_MOST_BYTES))
         except (ValueError, TypeError, RecursionError) as error:
-            raise InputError(f"its sidecar {file.name} is not valid JSON; correct it") from error
+            # Beside a table of another name, it need be no sidecar.
+            if _BIDS_NAME.search(table.stem):
+                raise InputError(f"its sidecar {file.name} is not valid JSON; correct it") from error
     if not fields.keys() & {"SamplingFrequency", "Columns"}:
         return None
     fs, names = fields.get("SamplingFrequency"), fields.get("Columns", [])
     try:
         fs = None if fs is None else float(fs)
-        units = tuple(str(fields.get(name, {}).get("Units", "")) for name in names)
+        details = (fields.get(name) for name in names)
+        units = tuple(str(each.get("Units", "")) if isinstance(each, dict) else "" for each in details)
         if isinstance(names, list) and (fs is None or 0 < fs < 1e9):
             return Description(fs, tuple(map(str, names)), units)
-    except (ValueError, TypeError, AttributeError, OverflowError):
+    except (ValueError, TypeError, OverflowError):
         pass
     raise InputError(
         "its sidecar needs a number as SamplingFrequency and a list of names as Columns; correct it"
@@ -51,7 +56,7 @@ def _find_sidecars(table: Path) -> list[Path]:
     """From the most general to the table's own. Each has the table's last word and some of its other ones."""
     if table.suffix.lower() != ".tsv":
         return []
-    if not re.search(r"(?:^|_)(?:physio|stim)$", table.stem):
+    if not _BIDS_NAME.search(table.stem):
         return [own] if (own := table.with_suffix(".json")).is_file() else []
     parts, folders = table.stem.split("_"), list(table.parents[:_MOST_LEVELS])
     roots = (level for level, folder in enumerate(folders) if (folder / "dataset_description.json").is_file())

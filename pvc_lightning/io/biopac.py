@@ -14,7 +14,7 @@ import bioread
 import numpy as np
 
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.errors import InputError
+from pvc_lightning.io.damage import refusing
 from pvc_lightning.io.disk import Series, Store
 from pvc_lightning.io.gaps import warn_of_joins
 from pvc_lightning.io.leads import mv_per_unit, pick_lead
@@ -22,6 +22,7 @@ from pvc_lightning.io.leads import mv_per_unit, pick_lead
 # bioread builds a table with a cell for each channel and each tick until all their rates come round together.
 _MOST_PATTERN_CELLS = 1 << 22
 _MOST_HEADER_READS = 30_000
+_ERRORS = (ValueError, AttributeError, ArithmeticError, LookupError, TypeError, zlib.error)
 
 
 class _HeaderFile(io.FileIO):
@@ -82,16 +83,13 @@ def _open_channel(path: Path, reader: Any, index: int) -> Lead:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Turns what bioread logs and raises for a damaged file into one error."""
+    """Keep bioread's log off the terminal, and give one line for what it raises."""
     logger = logging.getLogger("bioread")
     was_disabled, logger.disabled = logger.disabled, True
     try:
-        yield
-    except InputError:
-        raise
-    except (ValueError, AttributeError, ArithmeticError, LookupError, TypeError, zlib.error) as error:
-        raise InputError(
-            "it is a damaged BIOPAC file; save it again uncompressed, or export it as text"
-        ) from error
+        with refusing(
+            _ERRORS, "it is a damaged BIOPAC file; save it again uncompressed, or export it as text"
+        ):
+            yield
     finally:
         logger.disabled = was_disabled

@@ -19,6 +19,7 @@ from pydicom.waveforms.numpy_handler import WAVEFORM_DTYPES
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
+from pvc_lightning.io.damage import refusing
 from pvc_lightning.io.disk import Series, Store
 from pvc_lightning.io.leads import TWELVE_LEADS, NoSignalError, mv_per_unit, names_signal, pick_lead, words
 from pvc_lightning.io.limits import MAX_CHANNELS
@@ -33,30 +34,28 @@ _LEAD_CODES = {
     for number, name in zip((1, 2, 61, 62, 63, 64, 3, 4, 5, 6, 7, 8), TWELVE_LEADS, strict=True)
 }
 _ONE_BEAT = {"median", "average", "averaged", "representative", "template"}
-_DAMAGE = (
+_ERRORS = (
     InvalidDicomError,
     BytesLengthException,
+    struct.error,
+    EOFError,
+    OSError,
+    RuntimeError,
     ValueError,
     AttributeError,
     LookupError,
     TypeError,
-    EOFError,
+    ArithmeticError,
 )
+_DAMAGED = "it is a damaged DICOM file; copy or export it again"
 
 
 def open_dicom(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
     """Open one channel, at its own rate. The longest groups of channels come first, and median beats never."""
     store = Store.open(path)
-    try:
-        with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-            # pydicom's warnings quote the values that they are about, which may be the patient's name.
-            leads = [
-                lead for group, order in _read_groups(path, file) for lead in _open_group(store, group, order)
-            ]
-    except InputError:
-        raise
-    except (*_DAMAGE, struct.error, ArithmeticError, RuntimeError) as error:
-        raise InputError("it is a damaged DICOM file; copy or export it again") from error
+    # pydicom's warnings quote the values that they are about, which may be the patient's name.
+    with refusing(_ERRORS, _DAMAGED), warnings.catch_warnings(action="ignore"), path.open("rb") as file:
+        leads = [lead for group in _read_groups(path, file) for lead in _open_group(store, *group)]
     if not leads:
         raise NoSignalError(
             "it is DICOM without a waveform, such as a picture or a PDF; export the ECG as a waveform"

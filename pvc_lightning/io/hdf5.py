@@ -5,8 +5,9 @@ Nothing that lies in another file is read: no external link, external storage or
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io.damage import refusing
 from pvc_lightning.io.disk import PIECE_BYTES, Samples, Series, Store, as_floats
 from pvc_lightning.io.leads import NoSignalError, names_signal
 from pvc_lightning.io.limits import check_bytes
@@ -29,6 +31,8 @@ _FEWEST_SAMPLES = 100
 # HDF5 unpacks a whole chunk to read any of it.
 _MOST_CHUNK_BYTES = 256 << 20
 _MATLAB_NUMBERS = re.compile(r"double|single|u?int\d+")
+_ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
+_DAMAGED = "it is damaged HDF5, or needs a plug-in to unpack; copy it again, or in MATLAB save it with '-v7'"
 
 
 def open_hdf5(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
@@ -39,7 +43,7 @@ def open_hdf5(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
 
 def read_hdf5(path: Path) -> Variables:
     """The datasets and attributes, named ``group.dataset`` and ``group.dataset.attribute``."""
-    with _refusing_damage(), ExitStack() as on_error:
+    with refusing(_ERRORS, _DAMAGED), ExitStack() as on_error:
         walker = _Walker(on_error.enter_context(h5py.File(path, "r", locking=False)))
         walker.visit(walker.file, "", depth=0)
         if walker.has_links:
@@ -67,7 +71,7 @@ class _Channel:
     def read(self, start: int, stop: int) -> np.ndarray:
         start, stop, _ = slice(start, stop).indices(self.length)
         values, step = np.empty(max(stop - start, 0)), PIECE_BYTES // 64
-        with _refusing_damage():
+        with refusing(_ERRORS, _DAMAGED):
             source = self.dataset.fields(self.field) if self.field else self.dataset
             # In steps, since HDF5 keeps some kilobytes for each chunk that one read touches.
             for first in range(start, stop, step):
@@ -83,6 +87,7 @@ class _Walker:
         self.variables = Variables()
         self.has_links = False
         self._n_objects = 0
+        self._titles: Counter[str] = Counter()
         self._groups: set[Any] = set()
         self._small = Store.temporary()
 
@@ -118,7 +123,7 @@ class _Walker:
                 self._add_value(name, np.asarray(item[()]))
         else:
             self._add_dataset(item, name)
-            self.variables.titles[name] = _title(name)
+            self._add_title(name)
 
     def _visit_group(self, group: h5py.Group, name: str, depth: int, is_struct: bool) -> None:
         for key in group:
@@ -160,7 +165,7 @@ class _Walker:
         check_bytes(dataset.nbytes)
         if not holds_channels(dataset.shape) or not dataset.ndim:
             return
-        if math.prod(dataset.chunks or ()) * dataset.dtype.itemsize > _MOST_CHUNK_BYTES and dataset.chunks:
+        if math.prod(dataset.chunks or ()) * dataset.dtype.itemsize > _MOST_CHUNK_BYTES:
             raise InputError(f"it has chunks of over {_MOST_CHUNK_BYTES >> 20} MB; save it with smaller ones")
         axis = int(np.argmax(dataset.shape))
         places = np.ndindex(*(1 if number == axis else n for number, n in enumerate(dataset.shape)))
@@ -172,7 +177,16 @@ class _Walker:
                 self.variables.arrays[key := _join(name, field)] = [
                     replace(each, field=field) for each in channels
                 ]
-                self.variables.titles[key] = _title(key)
+                self._add_title(key)
+            elif dataset.dtype[field].kind == "S" and dataset.nbytes <= MAX_TEXT_BYTES:
+                self._add_value(_join(name, field), dataset.fields(field)[()])
+
+    def _add_title(self, name: str) -> None:
+        """A group may be named after the patient, so it is shown only if its one word names a signal."""
+        *groups, own = name.split(".")
+        title = ".".join([*(group for group in groups if group.isalnum() and names_signal(group)), own])
+        self._titles[title] += 1
+        self.variables.titles[name] = f"{title} {self._titles[title]}" if self._titles[title] > 1 else title
 
     def _add_value(self, name: str, value: np.ndarray) -> None:
         """Add text, or a single number. A rate may be either."""
@@ -202,21 +216,3 @@ def _as_texts(value: Any) -> list[str]:
 def _join(name: str, key: str | bytes) -> str:
     own = (key if isinstance(key, str) else key.decode(errors="replace")).replace(".", "_")
     return f"{name}.{own}" if name else own
-
-
-def _title(name: str) -> str:
-    """A group may be named after the patient, so it is shown only if its one word names a signal."""
-    *groups, own = name.split(".")
-    return ".".join([*(group for group in groups if group.isalnum() and names_signal(group)), own])
-
-
-@contextmanager
-def _refusing_damage() -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError) as error:
-        raise InputError(
-            "it is damaged HDF5, or needs a plug-in to unpack; copy it again, or in MATLAB save it with '-v7'"
-        ) from error

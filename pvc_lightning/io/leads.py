@@ -79,6 +79,12 @@ def names_signal(name: str) -> bool:
     return names_ecg(name) or names_other(name) or bool(_SCALP_ELECTRODE.match(name))
 
 
+def is_plain_name(name: str) -> bool:
+    """Whether a label is one word, or only words that name signals. Any other may hold a person's name."""
+    parts = re.findall(r"[^\s_^,]+", split_unit(name)[0])
+    return len(parts) == 1 or all(names_signal(part) or not part.isalpha() for part in parts)
+
+
 def rank_leads(names: Sequence[str], look: Callable[[int], int]) -> Iterator[int]:
     """The channels that may be ECG, the best first. Those that are named as something else never come.
 

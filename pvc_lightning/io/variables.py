@@ -9,10 +9,17 @@ from itertools import takewhile
 import numpy as np
 
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.columns import Column, assign_roles, time_unit_s
 from pvc_lightning.io.disk import Samples, Series, Store, as_floats
-from pvc_lightning.io.leads import TWELVE_LEADS, NoSignalError, has_ecg_word, names_signal, words
+from pvc_lightning.io.leads import (
+    TWELVE_LEADS,
+    NoSignalError,
+    has_ecg_word,
+    is_plain_name,
+    names_signal,
+    words,
+)
 from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS, check_duration
 from pvc_lightning.io.table import assemble_lead, collect_stamps
 
@@ -24,7 +31,7 @@ _RATE_NAME = re.compile(
     r"(?: e[ck]g)?(?: hz)?"
 )
 _LABELS_NAME = re.compile(r"\b(?:labels?|leads?|names?|channels?|titles?|columns|desc\w*|sensors?|modality)$")
-_PERSONAL_NAME = re.compile(r"patient|subject|participant|user|^(?:(?:first|last|sur) ?)?name$")
+_PERSONAL_NAME = re.compile(r"patient|subject|participant|user|(?:first|last|sur) ?name")
 
 
 @dataclass
@@ -94,6 +101,8 @@ def open_variables(variables: Variables, wanted: str | int | None, fs: float | N
         name for name in labels if any(map(_names_ecg_array, labels[name])) or _names_ecg_array(name)
     ]
     length = max(lengths[name] for name in named or named_ecg or labels)
+    if wanted is None and (others := [labels[name][0] for name in named_ecg if lengths[name] != length]):
+        warn(f"the longest ECG in it is read; --lead chooses a shorter one, such as {others[0]!r}")
     check_duration(length / MAX_FS)
     owners = [name for name in labels if lengths[name] == length for _ in arrays[name]]
     if len(owners) > 2 * MAX_CHANNELS:
@@ -143,12 +152,12 @@ def _labels(variables: Variables, texts: dict[str, list[str]], name: str) -> lis
 
 def _are_labels(key: str, labels: list[str], is_list: bool) -> bool:
     is_called_so, has_known_name = bool(_LABELS_NAME.search(_own_name(key))), any(map(names_signal, labels))
+    if _PERSONAL_NAME.search(_own_name(key)) or _own_name(key).startswith("unit"):
+        return False
     if is_list:
-        return is_called_so or (has_known_name and not _own_name(key).startswith("unit"))
+        return is_called_so or has_known_name
     # A single string is as likely to be the patient's name as the lead's.
-    is_short = all(len(words(label).split()) <= 2 for label in labels)
-    is_personal = _PERSONAL_NAME.search(_own_name(key)) and not all(label.isalnum() for label in labels)
-    return is_called_so and has_known_name and is_short and not is_personal
+    return is_called_so and has_known_name and all(map(is_plain_name, labels))
 
 
 def _speaks_of_one(variables: Variables, key: str, name: str) -> bool:

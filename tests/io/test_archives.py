@@ -187,6 +187,12 @@ def test_a_bad_sidecar_is_named(tmp_path, sidecar, cause):
         open_recording(path)
 
 
+def test_any_json_may_lie_beside_another_table(tmp_path):
+    (tmp_path / "a.tsv").write_text(TABLE)
+    (tmp_path / "a.json").write_text("[1, 2]")
+    check(open_recording(tmp_path / "a.tsv"), "ecg", II)
+
+
 def test_a_damaged_sidecar_gives_a_lead_or_an_input_error(tmp_path):
     (path := tmp_path / "physio.tsv").write_bytes(gzip.decompress(PHYSIO)[:900].rpartition(b"\n")[0])
     (sidecar := tmp_path / "physio.json").write_text(json.dumps(SIDECAR))

@@ -64,7 +64,7 @@ def test_matlab_7_3(tmp_path, variables, name):
     ("items", "name"),
     [
         ({"ecg": II, "@fs": FS}, "ecg"),
-        ({"Ada Doe/x": II, "Ada Doe/x@sample_rate": "250 Hz", "Ada Doe/x@name": "Ada Doe"}, "x"),
+        ({"Ada Doe/x": II, "Ada Doe/x@sample_rate": "250 Hz", "Ada Doe/x@label": "Doe_ECG"}, "x"),
         ({"PPG/data": np.tile(PULSE, 2), "PPG@fs": 500, "ECG/data": II, "ECG@fs": FS}, "ECG.data"),
         ({"a": PULSE, "a@modality": "ppg", "a@SR": 125, "b": II, "b@modality": "ecg", "b@SR": FS}, "ecg"),
         (
@@ -77,6 +77,22 @@ def test_matlab_7_3(tmp_path, variables, name):
 )
 def test_names_and_rates_are_found_where_they_stand(tmp_path, items, name):
     check(open_recording(write(tmp_path / "a.any", items)), name, II)
+
+
+def test_names_in_a_table_of_channels(tmp_path):
+    info = np.array([(b"V1", b"mV"), (b"II", b"mV")], [("ChannelName", "S8"), ("Units", "S8")])
+    lead = open_recording(
+        write(tmp_path / "a.h5", {"Data": np.array([V1, II]), "Info": info, "@Fs": [250.0]})
+    )
+    check(lead, "II", II)
+    assert lead.mv_per_unit == 1
+
+
+def test_one_of_several_recordings_is_not_chosen_in_silence(tmp_path):
+    path = write(tmp_path / "a.h5", {"a/ecg": II, "b/ecg": V1[:999], "@fs": FS})
+    with pytest.warns(InputWarning, match="a shorter one, such as 'ecg 2'"):
+        check(open_recording(path), "ecg", II)
+    check(open_recording(path, "ecg 2"), "ecg 2", V1[:999])
 
 
 def test_opensignals_with_two_devices(tmp_path):

@@ -12,7 +12,7 @@ from tests.io.signals import FS, II, check
 @pytest.mark.parametrize(("dtype", "full_scale"), [("i2", 2**15), ("i4", 2**31), ("f4", 1)])
 def test_what_scipy_writes(tmp_path, monkeypatch, dtype, full_scale):
     monkeypatch.setattr(wav, "PIECE_BYTES", 1000)
-    wavfile.write(path := tmp_path / "a.any", FS, (np.c_[0 * II, II] / 4 * full_scale).astype(dtype))
+    wavfile.write(path := tmp_path / "a.raw", FS, (np.c_[0 * II, II] / 4 * full_scale).astype(dtype))
     check(open_recording(path), "channel 2", II / 4, atol=1e-4)
 
 

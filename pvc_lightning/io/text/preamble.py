@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from pvc_lightning.io.columns import time_unit_s
-from pvc_lightning.io.leads import mv_per_unit, names_ecg, names_signal, split_unit
+from pvc_lightning.io.leads import is_plain_name, mv_per_unit, names_ecg, names_signal, split_unit
 from pvc_lightning.io.limits import MAX_CHANNELS, is_ecg_rate
 from pvc_lightning.io.text.dialect import Dialect, is_value, without_empty_end
 from pvc_lightning.io.text.numbers import bare
@@ -174,7 +174,7 @@ def _labels(lines: Sequence[str], width: int, found: Headings) -> Headings | Non
             lists.setdefault(re.sub(r"[\W\d]", "", line[: match.start("mark")].lower()), []).extend(names)
     for names in lists.values():
         # Anything else under such a key may be a title, with the patient's name.
-        is_known = any(map(names_signal, names)) and all(len(name.split()) <= 2 for name in names)
+        is_known = any(map(names_signal, names)) and all(map(is_plain_name, names))
         if is_known and 0 <= (n_before := width - len(names)) <= 2:
             return Headings([*[""] * n_before, *names], found.units if len(found.units) == width else [])
     return None

@@ -398,7 +398,7 @@ def test_time_cannot_be_chosen_as_the_lead(read):
         "Patient ID,Doe",
         "Date of Birth,1985-12-10",
         "ECG of Ada Doe",
-        "Label: Ada Doe",
+        "Label: Doe II",
         "Age,1",
     ],
 )
