@@ -17,7 +17,7 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
-from pvc_lightning.io.damage import refusing
+from pvc_lightning.io.damage import refusing, survives
 from pvc_lightning.io.disk import PIECE_BYTES, Samples, Series, Store, as_floats
 from pvc_lightning.io.leads import NoSignalError, names_signal
 from pvc_lightning.io.limits import check_bytes
@@ -43,6 +43,13 @@ def open_hdf5(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
 
 def read_hdf5(path: Path) -> Variables:
     """The datasets and attributes, named ``group.dataset`` and ``group.dataset.attribute``."""
+    # One wrong byte in a string's description can crash the HDF5 library, or send it round for ever.
+    if not survives(_walk, path):
+        raise InputError(_DAMAGED)
+    return _walk(path)
+
+
+def _walk(path: Path | str) -> Variables:
     with refusing(_ERRORS, _DAMAGED), ExitStack() as on_error:
         walker = _Walker(on_error.enter_context(h5py.File(path, "r", locking=False)))
         walker.visit(walker.file, "", depth=0)
