@@ -90,19 +90,17 @@ def _is_orphan(path: Path, start: bytes) -> bool:
 
 
 WFDB = Format("wfdb_records.open_wfdb", (".hea", ".dat"), lambda path, _: path.suffix == ".hea")
-BRAINVISION = Format(
-    "brainvision.open_brainvision", (".vhdr",), _text_mark(rb"Brain ?Vision[^\n]* Header File")
-)
 GZIP = Format("packed.open_gzip", (), _mark(rb"\x1f\x8b"))
 ZIP = Format("packed.open_only_member", (), _mark(rb"PK(?:\x03\x04|\x05\x06)"))
 TEXT = Format("text.reader.open_text", (".csv", ".tsv", ".txt", ".asc"), lambda *_: True)
 # The first that recognises a file reads it. Before ZIP and TEXT, which take what is left, _UNREAD is asked.
 _MARKED = (
     WFDB,
-    BRAINVISION,
+    Format("brainvision.open_brainvision", (".vhdr",), _text_mark(rb"Brain ?Vision[^\n]* Header File")),
     Format("dicom.open_dicom", (".dcm",), _is_dicom),
     Format("edf.open_edf", (".edf", ".bdf"), lambda _, start: is_edf(start)),
-    Format("ishne.open_ishne", (".ecg",), _mark(rb"ISHNE1\.0")),
+    # Not by its ending .ecg, which some WFDB databases give to annotations.
+    Format("ishne.open_ishne", (), _mark(rb"ISHNE1\.0")),
     Format("wav.open_wav", (".wav",), _mark(rb"(?:RIFF|RIFX|RF64)....WAVE|riff.{20}wave")),
     Format("biopac.open_biopac", (".acq",), _is_biopac),
     Format("matlab.open_matlab", (".mat",), lambda _, start: is_matlab(start)),

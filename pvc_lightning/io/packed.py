@@ -10,7 +10,7 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.io.archives import Unpacked, unpack_gzip
 from pvc_lightning.io.bids import read_sidecar
 from pvc_lightning.io.folders import unpack_recordings
-from pvc_lightning.io.formats import GZIP, TEXT, ZIP, find_format
+from pvc_lightning.io.formats import GZIP, TEXT, ZIP, Format, find_format
 from pvc_lightning.io.text.reader import open_text
 
 
@@ -33,7 +33,7 @@ def open_only_member(path: Path, wanted: str | int | None, fs: float | None) -> 
 
 
 def _open_unpacked(
-    unpacked: Unpacked, file: Path, wanted: str | int | None, fs: float | None, refused: tuple[object, ...]
+    unpacked: Unpacked, file: Path, wanted: str | int | None, fs: float | None, refused: tuple[Format, ...]
 ) -> Lead:
     if (found := find_format(file)) in refused:
         raise InputError("it is an archive within an archive; unpack it first")

@@ -120,6 +120,7 @@ def test_a_folder_means_each_recording_once(tmp_path):
     (tmp_path / "whole.hea").write_text("whole/2 2 360\npart 1440\npart 1440\n")
     for name in (
         "100.atr",
+        "100.ecg",
         "100.pvc",
         "100.beats.csv",
         "100.summary.json",

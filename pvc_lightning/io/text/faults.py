@@ -16,6 +16,9 @@ from pvc_lightning.io.text.preamble import find_headings, find_rates
 
 _SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{3,}|Err:\d+")
 _NUMBER_WITH_JUNK = re.compile(r"(?:[^\d\s:=]+? ?)??([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(?: ?[^\d\s]+)?")
+_PLAIN_HEADING = re.compile(
+    r"(?i)(?:ch|col|sig)\D*\d+|values?|samples?|signal|data|raw|amplitude|voltage|counts|adc"
+)
 _EPOCH_S = 1e8
 _MOST_STREAMS = 8
 _SIDE_STREAM = re.compile(r"hr|heart ?rate|bpm|rri?|ibi|acc|accel|accelerometer|gyro\w*|ppg|batt\w*")
@@ -43,7 +46,7 @@ def is_damaged_row(above: Sequence[str], rows: Sequence[Sequence[str]], dialect:
         return True
     if not cells[0] or all(map(is_value, cells)):
         return False  # The heading that pandas gives to columns without names.
-    if names_signal(cells[0]) or re.fullmatch(r"(?i)(?:ch|col|sig)\D*\d+", cells[0]):
+    if names_signal(cells[0]) or _PLAIN_HEADING.fullmatch(cells[0]):
         return False
     names = find_headings(above[:-1], dialect, len(cells)).names
     follows_row = len(above) > 1 and starts_with_value(above[-2], dialect)
@@ -103,7 +106,9 @@ def find_stream_column(rows: Sequence[Sequence[str]], texts: Iterable[int]) -> t
         tags = Counter(words(row[column]) for row in rows if column < len(row))
         if not 0 < len(tags) <= _MOST_STREAMS or "" in tags:
             continue
-        if len(ecg := list(filter(has_ecg_word, tags))) == 1:
+        ecg = list(filter(has_ecg_word, tags))
+        # A rare one is a note, such as "ECG on".
+        if len(ecg) == 1 and tags[ecg[0]] > 0.1 * tags.total():
             return column, ecg[0]
         commonest, *others = (tag for tag, _ in tags.most_common())
         if not ecg and not names_other(commonest) and any(map(_SIDE_STREAM.fullmatch, others)):

@@ -381,8 +381,9 @@ def test_lead_chooses_among_the_recordings_of_one_export(read):
     np.testing.assert_array_equal(values, UNCLASSIFIED[:1000])
 
 
-def test_a_column_of_events_drops_no_row(read):
-    events = ["peak" if i % 100 == 0 else "none" for i in range(N)]
+@pytest.mark.parametrize("event", ["peak", "ECG on"])
+def test_a_column_of_events_drops_no_row(read, event):
+    events = [event if i % 100 == 0 else "none" for i in range(N)]
     np.testing.assert_array_equal(read("time,event,ecg\n" + rows("{t},{event},{mv}", event=events))[1], MV)
 
 
