@@ -3,13 +3,13 @@
 import csv
 import hashlib
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pvc_lightning.databases.database import Database
 from pvc_lightning.databases.folders import cache_folder
@@ -18,6 +18,7 @@ from pvc_lightning.ecg.beats import Annotations
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.leads import TWELVE_LEADS
+from pvc_lightning.io.matlab import read_matlab
 from pvc_lightning.io.wfdb_header import read_lines, record_file
 from pvc_lightning.io.wfdb_records import write_record
 
@@ -64,9 +65,7 @@ class Cpsc2018(Database):
         path = self._positions_file(record)
         if not path.is_file():
             return _ectopic_marks([], [], 500)
-        pac, pvc = _read_matlab(
-            path, lambda file: (file["result_positions_PAC"], file["result_positions_PVC"])
-        )
+        pac, pvc = _read_arrays(path, "result_positions_PAC", "result_positions_PVC")
         return _ectopic_marks(pac, pvc, 500)
 
     def _positions_file(self, record: str) -> Path:
@@ -79,7 +78,7 @@ class Cpsc2018Matlab(Cpsc2018):
 
     def path(self, record: str) -> Path:
         source = record_file(super().path(record), "mat")
-        return _as_wfdb(source, lambda file: file["ECG"]["data"], 500, TWELVE_LEADS)
+        return _as_wfdb(source, "ECG.data", 500, TWELVE_LEADS)
 
     def diagnoses(self, record: str) -> list[str]:
         return self._reference[record]
@@ -97,11 +96,11 @@ class Cpsc2020(Database):
 
     def path(self, record: str) -> Path:
         source = self.folder / "data" / f"{super().path(record).name}.mat"
-        return _as_wfdb(source, lambda file: np.reshape(file["ecg"], (1, -1)), 400, ("ECG",))
+        return _as_wfdb(source, "ecg", 400, ("ECG",))
 
     def read_annotations(self, record: str) -> Annotations:
         path = self.folder / "ref" / f"R{record[1:]}.mat"
-        pac, pvc = _read_matlab(path, lambda file: (file["ref"]["S_ref"], file["ref"]["V_ref"]))
+        pac, pvc = _read_arrays(path, "ref.S_ref", "ref.V_ref")
         return _ectopic_marks(pac, pvc, 400)
 
 
@@ -150,27 +149,26 @@ def _read_reference(path: Path) -> dict[str, list[str]]:
     return labels
 
 
-def _ectopic_marks(pac: Any, pvc: Any, fs: float) -> Annotations:
-    # Widened first, since MATLAB stores small indices in as few as eight bits. It counts from 1.
+def _ectopic_marks(pac: ArrayLike, pvc: ArrayLike, fs: float) -> Annotations:
+    # MATLAB counts from 1.
     pac, pvc = (np.ravel(indices).astype(np.int64) - 1 for indices in (pac, pvc))
     samples, symbols = np.concatenate([pac, pvc]).clip(0), np.repeat(["A", "V"], [len(pac), len(pvc)])
     order = np.argsort(samples, kind="stable")
     return Annotations(samples[order], symbols[order], np.full(len(order), ""), fs)
 
 
-def _read_matlab(path: Path, take: Callable[[dict[str, Any]], Any]) -> Any:
-    from scipy.io import loadmat
-    from scipy.io.matlab import MatReadError
-
+def _read_arrays(path: Path, *names: str) -> list[np.ndarray]:
+    """Each of these arrays as ``(channels, samples)``."""
     if not path.is_file():
         raise InputError(f"{path} is missing; copy it from the database, or leave its record out")
     try:
-        return take(loadmat(path, simplify_cells=True))
-    except (IndexError, KeyError, MatReadError, NotImplementedError, OSError, TypeError, ValueError) as error:
+        arrays = read_matlab(path).arrays
+        return [np.array([row.read(0, row.length) for row in arrays[name]]) for name in names]
+    except (InputError, KeyError) as error:
         raise InputError(f"{path} is cut off or not in CPSC's layout ({error!r}); copy it again") from error
 
 
-def _as_wfdb(source: Path, take: Callable[[dict[str, Any]], Any], fs: float, leads: tuple[str, ...]) -> Path:
+def _as_wfdb(source: Path, array: str, fs: float, leads: tuple[str, ...]) -> Path:
     """The stem of a WFDB copy in the cache, at 1 µV a step, which is made when first asked for."""
     status = source.stat()
     key = hashlib.sha256(f"{source.resolve()} {status.st_size} {status.st_mtime_ns}".encode()).hexdigest()[
@@ -178,7 +176,7 @@ def _as_wfdb(source: Path, take: Callable[[dict[str, Any]], Any], fs: float, lea
     ]
     stem = cache_folder() / "converted" / key / source.stem
     if not record_file(stem, "hea").exists():
-        signal = _read_matlab(source, lambda file: np.asarray(take(file), np.float32))
+        signal = _read_arrays(source, array)[0].astype(np.float32)
         if signal.ndim != 2 or len(signal) != len(leads):
             raise InputError(f"{source} holds an array of shape {signal.shape}, not {len(leads)} leads")
         write_record(stem, Record(source.stem, signal, fs, leads), gain=1000)

@@ -213,9 +213,9 @@ def test_masked_samples_are_missing():
     [
         (ECG, None, "sampling rate"),
         (ECG, "360", "sampling rate"),
-        (ECG, 50, "from 100 to 2,000 Hz"),
-        (ECG, 8000, "from 100 to 2,000 Hz"),
-        (ECG, np.nan, "from 100 to 2,000 Hz"),
+        (ECG, 50, "from 100 to 48,000 Hz"),
+        (ECG, 96_000, "from 100 to 48,000 Hz"),
+        (ECG, np.nan, "from 100 to 48,000 Hz"),
         (np.zeros((1000, 2)), FS, "one lead"),
         (3.0, FS, "one lead"),
         (["a", "b"], FS, "real numbers"),
