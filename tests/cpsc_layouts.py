@@ -54,6 +54,22 @@ def write_cpsc2018(folder, first_release=False, positions=True, n_records=12):
     return written
 
 
+def group_as_published(folder, size=2):
+    """Moves the records into g1, g2…, whose RECORDS files each name one record too many, as PhysioNet's do."""
+    headers = sorted(folder.glob("*.hea"))
+    for start in range(0, len(headers), size):
+        group = folder / f"g{start // size + 1}"
+        group.mkdir()
+        (group / "RECORDS").write_text(
+            "".join(f"{path.stem}\n" for path in headers[start : start + size + 1])
+        )
+        for header in headers[start : start + size]:
+            text = header.read_text().replace("16+24 1000/mV", "16x1+24 1000.0(0)/mV").replace("#Dx", "# Dx")
+            (group / header.name).write_text(text)
+            header.unlink()
+            header.with_suffix(".mat").rename(group / f"{header.stem}.mat")
+
+
 def write_cpsc2020(folder, n_records=5):
     """Returns each record with its ectopic beats."""
     written = {}

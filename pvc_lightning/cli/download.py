@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pvc_lightning.cli.parser import CommandParser
-from pvc_lightning.databases.catalogue import CATALOGUE, find_entry
+from pvc_lightning.databases.catalogue import DOWNLOADABLE, find_entry
 from pvc_lightning.databases.download import download_database
 from pvc_lightning.databases.layout import list_records
 
@@ -13,11 +13,11 @@ def main(argv: Sequence[str]) -> int:
     parser = CommandParser(
         "download", epilog="They go into PVC_DATA. A second call fetches only what is missing."
     )
-    parser.add_argument("databases", nargs="+", metavar="DB", help=", ".join(CATALOGUE))
+    parser.add_argument("databases", nargs="+", metavar="DB", help=", ".join(DOWNLOADABLE))
     parser.add_argument("--mirror", metavar="URL", help="a server to use (default: PVC_MIRROR, or PhysioNet)")
     arguments = parser.parse_args(argv)
     # A mistyped name is refused before the first download starts.
-    entries = [find_entry(name) for name in dict.fromkeys(arguments.databases)]
+    entries = [find_entry(name, DOWNLOADABLE) for name in dict.fromkeys(arguments.databases)]
     for entry in entries:
         folder = download_database(entry.name, arguments.mirror)
         print(f"{entry.name}: {len(list_records(folder))} of {len(entry.records)} records in {folder}")

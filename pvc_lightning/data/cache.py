@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from filelock import FileLock
 from pvc_lightning.databases.folders import cache_folder
 from pvc_lightning.databases.partition import Source
 from pvc_lightning.ecg.preparation import Preparation
+from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.io.atomic import atomic_path
 from pvc_lightning.io.wfdb_records import open_lead
@@ -52,6 +53,7 @@ class SignalCache:
     """The preprocessed signals of many records, end to end in one file, so that one index gathers a batch.
 
     The first process to ask fills the file; others wait for it. It appears only once it is whole.
+    A record ends where its labelled span does, and is level before that span.
 
     Args:
         sources: The records, in any order.
@@ -65,17 +67,20 @@ class SignalCache:
         self.n_leads = count_leads(leads)
         self._records: dict[str, CachedRecord] = {}
         chosen = {source: source.database.leads(source.record, leads) for source in sorted(sources, key=str)}
+        self._spans = {str(source): source.database.labelled_span(source.record) for source in sources}
         key = hashlib.sha256(f"{_CACHE_VERSION} {preprocessing!r}".encode())
         self._n_rows = 0
         for source, numbers in chosen.items():
-            header = source.database.header(source.record)
+            header, span = source.database.header(source.record), self._spans[str(source)]
             ratio = preprocessing.ratio(header.fs)
-            n_samples = -(-header.n_samples * ratio.numerator // ratio.denominator)
+            n_samples = -(-span.stop * ratio.numerator // ratio.denominator)
             fs = preprocessing.fs or header.fs
             names = tuple(header.leads[number] for number in numbers)
             self._records[str(source)] = CachedRecord(self._n_rows, n_samples, fs, float(ratio), names)
             self._n_rows += n_samples
             key.update(repr(numbers).encode() + b"".join(map(_digest, source.database.files(source.record))))
+            if len(span) < header.n_samples:
+                key.update(repr(span).encode())
         self.path = cache_folder() / "signals" / f"{key.hexdigest()[:32]}.f32"
         if not self._is_whole():
             self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -112,9 +117,22 @@ class SignalCache:
     def _fill(self, chosen: dict[Source, tuple[int, ...]], preprocessing: Preparation) -> None:
         with atomic_path(self.path) as temporary, temporary.open("wb") as file:
             for source, numbers in chosen.items():
-                leads = [open_lead(source.database.path(source.record), number) for number in numbers]
+                leads = [_open_span(source, number, self._spans[str(source)]) for number in numbers]
                 for piece in preprocessing.pieces(leads):
                     file.write(piece.T.tobytes())
+
+
+def _open_span(source: Source, number: int, span: range) -> Lead:
+    """One lead at the rate that labels count in, up to the end of the span. Samples before it are missing."""
+    lead = open_lead(source.database.path(source.record), number)
+    per_frame = round(lead.fs / source.fs)
+
+    def read(start: int, stop: int) -> np.ndarray:
+        samples = lead.read(start * per_frame, stop * per_frame).reshape(-1, per_frame).mean(axis=1)
+        samples[: max(span.start - start, 0)] = np.nan
+        return samples
+
+    return replace(lead, fs=source.fs, n_samples=span.stop, read=read)
 
 
 def _digest(path: Path) -> bytes:

@@ -27,6 +27,10 @@ class Entry:
         same_patient: Groups of records from one person.
         patient_comments: Whether its headers name the person in a ``patient N`` comment.
         sources: For a record cut from another database, that database and record.
+        early_marks: Records whose annotation files have marks before sample 0.
+        labels_end_early: Whether its signals go on after their last label.
+        extensions: Those of a record's header, its signal file, and its labels if they have a file.
+        part_of: For a database that is a folder of another project on PhysioNet, that project and folder.
     """
 
     name: str
@@ -45,6 +49,15 @@ class Entry:
     same_patient: tuple[tuple[str, ...], ...] = ()
     patient_comments: bool = False
     sources: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    early_marks: tuple[str, ...] = ()
+    labels_end_early: bool = False
+    extensions: tuple[str, ...] = ("hea", "dat", "atr")
+    part_of: tuple[str, str] | None = None
+
+    @property
+    def project(self) -> str:
+        """The name and version of its project, as PhysioNet's addresses have them."""
+        return f"{self.part_of[0] if self.part_of else self.name}/{self.version}"
 
     @property
     def archive_folder(self) -> str:
@@ -130,6 +143,7 @@ _ENTRIES = (
         signal_format="16",
         preferred_leads=("II", "V1"),
         patient_comments=True,
+        early_marks=_names("I04 I17 I35 I44 I57 I72 I74"),
     ),
     Entry(
         name="nsrdb",
@@ -141,6 +155,7 @@ _ENTRIES = (
             """16265 16272 16273 16420 16483 16539 16773 16786 16795 17052 17453 18177 18184 19088 19090
             19093 19140 19830"""
         ),
+        labels_end_early=True,
     ),
     Entry(
         name="ltdb",
@@ -203,11 +218,24 @@ _ENTRIES = (
 )
 CATALOGUE = {entry.name: entry for entry in _ENTRIES}
 
+# Apart from the catalogue, whose databases label each beat.
+CPSC_2018 = Entry(
+    name="cpsc2018",
+    title="China Physiological Signal Challenge 2018",
+    archive="classification-of-12-lead-ecgs-the-physionetcomputing-in-cardiology-challenge-2020",
+    fs=500,
+    leads=_names("I II III aVR aVL aVF V1 V2 V3 V4 V5 V6"),
+    records=tuple(f"A{number:04}" for number in range(1, 6878)),
+    version="1.0.2",
+    signal_format="16",
+    extensions=("hea", "mat"),
+    part_of=("challenge-2020", "training/cpsc_2018"),
+)
+DOWNLOADABLE = CATALOGUE | {CPSC_2018.name: CPSC_2018}
 
-def find_entry(name: str) -> Entry:
-    """The catalogue's entry of this name."""
-    if name not in CATALOGUE:
-        raise InputError(
-            f"there is no database {name!r} in the catalogue; choose from {', '.join(CATALOGUE)}"
-        )
-    return CATALOGUE[name]
+
+def find_entry(name: str, entries: Mapping[str, Entry] = CATALOGUE) -> Entry:
+    """The entry of this name."""
+    if name not in entries:
+        raise InputError(f"there is no database {name!r} in the catalogue; choose from {', '.join(entries)}")
+    return entries[name]

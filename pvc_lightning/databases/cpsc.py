@@ -6,14 +6,14 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, ClassVar
 
 import numpy as np
 
 from pvc_lightning.databases.database import Database
 from pvc_lightning.databases.folders import cache_folder
-from pvc_lightning.databases.layout import list_records
+from pvc_lightning.databases.layout import GROUPS, find_headers, list_records
 from pvc_lightning.ecg.beats import Annotations
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.errors import InputError
@@ -35,10 +35,14 @@ _SINUS = "normal_pvc_pac"
 class Cpsc2018(Database):
     """CPSC 2018 (Liu et al. 2018) in the PhysioNet Challenge 2020 form: WFDB records with a ``Dx`` comment.
 
-    Its labels are by record. Positions come from Novotna et al.'s files, where the folder has them.
+    Its labels are by record. Positions come from Novotna et al.'s files, where the folder has them. A
+    record has the same name whether it lies in the folder itself or in one of PhysioNet's subfolders.
     """
 
     marks_normal_beats: ClassVar[bool] = False
+
+    def path(self, record: str) -> Path:
+        return self._stems.get(record) or super().path(record)
 
     def diagnoses(self, record: str) -> list[str]:
         """The record's labels as its files write them."""
@@ -70,7 +74,17 @@ class Cpsc2018(Database):
         return _ectopic_marks(pac, pvc, 500)
 
     def _positions_file(self, record: str) -> Path:
-        return self.folder / f"{record}_position_labels.mat"
+        name = f"{record}_position_labels.mat"
+        beside = self._stems.get(record, self.folder / record).with_name(name)
+        return beside if beside.is_file() else self.folder / name
+
+    @cached_property
+    def _stems(self) -> dict[str, Path]:
+        headers, records = (
+            [*self.folder.glob(f"{GROUPS}/*.hea"), *self.folder.glob("*.hea")],
+            set(self.records),
+        )
+        return {header.stem: header.with_suffix("") for header in headers if header.stem in records}
 
 
 @dataclass(frozen=True)
@@ -105,26 +119,37 @@ class Cpsc2020(Database):
         return _ectopic_marks(pac, pvc, 400)
 
 
-def open_cpsc(folder: Path) -> Database | None:
-    """The CPSC database that a folder holds, or None if it holds none."""
+def is_first_release(folder: Path) -> bool:
+    """Whether the folder has the layout in which CPSC 2018 was first released."""
+    return (folder / _REFERENCE).is_file() and not find_headers(folder)
+
+
+def open_cpsc(folder: Path, name: str | None = None) -> Database | None:
+    """The CPSC database that a folder holds, by default under the folder's name, or None if it holds none."""
+    name = name or folder.name
     if (folder / "ref").is_dir() and (signals := sorted(folder.glob("data/A*.mat"))):
-        return Cpsc2020(folder.name, folder, tuple(path.stem for path in signals))
-    header = min(folder.glob("[!.]*.hea"), default=None)
-    if header is None and (folder / _REFERENCE).is_file():
+        return Cpsc2020(name, folder, tuple(path.stem for path in signals))
+    if is_first_release(folder):
         listed = _read_reference(folder / _REFERENCE)
         records = tuple(path.stem for path in sorted(folder.glob("*.mat")) if path.stem in listed)
         if not records:
             raise InputError(
                 f"{folder} has no .mat file of a record that {_REFERENCE} lists; put them beside it"
             )
-        return Cpsc2018Matlab(folder.name, folder, records)
+        return Cpsc2018Matlab(name, folder, records)
+    header = min(find_headers(folder), default=None)
     if (
         header
         and not header.with_suffix(".atr").exists()
         and any(re.match(r"#\s*Dx:", line) for line in read_lines(header))
     ):
-        return Cpsc2018(folder.name, folder, list_records(folder))
+        return Cpsc2018(name, folder, _record_names(folder))
     return None
+
+
+def _record_names(folder: Path) -> tuple[str, ...]:
+    names = (PurePosixPath(record) for record in list_records(folder))
+    return tuple(dict.fromkeys(name.name if name.parent.match(GROUPS) else str(name) for name in names))
 
 
 def _read_reference(path: Path) -> dict[str, list[str]]:

@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
-from pvc_lightning.databases.catalogue import CATALOGUE, Entry
+import numpy as np
+
+from pvc_lightning.databases.catalogue import CATALOGUE, CPSC_2018, DOWNLOADABLE, Entry
 from pvc_lightning.databases.folders import data_folder
 from pvc_lightning.databases.layout import UNFINISHED, find_folder, identify_folder, list_records
 from pvc_lightning.ecg.beats import Annotations
@@ -20,6 +22,10 @@ from pvc_lightning.io.wfdb_records import read_record
 _PATIENT_COMMENT = re.compile(
     r"patient(?:[ _]?id)?(?:\s*[:=]\s*|\s+)#?(?P<id>\S+)(?P<rest>.*)", re.IGNORECASE
 )
+# Longer than a pause, so nobody has labelled it.
+_LONGEST_WITHOUT_MARKS_S = 120.0
+# Holds the outermost labelled QRS, and stops short of the next.
+_LABEL_MARGIN_S = 0.3
 
 
 @dataclass(frozen=True)
@@ -108,6 +114,27 @@ class Database:
             raise InputError(f"{self.path(record)}.atr labels no beats; label the record, or leave it out")
         return annotations.at_rate(fs)
 
+    def labelled_span(self, record: str, annotator: str = "atr") -> range:
+        """The samples that the labels speak for. Elsewhere a beat has no mark, so finding it is no mistake.
+
+        It is the whole record, less over two minutes with no mark at either end, and less whatever follows
+        the last mark where the catalogue says that the labels end early.
+        """
+        header = self.header(record)
+        start, stop = 0, header.n_samples
+        if not self.marks_normal_beats or not record_file(self.path(record), annotator).is_file():
+            return range(start, stop)
+        marks = read_annotations(self.path(record), annotator).at_rate(header.fs)
+        if not len(marks.beats):
+            return range(start, stop)
+        first, last = int(marks.samples[0]), int(marks.samples[-1])
+        longest, margin = _LONGEST_WITHOUT_MARKS_S * header.fs, round(_LABEL_MARGIN_S * header.fs)
+        # Fibrillation that lasts to the end has a mark only where it starts.
+        ends_in_episode = "".join(marks.symbols[np.isin(marks.symbols, ["[", "]"])]).endswith("[")
+        if not ends_in_episode and (stop - last > longest or (self.entry and self.entry.labels_end_early)):
+            stop = min(last + margin, stop)
+        return range(min(first - margin, stop) if first > longest else start, stop)
+
     def record_classes(self, record: str) -> frozenset[str] | None:
         """The classes that the whole record is labelled with, or None where labels are by beat."""
         return None
@@ -134,37 +161,44 @@ def open_database(name_or_folder: str | Path, download: bool = False) -> Databas
     """Open a database of the catalogue, or a folder of WFDB records.
 
     Args:
-        name_or_folder: A name in the catalogue, the path of a folder, or a folder's name under ``PVC_DATA``.
-        download: Whether to get a database of the catalogue that is missing or whose download broke off.
+        name_or_folder: A name that ``pvc download`` takes, a folder's path, or its name under ``PVC_DATA``.
+        download: Whether to get such a database if it is missing or its download broke off.
     """
-    entry = CATALOGUE.get(str(name_or_folder))
-    if entry is None:
+    # Imported here because its classes extend Database.
+    from pvc_lightning.databases.cpsc import is_first_release, open_cpsc
+
+    entry = DOWNLOADABLE.get(str(name_or_folder))
+    is_own = entry is CPSC_2018 and (
+        Path(entry.name).is_dir() or is_first_release(data_folder() / entry.name)
+    )
+    if entry is None or is_own:
         entry, folder = identify_folder(_find_own_folder(name_or_folder))
     else:
-        found = find_folder(entry, data_folder())
-        folder = found or data_folder() / entry.name
-        if found is None and not download:
-            raise InputError(
-                f"{entry.name} is not in {data_folder()}; run pvc download {entry.name}, "
-                "or set PVC_DATA to the folder that holds it"
-            )
-        if download and (found is None or (folder / UNFINISHED).exists()):
-            # Imported here because requests and rich would slow down every command that only reads.
-            from pvc_lightning.databases.download import download_database
-
-            folder = download_database(entry.name)
-    # Imported here because its classes extend Database.
-    from pvc_lightning.databases.cpsc import open_cpsc
-
-    if entry is None and (cpsc := open_cpsc(folder)):
-        return cpsc
+        folder = _find_published(entry, download)
     name = entry.name if entry else folder.name
     if (folder / UNFINISHED).exists():
         raise InputError(f"the download into {folder} is unfinished; run pvc download {name} to finish it")
+    if name not in CATALOGUE and (cpsc := open_cpsc(folder, name)):
+        return cpsc
     records = list_records(folder)
     if not records:
         raise InputError(f"{folder} has no WFDB records; it needs .hea files, named in RECORDS if it has one")
     return Database(name, folder, records)
+
+
+def _find_published(entry: Entry, download: bool) -> Path:
+    folder = find_folder(entry, data_folder())
+    if download and (folder is None or (folder / UNFINISHED).exists()):
+        # Imported here because requests and rich would slow down every command that only reads.
+        from pvc_lightning.databases.download import download_database
+
+        return download_database(entry.name)
+    if folder is None:
+        raise InputError(
+            f"{entry.name} is not in {data_folder()}; run pvc download {entry.name}, "
+            "or set PVC_DATA to the folder that holds it"
+        )
+    return folder
 
 
 def _find_own_folder(name: str | Path) -> Path:
@@ -173,6 +207,6 @@ def _find_own_folder(name: str | Path) -> Path:
             # Not resolved: a link's own name is the database's name.
             return Path(os.path.normpath(folder.absolute()))
     raise InputError(
-        f"there is no database {str(name)!r}; give one of {', '.join(CATALOGUE)}, "
+        f"there is no database {str(name)!r}; give one of {', '.join(DOWNLOADABLE)}, "
         f"or a folder of WFDB records by its path or its name in {data_folder()}"
     )

@@ -1,15 +1,17 @@
 """Getting a database of the catalogue, so that its folder is either whole or marked as unfinished."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from filelock import FileLock, Timeout
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
-from pvc_lightning.databases.catalogue import Entry, find_entry
+from pvc_lightning.databases.catalogue import CPSC_2018, DOWNLOADABLE, Entry, find_entry
+from pvc_lightning.databases.cpsc import is_first_release
 from pvc_lightning.databases.folders import data_folder
 from pvc_lightning.databases.layout import (
     RECORDS,
@@ -27,7 +29,6 @@ from pvc_lightning.io.wfdb_header import read_header, read_lines
 
 _LOCK = ".download.lock"
 _CONNECTIONS = 4
-_EXTENSIONS = ("hea", "dat", "atr")
 
 
 def download_database(name: str, mirror: str | None = None) -> Path:
@@ -36,11 +37,13 @@ def download_database(name: str, mirror: str | None = None) -> Path:
     A folder that is whole is only read. One with a RECORDS file of its own needs only those records.
 
     Args:
-        name: A name in the catalogue.
+        name: A name in the catalogue, or ``cpsc2018``.
         mirror: The address to use in place of ``PVC_MIRROR`` or PhysioNet's.
     """
-    entry = find_entry(name)
+    entry = find_entry(name, DOWNLOADABLE)
     folder = find_folder(entry, data_folder()) or data_folder() / name
+    if entry is CPSC_2018 and is_first_release(folder):
+        raise InputError(f"{folder} holds {name} as first released; use that, or move it away")
     fault = _find_fault(entry, folder)
     if fault is None:
         if (folder / UNFINISHED).exists():
@@ -57,7 +60,7 @@ def download_database(name: str, mirror: str | None = None) -> Path:
     except TransferError as error:
         raise InputError(
             f"{name} {fault} ({error}); run pvc download {name} again, set PVC_MIRROR, or unpack the "
-            f"ZIP file from https://physionet.org/content/{name}/{entry.version}/ into {folder}"
+            f"ZIP file from https://physionet.org/content/{entry.project}/ into {folder}"
         ) from error
     return folder
 
@@ -70,10 +73,12 @@ def _find_fault(entry: Entry, folder: Path) -> str | None:
     listing = folder / CHECKSUMS
     checksums = parse_checksums(listing.read_text("utf-8", errors="replace")) if listing.is_file() else {}
     for record in records:
-        if f"{record}.hea" in checksums and f"{record}.dat" in checksums:
-            is_whole = not _find_lacking(folder, [record], checksums)
+        names = _file_names([record], entry.extensions)
+        if all(name in checksums for name in names[:2]):
+            is_whole = not _find_lacking(folder, names, checksums)
         else:
-            is_whole = _is_readable(folder / record, has_labels=record not in entry.unlabelled)
+            has_labels = "atr" in entry.extensions and record not in entry.unlabelled
+            is_whole = _is_readable(folder / record, has_labels)
         if not is_whole:
             return f"lacks a whole record {record}"
     return None
@@ -89,9 +94,12 @@ def _is_readable(path: Path, has_labels: bool) -> bool:
     return True
 
 
-def _find_lacking(folder: Path, records: Sequence[str], checksums: Mapping[str, str]) -> list[str]:
-    """The published files of these records that are missing or differ."""
-    names = [f"{record}.{extension}" for record in records for extension in _EXTENSIONS]
+def _file_names(records: Sequence[str], extensions: Sequence[str]) -> list[str]:
+    return [f"{record}.{extension}" for record in records for extension in extensions]
+
+
+def _find_lacking(folder: Path, names: Sequence[str], checksums: Mapping[str, str]) -> list[str]:
+    """Those of the files that are published, and here are missing or differ."""
     return [name for name in names if name in checksums and hash_file(folder / name) != checksums[name]]
 
 
@@ -116,27 +124,58 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _fill(entry: Entry, folder: Path, server: Mirror, listing: str) -> None:
-    checksums = parse_checksums(listing)
+    published = parse_checksums(listing)
+    places = _find_places(entry, folder, published)
+    checksums = {name: published[place] for name, place in places.items()}
     if not (folder / RECORDS).exists():
-        _require(server, [RECORDS], checksums)
-        (folder / UNFINISHED).touch()
-        server.fetch(RECORDS, checksums[RECORDS], _partial(folder / RECORDS), lambda share: None)
-        if not all(map(is_inside, read_lines(_partial(folder / RECORDS)))):
-            _partial(folder / RECORDS).unlink()
-            raise TransferError(f"{server}{RECORDS} has a name that is no record in that folder")
-        _partial(folder / RECORDS).replace(folder / RECORDS)
+        _write_records(entry, folder, server, checksums)
     records = list_records(folder)
     if not records:
         raise InputError(f"{folder / RECORDS} lists no records; delete it to get them all")
-    _require(
-        server, [f"{record}.{extension}" for record in records for extension in ("hea", "dat")], checksums
-    )
-    if lacking := _find_lacking(folder, records, checksums):
+    _require(server, _file_names(records, entry.extensions[:2]), checksums)
+    if lacking := _find_lacking(folder, _file_names(records, entry.extensions), checksums):
         (folder / UNFINISHED).touch()
+    if entry.part_of:
+        listing = "".join(f"{sha256} {name}\n" for name, sha256 in checksums.items())
     write_text(folder / CHECKSUMS, listing)
     if lacking:
-        _fetch_files(entry, folder, server, {name: checksums[name] for name in lacking})
+        _fetch_files(entry, folder, server, {name: checksums[name] for name in lacking}, places)
     (folder / UNFINISHED).unlink(missing_ok=True)
+
+
+def _find_places(entry: Entry, folder: Path, published: Mapping[str, str]) -> dict[str, str]:
+    """Each file's path on the server, by its path in the folder.
+
+    A part of a larger project goes into one folder, except for records that the folder has elsewhere already.
+    """
+    if entry.part_of is None:
+        return {name: name for name in published}
+    stems = {record: record for record in entry.records}
+    stems |= {PurePosixPath(record).name: record for record in list_records(folder)}
+    return {
+        f"{stems[path.stem]}{path.suffix}": str(path)
+        for path in map(PurePosixPath, published)
+        if path.is_relative_to(entry.part_of[1]) and path.stem in stems
+    }
+
+
+def _write_records(entry: Entry, folder: Path, server: Mirror, checksums: Mapping[str, str]) -> None:
+    listing = folder / RECORDS
+    if entry.part_of:
+        headers = sorted((name for name in checksums if name.endswith(".hea")), key=os.path.basename)
+        records = [header.removesuffix(".hea") for header in headers]
+        if not records:
+            raise TransferError(f"{server}{CHECKSUMS} lists no record in {entry.part_of[1]}")
+        (folder / UNFINISHED).touch()
+        write_text(listing, "".join(f"{record}\n" for record in records))
+        return
+    _require(server, [RECORDS], checksums)
+    (folder / UNFINISHED).touch()
+    server.fetch(RECORDS, checksums[RECORDS], _partial(listing), lambda share: None)
+    if not all(map(is_inside, read_lines(_partial(listing)))):
+        _partial(listing).unlink()
+        raise TransferError(f"{server}{RECORDS} has a name that is no record in that folder")
+    _partial(listing).replace(listing)
 
 
 def _require(server: Mirror, names: Sequence[str], checksums: Mapping[str, str]) -> None:
@@ -145,20 +184,22 @@ def _require(server: Mirror, names: Sequence[str], checksums: Mapping[str, str])
             raise TransferError(f"{server}{CHECKSUMS} lists no {name}")
 
 
-def _fetch_files(entry: Entry, folder: Path, server: Mirror, checksums: Mapping[str, str]) -> None:
+def _fetch_files(
+    entry: Entry, folder: Path, server: Mirror, checksums: Mapping[str, str], places: Mapping[str, str]
+) -> None:
     columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     progress = Progress(*columns, console=Console(stderr=True))
     task = progress.add_task(f"{entry.name}: {len(checksums)} files", total=len(checksums))
     shares = dict.fromkeys(checksums, 0.0)
 
     def report(name: str, share: float) -> None:
+        progress.advance(task, share - shares[name])
         shares[name] = share
-        progress.update(task, completed=sum(shares.values()))
 
     def fetch(name: str) -> None:
         file = folder / name
         file.parent.mkdir(parents=True, exist_ok=True)
-        server.fetch(name, checksums[name], _partial(file), lambda share: report(name, share))
+        server.fetch(places[name], checksums[name], _partial(file), lambda share: report(name, share))
         if file.exists():
             # It may be cut off, but it may also hold the user's own corrections.
             kept = file.replace(file.with_name(f"{file.name}.{str(hash_file(file))[:8]}.old"))

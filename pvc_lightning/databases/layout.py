@@ -7,6 +7,7 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.io.wfdb_header import read_lines
 
 RECORDS = "RECORDS"
+GROUPS = "g[0-9]*"
 # In a folder from the start of a download until its last file has been checked.
 UNFINISHED = ".download-unfinished"
 SIMULATED_COMMENT = "Simulated by pvc-lightning"
@@ -31,9 +32,10 @@ def list_records(folder: Path) -> tuple[str, ...]:
     """The records that the folder's RECORDS file lists, or else those whose headers are there."""
     listing = folder / RECORDS
     if not listing.exists():
-        headers = sorted(file for file in folder.glob("*.hea") if not file.name.startswith("."))
-        segments = {name for header in headers for name in _segment_names(header)}
-        return tuple(header.stem for header in headers if header.stem not in segments)
+        headers = find_headers(folder)
+        segments = {header.parent / name for header in headers for name in _segment_names(header)}
+        stems = (header.with_suffix("") for header in headers)
+        return tuple(stem.relative_to(folder).as_posix() for stem in stems if stem not in segments)
     records: list[str] = []
     for line in read_lines(listing):
         if line.startswith("#"):
@@ -45,6 +47,14 @@ def list_records(folder: Path) -> tuple[str, ...]:
         else:
             records.append(line.removeprefix("./").removesuffix(".hea"))
     return tuple(dict.fromkeys(records))
+
+
+def find_headers(folder: Path) -> list[Path]:
+    """The folder's headers, or else those in ``g1``, ``g2``…, where PhysioNet's challenges keep theirs.
+
+    The RECORDS files of those subfolders are not used, since they list records of their neighbours.
+    """
+    return sorted(folder.glob("[!.]*.hea")) or sorted(folder.glob(f"{GROUPS}/[!.]*.hea"))
 
 
 def is_inside(name: str) -> bool:
@@ -61,15 +71,19 @@ def is_simulated(header: Path) -> bool:
 
 def _layouts(entry: Entry, root: Path) -> list[Path]:
     own, archive = root / entry.name, entry.archive_folder
-    wget = root / "physionet.org" / "files" / entry.name / entry.version
+    wget = root / "physionet.org" / "files" / entry.project
     folders = [own, own / entry.version, root / archive, own / archive, root / archive / archive, wget]
+    if entry.part_of:
+        project, part = entry.part_of
+        projects = [*folders, root / project, root / entry.project]
+        return [own, root / PurePosixPath(part).name, *(folder / part for folder in projects)]
     # The ZIP file of incartdb keeps its records one level down.
     return folders + [folder / "files" for folder in folders]
 
 
 def _choose(folders: list[Path]) -> Path | None:
     """The first folder with records, or else the first with an unfinished download."""
-    with_records = [folder for folder in folders if any(folder.glob("*.hea"))]
+    with_records = [folder for folder in folders if find_headers(folder)]
     unfinished = [folder for folder in folders if (folder / UNFINISHED).exists()]
     return next(iter([folder for folder in with_records if folder not in unfinished] + unfinished), None)
 

@@ -40,11 +40,11 @@ class TransferError(Exception):
 
 
 class Mirror:
-    """One database on a server, at ``URL/NAME/VERSION/``. Several threads may fetch at once."""
+    """One database on a server, at ``URL/PROJECT/VERSION/``. Several threads may fetch at once."""
 
     def __init__(self, entry: Entry, url: str | None = None) -> None:
         url = url or os.environ.get("PVC_MIRROR") or PHYSIONET
-        self._url = f"{url.rstrip('/')}/{entry.name}/{entry.version}/"
+        self._url = f"{url.rstrip('/')}/{entry.project}/"
         self._cancelled = threading.Event()
         if not url.lower().startswith(("http://", "https://")):
             raise InputError("the mirror must be an http:// or https:// address; for a folder, set PVC_DATA")

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from pvc_lightning.databases.catalogue import find_entry
+from pvc_lightning.databases.catalogue import Entry, find_entry
 from pvc_lightning.databases.layout import RECORDS, SIMULATED_COMMENT
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.ecg.simulator import LEAD_NAMES, draw_patient, simulate_ecg, simulate_noise
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import write_text
-from pvc_lightning.io.wfdb_annotations import write_annotations
+from pvc_lightning.io.wfdb_annotations import read_annotations, write_annotations
 from pvc_lightning.io.wfdb_records import write_record
 
 MAX_RECORDS = 10_000
@@ -21,6 +21,8 @@ MAX_RECORD_SAMPLES = 100_000_000
 RATES_HZ = (50, 10_000)
 _DEFAULT_RECORDS = 8
 _NOISE_RECORD_MV = 0.1
+_EARLY_MARK = -20
+_LABELLED_SHARE = 0.85
 
 
 def write_simulated_database(
@@ -70,7 +72,8 @@ def simulate_catalogue_database(
 ) -> Path:
     """Write a small stand-in for a database of the catalogue, and return the folder.
 
-    It has that database's rate, record names, lead names, signal format and patient comments.
+    It has that database's rate, record names, lead names, signal format and patient comments, and the flaws of
+    its labels: marks before the signal starts, and labels that end before it does.
 
     Args:
         name: The database to imitate.
@@ -99,6 +102,8 @@ def simulate_catalogue_database(
         comments = [f"patient {index // 2 + 1}"] if entry.patient_comments else []
         person = comments[0] if comments else entry.patient(record)
         _write_labelled(path, person, entry.fs, leads, duration_s, seed, entry.signal_format, comments)
+        if record in entry.early_marks or entry.labels_end_early:
+            _imitate_flaws(path, entry, duration_s)
     return _write_listing(Path(folder), records)
 
 
@@ -121,6 +126,17 @@ def _write_labelled(
     # Real files open with a rhythm mark, which a reader must not take for a beat.
     notes = ["(N"] + [""] * len(beats)
     write_annotations(path, "atr", np.r_[0, beats.samples], np.r_[["+"], beats.symbols], fs, notes)
+
+
+def _imitate_flaws(path: Path, entry: Entry, duration_s: float) -> None:
+    marks = read_annotations(path)
+    rows = list(zip(marks.samples, marks.symbols, marks.notes, strict=True))
+    if entry.labels_end_early:
+        rows = [row for row in rows if row[0] < _LABELLED_SHARE * duration_s * entry.fs]
+    if path.name in entry.early_marks:
+        rows.insert(0, (_EARLY_MARK, "N", ""))
+    samples, symbols, notes = zip(*rows, strict=True)
+    write_annotations(path, "atr", samples, symbols, entry.fs, notes, before_start=True)
 
 
 def _write_listing(folder: Path, records: Sequence[str]) -> Path:

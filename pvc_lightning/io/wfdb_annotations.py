@@ -31,7 +31,7 @@ _DEFINITION_NOTE = re.compile(r"([1-4]?\d) (\S+)")
 
 
 def read_annotations(path: Path | str, annotator: str = "atr") -> Annotations:
-    """Read the annotation file ``PATH.ANNOTATOR``.
+    """Read the annotation file ``PATH.ANNOTATOR``. Marks before sample 0, which incartdb has, are dropped.
 
     Raises:
         InputError: The file is missing, cut off or not an annotation file.
@@ -47,7 +47,7 @@ def read_annotations(path: Path | str, annotator: str = "atr") -> Annotations:
     if fs is None:
         with suppress(InputError):
             fs = read_rate(path)
-    kept = np.flatnonzero(~is_preamble & (codes != 0))
+    kept = np.flatnonzero(~is_preamble & (codes != 0) & (samples >= 0))
     kept = kept[np.argsort(samples[kept], kind="stable")]
     return Annotations(samples[kept], np.array(symbols)[codes[kept]], notes[kept].astype(str), fs)
 
@@ -59,6 +59,8 @@ def write_annotations(
     symbols: Sequence[str] | np.ndarray,
     fs: float | None,
     notes: Sequence[str] | np.ndarray | None = None,
+    *,
+    before_start: bool = False,
 ) -> None:
     """Write the annotation file ``PATH.ANNOTATOR`` atomically.
 
@@ -69,19 +71,20 @@ def write_annotations(
         symbols: ``(marks,)`` WFDB symbols.
         fs: The rate that ``samples`` count in, or None to leave that to the record's header.
         notes: ``(marks,)`` text of up to 255 bytes each, such as the rhythm of a ``+`` mark.
+        before_start: Allow marks before sample 0. The format can hold them, but few programs expect them.
     """
     steps: np.ndarray = np.diff(np.asarray(samples, np.int64), prepend=0)
     if len(symbols) != len(steps) or (notes is not None and len(notes) != len(steps)):
         raise InputError("annotations need one symbol, and one note if any, for each sample")
-    if ((steps < 0) | (steps > _MAX_SKIP)).any():
+    if (steps[int(before_start) :] < 0).any() or (np.abs(steps) > _MAX_SKIP).any():
         raise InputError("annotation samples must be in time order, from 0, and under 2^31 apart")
     names, inverse = np.unique(np.asarray(symbols, str), return_inverse=True)
     for name in names.tolist():
         if name not in set(_SYMBOLS) - {" "}:
             raise InputError(f"{name!r} is not a WFDB symbol; choose from {_SYMBOLS.replace(' ', '')}")
     codes = np.array([_SYMBOLS.index(name) for name in names], np.int64)[inverse]
-    # A long step goes before its mark, as a skip word and two words of distance, the high one first.
-    is_long = steps > _MAX_STEP
+    # A long or backward step goes before its mark, as a skip word and two words of distance, the high one first.
+    is_long = (steps < 0) | (steps > _MAX_STEP)
     marks = codes << 10 | np.where(is_long, 0, steps)
     table = np.column_stack([np.full_like(steps, _SKIP << 10), steps >> 16, steps & 0xFFFF, marks])
     body = table[np.column_stack([is_long] * 3 + [np.ones_like(is_long)])].astype("<u2").tobytes()
@@ -134,7 +137,7 @@ def _decode(file: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             texts[at] = data.partition(b"\0")[0].decode(errors="replace")
     marks = np.flatnonzero(is_mark[:end])
     samples = np.cumsum(steps)[marks]
-    if end is None or words[end + _MAX_PADDING_WORDS :].any() or (samples[codes[marks] != 0] < 0).any():
+    if end is None or words[end + _MAX_PADDING_WORDS :].any():
         raise InputError(f"{file} is cut off or is not a WFDB annotation file; copy or download it again")
     notes = np.full(len(marks), "", object)
     for owner, text in zip(np.searchsorted(marks, list(texts)) - 1, texts.values(), strict=True):

@@ -7,7 +7,7 @@ from typing import Any
 
 from pvc_lightning import __version__
 from pvc_lightning.databases.database import Database
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.wfdb_annotations import read_annotations
 from pvc_lightning.io.wfdb_header import record_file
 from pvc_lightning.scoring import bootstrap
@@ -96,12 +96,13 @@ def score_folder(
             left_out["no_reference_file"].append(record)
         else:
             header, truth = database.header(record), read_annotations(database.path(record), reference)
+            stop = _end_of_labels(database, record, reference)
             if not records and (record not in database.unpaced_records or "/" in truth.symbols):
                 left_out["paced"].append(record)
-            elif header.n_samples <= rules.skip_s * header.fs:
+            elif stop <= rules.skip_s * header.fs:
                 left_out["too_short"].append(record)
             else:
-                pair = (truth, test.read(stems[record], header), header.fs, header.n_samples, rules)
+                pair = (truth, test.read(stems[record], header), header.fs, stop, rules)
                 scores.append(
                     RecordScore(record, database.patient(record), score_beats(*pair), score_runs(*pair))
                 )
@@ -120,6 +121,13 @@ def score_folder(
 def describe_left_out(left_out: dict[str, list[str]]) -> list[str]:
     """A phrase for each reason, with its records."""
     return [f"{_some(records)} ({REASONS[reason]})" for reason, records in left_out.items()]
+
+
+def _end_of_labels(database: Database, record: str, reference: str) -> int:
+    header, stop = database.header(record), database.labelled_span(record, reference).stop
+    if stop < header.n_samples and not (database.entry and database.entry.labels_end_early):
+        warn(f"{record}.{reference} marks nothing after {stop / header.fs:.0f} s, so the rest is not scored")
+    return stop
 
 
 def _choose_records(database: Database, split: str | None, records: Sequence[str] | None) -> Sequence[str]:

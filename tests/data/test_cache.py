@@ -74,3 +74,11 @@ def test_a_cut_off_file_is_made_again(sources):
     whole = cache.path.read_bytes()
     cache.path.write_bytes(whole[:100])
     assert SignalCache(sources, 1, STEPS).path.read_bytes() == whole
+
+
+def test_a_lead_with_several_samples_a_frame_is_cached_at_the_rate_of_its_labels(tmp_path):
+    (tmp_path / "r.hea").write_text("r 1 100 300\nr.dat 16x2 1/mV 16 0 0 0 0 II\n")
+    np.arange(600, dtype="<i2").tofile(tmp_path / "r.dat")
+    (source,) = sources_in(tmp_path)
+    cached = SignalCache([source], 1, Preprocessing()).read(source)
+    np.testing.assert_array_equal(cached[:, 0], np.arange(0.5, 600, 2))

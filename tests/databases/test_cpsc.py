@@ -7,9 +7,23 @@ from scipy.io import loadmat, savemat
 from pvc_lightning.databases.database import open_database
 from pvc_lightning.databases.splits import InterPatient
 from pvc_lightning.errors import InputError
-from tests.cpsc_layouts import write_cpsc2018, write_cpsc2020
+from tests.cpsc_layouts import group_as_published, write_cpsc2018, write_cpsc2020
 
-WRITERS = [write_cpsc2018, lambda folder: write_cpsc2018(folder, first_release=True), write_cpsc2020]
+
+def write_grouped(folder, n_records=5):
+    """One file of positions lies beside its record, and the others in the top folder."""
+    written = write_cpsc2018(folder, n_records=n_records)
+    group_as_published(folder)
+    (folder / "A0002_position_labels.mat").rename(folder / "g1" / "A0002_position_labels.mat")
+    return written
+
+
+WRITERS = [
+    write_cpsc2018,
+    write_grouped,
+    lambda folder: write_cpsc2018(folder, first_release=True),
+    write_cpsc2020,
+]
 
 
 @pytest.mark.parametrize("write", WRITERS)
@@ -40,6 +54,25 @@ def test_record_labels_without_position_files(first_release, tmp_path):
         name for number, (name, (_, beats)) in enumerate(written.items()) if number % 2 and not len(beats)
     }
     assert {source.record for source in selected.sources} == set(written) - other_diagnoses != set(written)
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        "cpsc2018",
+        "cpsc_2018",
+        "physionet.org/files/challenge-2020/1.0.2/training/cpsc_2018",
+        "classification-of-12-lead-ecgs-the-physionetcomputing-in-cardiology-challenge-2020-1.0.2/training/cpsc_2018",
+    ],
+)
+def test_a_copy_from_physionet_is_found_by_name(place, tmp_path, monkeypatch):
+    monkeypatch.setenv("PVC_DATA", str(tmp_path))
+    written = write_grouped(tmp_path / place, n_records=3)
+    database = open_database("cpsc2018", download=True)
+    assert (database.records, database.patient("A0003")) == (tuple(written), "cpsc2018/A0003")
+    (tmp_path / place / "RECORDS").write_text("g1/\ng2/\n")
+    database = open_database("cpsc2018")
+    assert [database.header(record).fs for record in database.records] == [500] * 3
 
 
 def test_positions_of_eight_bits_or_none(tmp_path):

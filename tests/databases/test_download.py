@@ -1,5 +1,6 @@
 import hashlib
 import os
+import shutil
 import socket
 import threading
 from collections import defaultdict
@@ -14,6 +15,7 @@ from pvc_lightning.databases.database import open_database
 from pvc_lightning.databases.download import download_database
 from pvc_lightning.databases.simulated import simulate_catalogue_database
 from pvc_lightning.errors import InputError, InputWarning
+from tests.cpsc_layouts import group_as_published, write_cpsc2018
 
 SUMS = "SHA256SUMS.txt"
 NEEDED = ["RECORDS", *(f"{record}.{kind}" for record in (100, 101) for kind in ("hea", "dat", "atr"))]
@@ -23,7 +25,7 @@ class Handler(BaseHTTPRequestHandler):
     """Serves ``server.files``. Each request for a file first uses up one of ``server.faults[name]``."""
 
     def do_GET(self):
-        name = self.path.removeprefix("/files/mitdb/1.0.0/")
+        name = self.path.removeprefix(f"/files/{self.server.project}/")
         start = int(self.headers.get("Range", "bytes=0-")[6:-1])
         self.server.requests.append((name, start))
         fault = self.server.faults[name].pop(0) if self.server.faults[name] else None
@@ -68,6 +70,7 @@ def folder(tmp_path, monkeypatch):
 def server(published, folder, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.faults, server.requests = with_checksums(published), defaultdict(list), []
+        server.project = "mitdb/1.0.0"
         server.url = f"http://127.0.0.1:{server.server_port}/files"
         server.handle_error = lambda *_: None  # A client may hang up.
         monkeypatch.setenv("PVC_MIRROR", server.url)
@@ -268,7 +271,55 @@ def test_a_mistake_fetches_nothing(server, capsys, arguments, message):
     assert server.requests == []
 
 
-@pytest.mark.parametrize("name", ["mitdb", "qtdb", "nstdb"])
+@pytest.fixture
+def cpsc(server, tmp_path):
+    """Three records of CPSC 2018 on the server, among the other files of the Challenge 2020."""
+    served = tmp_path / "served" / "training" / "cpsc_2018"
+    write_cpsc2018(served, positions=False, n_records=3)
+    group_as_published(served)
+    files = {
+        f"training/cpsc_2018/{file.relative_to(served)}": file.read_bytes() for file in served.glob("*/*")
+    }
+    others = {"RECORDS": b"training/cpsc_2018/g1/\n", "training/cpsc_2018_extra/g1/A0004.hea": b"not needed"}
+    server.project, server.files = "challenge-2020/1.0.2", with_checksums(files | others)
+    return served
+
+
+def test_cpsc_2018_is_taken_out_of_the_challenge(server, cpsc, folder, pvc):
+    folder = folder.with_name("cpsc2018")
+    server.faults["training/cpsc_2018/g2/A0003.mat"] = [404]
+    pvc("download", "cpsc2018", code=2)
+    with pytest.raises(InputError, match="unfinished; run pvc download cpsc2018"):
+        open_database("cpsc2018")
+    database = open_database("cpsc2018", download=True)
+    assert database.record_classes("A0001") == {"N"}
+    assert {file.name: file.read_bytes() for file in folder.glob("A*")} == {
+        file.name: file.read_bytes() for file in cpsc.glob("*/A*")
+    }
+    server.requests.clear()
+    assert pvc("download", "cpsc2018").out == f"cpsc2018: 3 of 6877 records in {folder}\n"
+    assert server.requests == []
+
+
+def test_a_copy_of_cpsc_2018_is_mended_where_it_lies(server, cpsc, folder):
+    folder = shutil.copytree(cpsc, folder.with_name("cpsc2018"))
+    (folder / "g1" / "A0002.mat").unlink()
+    shutil.rmtree(folder / "g2")
+    download_database("cpsc2018")
+    assert [name.rpartition("/")[2] for name in asked(server)] == ["A0002.mat", "A0003.hea", "A0003.mat"]
+    database = open_database("cpsc2018")
+    assert [database.read_record(record).name for record in database.records] == ["A0001", "A0002", "A0003"]
+
+
+def test_the_first_release_of_cpsc_2018_is_used_and_never_overwritten(server, cpsc, folder):
+    write_cpsc2018(folder.with_name("cpsc2018"), first_release=True, n_records=1)
+    assert open_database("cpsc2018", download=True).records == ("A0001",)
+    with pytest.raises(InputError, match="as first released"):
+        download_database("cpsc2018")
+    assert server.requests == []
+
+
+@pytest.mark.parametrize("name", ["mitdb", "qtdb", "nstdb", "cpsc2018"])
 def test_real_folders_are_whole_offline(real_data, monkeypatch, name):
     monkeypatch.setenv("PVC_DATA", str(real_data(name).parent))
     assert download_database(name) == real_data(name)

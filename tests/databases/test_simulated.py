@@ -40,3 +40,10 @@ def test_each_layout_of_the_catalogue(tmp_path, name):
     assert (theirs.fs, theirs.fmt[0]) == (entry.fs, entry.signal_format)
     assert len(database.labelled_records) == len(list(database.folder.glob("*.atr")))
     assert bool(database.labelled_records) == (name != "nstdb")
+
+
+def test_incartdb_has_a_mark_before_its_signal(simulated_root):
+    database = open_database(simulated_root / "incartdb")
+    early, *others = wfdb.rdann(str(database.path("I04")), "atr").sample.tolist()
+    assert early < 0
+    assert database.read_annotations("I04").samples.tolist() == others

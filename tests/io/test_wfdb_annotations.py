@@ -101,3 +101,14 @@ def test_real_files_read_as_wfdb_reads_them(real_data, database, record):
     ours, theirs = read_annotations(path), wfdb.rdann(str(path), "atr")
     assert (ours.samples.tolist(), ours.symbols.tolist()) == (theirs.sample.tolist(), theirs.symbol)
     assert (ours.notes.tolist(), ours.fs) == ([note.rstrip("\0") for note in theirs.aux_note], theirs.fs)
+
+
+def test_marks_before_the_signal_are_dropped(tmp_path):
+    samples, symbols = [-70000, -3, 0, 250, 2000], list("NV+NV")
+    write_annotations(
+        tmp_path / "r", "atr", samples, symbols, 257, ["", "x", "(N", "", ""], before_start=True
+    )
+    assert wfdb.rdann(str(tmp_path / "r"), "atr").sample.tolist() == samples
+    ours = read_annotations(tmp_path / "r")
+    assert (ours.samples.tolist(), ours.symbols.tolist()) == (samples[2:], symbols[2:])
+    assert (ours.notes.tolist(), ours.fs) == (["(N", "", ""], 257)
