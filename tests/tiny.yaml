@@ -7,4 +7,5 @@ model:
     optimizer:
       init_args: {lr: 0.01}
 trainer:
+  accelerator: cpu # where a seed fixes the weights to the last bit
   callbacks: null

@@ -8,6 +8,7 @@ from lightning.pytorch import LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 
 from pvc_lightning.callbacks.dashboard import dashboards_of
+from pvc_lightning.data.base import ECGDataModule, steps_into_epoch
 from pvc_lightning.errors import InputError
 from pvc_lightning.runs.folder import RunFolder
 
@@ -67,6 +68,11 @@ class RunCheckpoints(Checkpoint):
         self.progress.finished = False
         if not self.folder.best_checkpoint.exists():
             self.progress.best_score = None
+        data = trainer.datamodule  # type: ignore[attr-defined]
+        if isinstance(data, ECGDataModule):
+            # On another number of ranks, the place in the epoch is another number of steps.
+            shift = data.resumed_steps - steps_into_epoch(trainer)
+            trainer.fit_loop.epoch_loop.batch_progress.current.increment_by(shift)
 
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if trainer.fit_loop.restarting:

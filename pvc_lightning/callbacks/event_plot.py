@@ -13,6 +13,7 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.heatmap import HeatmapTask, RecordOutput
 from pvc_lightning.tasks.mil import MILTask
+from pvc_lightning.tasks.precision import full_precision
 
 if TYPE_CHECKING:
     from pvc_lightning.report.plots.events import Scene
@@ -82,7 +83,7 @@ class EventPlot(FigureCallback):
         # The network gets a window of context on both sides, as it had when the whole record was scored.
         first, stop = max(start - data.window, 0), start + len(excerpt)
         inputs = data.network_inputs(record.signal)[:, first : stop + data.window]
-        with torch.no_grad(), torch.autocast(task.device.type, enabled=False):
+        with torch.no_grad(), full_precision(task.device):
             heights, raw = task.run_on(torch.from_numpy(inputs)[None])
         shown = slice(start - first, stop - first)
         attention = None

@@ -13,7 +13,12 @@ from jsonargparse import Namespace
 from lightning.pytorch import Trainer
 from lightning.pytorch.callbacks import EarlyStopping
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
-from lightning.pytorch.plugins.environments import LightningEnvironment, SLURMEnvironment
+from lightning.pytorch.plugins.environments import (
+    ClusterEnvironment,
+    LightningEnvironment,
+    SLURMEnvironment,
+    TorchElasticEnvironment,
+)
 from lightning.pytorch.utilities import disable_possible_user_warnings
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
@@ -31,6 +36,7 @@ from pvc_lightning.data.multi_size_datamodule import MultiSizeDataModule
 from pvc_lightning.errors import InputError
 from pvc_lightning.runs.folder import RunFolder, defining_settings, settings_digest, slurm_job_id
 from pvc_lightning.tasks.base import Task
+from pvc_lightning.tasks.devices import choose_accelerator
 from pvc_lightning.tasks.precision import native_precision
 
 # Tells the processes that Lightning starts for DDP which new folder the first one has made.
@@ -125,9 +131,11 @@ class RunCLI(LightningCLI):
     def instantiate_classes(self) -> None:
         try:
             super().instantiate_classes()
+            environment = getattr(self.trainer.strategy, "cluster_environment", None)
+            if environment is not None:
+                environment.validate_settings(self.trainer.num_devices, self.trainer.num_nodes)
         except (ValueError, MisconfigurationException) as error:
             raise InputError(summarise_error(str(error))) from error
-        environment = getattr(self.trainer.strategy, "cluster_environment", None)
         if (
             self.trainer.num_nodes > 1
             and isinstance(environment, LightningEnvironment)
@@ -140,18 +148,19 @@ class RunCLI(LightningCLI):
     def instantiate_trainer(self, **kwargs: Any) -> Trainer:
         given = self.config_init[self._command]
         callbacks, plugins = _as_list(given.trainer.callbacks), _as_list(given.trainer.plugins)
-        precision = "32-true"
+        accelerator, precision = choose_accelerator(given.trainer.accelerator), "32-true"
         if self._command == "fit":
-            precision = given.trainer.precision or native_precision(given.trainer.accelerator)
+            precision = given.trainer.precision or native_precision(accelerator)
             checkpoints = RunCheckpoints(self.folder, given.best)
             callbacks += [*_as_list(given.early_stopping), StopOnSignal(checkpoints)]
             if isinstance(self.datamodule, MultiSizeDataModule) and self.datamodule.schedule == "iterative":
                 callbacks.append(DatabaseRotation(self.datamodule))
             callbacks += [MetricsFile(self.folder), checkpoints]
-        if SLURMEnvironment.detect():
+        if _is_launched_by_srun() and not any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):
             plugins.append(SLURMEnvironment(auto_requeue=False))
         progress_bar = given.trainer.enable_progress_bar
         return super().instantiate_trainer(
+            accelerator=accelerator,
             callbacks=callbacks,
             plugins=[AtomicCheckpointIO(), *plugins],
             precision=precision,
@@ -220,6 +229,11 @@ def load_run(folder: Path) -> tuple[Task, ECGDataModule, dict[str, Any]]:
     cli.model.on_load_checkpoint(checkpoint)
     cli.model.load_state_dict(checkpoint["state_dict"])
     return cli.model.eval(), cli.datamodule, checkpoint
+
+
+def _is_launched_by_srun() -> bool:
+    # Within a job, torchrun's processes inherit the variables of the one task that started them.
+    return SLURMEnvironment.detect() and not TorchElasticEnvironment.detect()
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -4,7 +4,9 @@ import os
 from functools import cached_property
 from typing import Any
 
-from lightning.pytorch import LightningDataModule
+import torch
+from lightning.pytorch import LightningDataModule, Trainer
+from lightning_utilities import apply_to_collection
 from torch.utils.data import DataLoader, Dataset
 
 from pvc_lightning.data.sampler import EpochSampler, Shard
@@ -12,6 +14,13 @@ from pvc_lightning.databases.database import open_database
 from pvc_lightning.databases.partition import Partition
 from pvc_lightning.databases.splits import Split
 from pvc_lightning.errors import InputError
+
+
+def steps_into_epoch(trainer: Trainer) -> int:
+    """The batches that each rank has trained on in the epoch under way, or 0 between epochs."""
+    loop: Any = trainer.fit_loop
+    epochs, batches = loop.epoch_progress, loop.epoch_loop.batch_progress
+    return batches.current.processed if epochs.current.started > epochs.current.processed else 0
 
 
 class ECGDataModule(LightningDataModule):
@@ -33,6 +42,7 @@ class ECGDataModule(LightningDataModule):
         self.seed = int(os.environ.get("PL_GLOBAL_SEED", 0))
         self.prepare_data_per_node = False
         self._resumed = (0, 0)
+        self._resumed_ranks: int | None = None
         self._trained_records: dict[str, dict[str, list[str]]] | None = None
 
     def loader_parts(self, part: str) -> tuple[Dataset, EpochSampler]:
@@ -59,12 +69,19 @@ class ECGDataModule(LightningDataModule):
         """The epoch under way. Lightning may ask for a loader before it has restored its own count."""
         return max(self._resumed[0], 0 if self.trainer is None else self.trainer.current_epoch)
 
+    @property
+    def resumed_steps(self) -> int:
+        """The batches of a resumed epoch that each rank leaves out."""
+        return self._resumed[1]
+
     def prepare_data(self) -> None:
         for name in self.split.databases:
             open_database(name, download=True)
 
     def train_dataloader(self) -> DataLoader:
         dataset, sampler = self._parts("train")
+        if self._resumed_ranks and self._resumed_ranks != self.shard.world_size:
+            self._share_out_resumed_steps(self._resumed_ranks, len(sampler))
         sampler.resume(*self._resumed)
         sampler.set_epoch(self.epoch)
         return self._loader(dataset, sampler)
@@ -78,19 +95,30 @@ class ECGDataModule(LightningDataModule):
     def predict_dataloader(self) -> DataLoader:
         return self.test_dataloader()
 
+    def transfer_batch_to_device(self, batch: Any, device: torch.device, dataloader_idx: int) -> Any:
+        """Positions stay on the CPU. They alone are float64, which not every device has, and no network takes them."""
+        transfer = super().transfer_batch_to_device
+        if self.trainer is not None and self.trainer.precision == "64-true":
+            return transfer(batch, device, dataloader_idx)
+
+        def move(tensor: torch.Tensor) -> torch.Tensor:
+            return tensor if tensor.dtype == torch.float64 else transfer(tensor, device, dataloader_idx)
+
+        return apply_to_collection(batch, torch.Tensor, move, allow_frozen=True)
+
     def state_dict(self) -> dict[str, Any]:
         assert self.trainer is not None
-        loop: Any = self.trainer.fit_loop
-        in_epoch = loop.epoch_progress.current.started > loop.epoch_progress.current.processed
         return {
             "epoch": self.epoch,
-            "steps_done": loop.epoch_loop.batch_progress.current.processed * in_epoch,
+            "steps_done": steps_into_epoch(self.trainer),
+            "world_size": self.shard.world_size,
             "records": self.partition.records,
             "patients": sorted({source.patient for source in self.partition.train + self.partition.val}),
         }
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         self._resumed = (state_dict["epoch"], state_dict["steps_done"])
+        self._resumed_ranks = state_dict.get("world_size")
         # A split is chosen anew from the files each time, and these or the settings may have changed.
         stored, now = state_dict["records"], self.partition.records
         if self.trainer is not None and self.trainer.state.fn == "fit" and stored != now:
@@ -102,6 +130,15 @@ class ECGDataModule(LightningDataModule):
                     f"the checkpoint has trained on the patient of {source}; test on other records"
                 )
         self._trained_records = stored
+
+    def _share_out_resumed_steps(self, earlier_ranks: int, available: int) -> None:
+        """Count them for the present number of ranks. Rounding repeats a few batches, and never skips one."""
+        assert self.trainer is not None
+        limit, accumulated = self.trainer.limit_train_batches, self.trainer.accumulate_grad_batches
+        length = min(available, limit) if isinstance(limit, int) else int(available * limit)
+        # The epoch keeps its last batch, since that brings on the validation.
+        steps = min(self.resumed_steps * earlier_ranks // self.shard.world_size, max(length - 1, 0))
+        self._resumed, self._resumed_ranks = (self._resumed[0], steps - steps % accumulated), None
 
     def _parts(self, part: str) -> tuple[Dataset, EpochSampler]:
         dataset, sampler = self.loader_parts(part)

@@ -1,5 +1,6 @@
 """What all tasks share: optimisation, seeding, and evaluation that is the same on any number of ranks."""
 
+import math
 import os
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
@@ -8,12 +9,17 @@ import numpy as np
 import torch
 from lightning.pytorch import LightningModule
 from lightning.pytorch.cli import LRSchedulerCallable, OptimizerCallable
+from lightning.pytorch.plugins import MixedPrecision, Precision
+from lightning.pytorch.utilities import GradClipAlgorithmType
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import distributed, nn
-from torch.optim.lr_scheduler import OneCycleLR, ReduceLROnPlateau
+from torch.optim.lr_scheduler import ReduceLROnPlateau
 
+from pvc_lightning.data.base import steps_into_epoch
 from pvc_lightning.errors import InputError
 from pvc_lightning.scoring.evaluation import Evaluation
+from pvc_lightning.tasks.one_cycle import OneCycle
+from pvc_lightning.tasks.precision import full_precision
 
 Data = TypeVar("Data")
 
@@ -97,11 +103,9 @@ class Task(LightningModule):
         except ValueError as error:
             raise InputError(f"model.optimizer: {error}") from error
         if self.one_cycle:
-            # OneCycleLR divides by zero if its rise is exactly one step long.
-            steps = max(int(self.trainer.estimated_stepping_batches), 20)
-            cycle = OneCycleLR(
-                optimizer, optimizer.defaults["lr"], steps, pct_start=0.1, cycle_momentum=False
-            )
+            if math.isinf(steps := self.trainer.estimated_stepping_batches):
+                raise InputError("model.one_cycle needs an end; set trainer.max_epochs or trainer.max_steps")
+            cycle = OneCycle(optimizer, int(steps))
             return {"optimizer": optimizer, "lr_scheduler": {"scheduler": cycle, "interval": "step"}}
         if self.scheduler is None:
             return optimizer
@@ -110,6 +114,27 @@ class Task(LightningModule):
             monitor = getattr(scheduler, "monitor", "val/loss")
             return {"optimizer": optimizer, "lr_scheduler": {"scheduler": scheduler, "monitor": monitor}}
         return {"optimizer": optimizer, "lr_scheduler": scheduler}
+
+    def configure_gradient_clipping(
+        self,
+        optimizer: torch.optim.Optimizer,
+        gradient_clip_val: float | None = None,
+        gradient_clip_algorithm: str | None = None,
+    ) -> None:
+        plugin = self.trainer.precision_plugin
+        if not gradient_clip_val or not isinstance(plugin, MixedPrecision):
+            super().configure_gradient_clipping(optimizer, gradient_clip_val, gradient_clip_algorithm)
+            return
+        # Lightning refuses a fused optimizer, which would unscale fp16's gradients only after the clipping.
+        if plugin.scaler is not None and getattr(optimizer, "_step_supports_amp_scaling", False):
+            plugin.scaler.unscale_(optimizer)
+        algorithm = GradClipAlgorithmType(gradient_clip_algorithm or "norm")
+        Precision.clip_gradients(plugin, optimizer, gradient_clip_val, algorithm)
+
+    def on_train_start(self) -> None:
+        for config in self.trainer.lr_scheduler_configs:
+            if isinstance(config.scheduler, OneCycle):
+                config.scheduler.end_after(self._steps_left())
 
     def training_step(self, batch: Any, batch_idx: int) -> torch.Tensor:
         # With a seed for each step, dropout is the same after a resume, and whatever callbacks have drawn.
@@ -129,7 +154,7 @@ class Task(LightningModule):
 
     def validation_step(self, batch: Any, batch_idx: int) -> None:
         # In fp32, so that a count does not depend on which beats share a batch.
-        with torch.autocast(self.device.type, enabled=False):
+        with full_precision(self.device):
             self.outputs.append(self.infer(batch))
 
     def test_step(self, batch: Any, batch_idx: int) -> None:
@@ -156,6 +181,15 @@ class Task(LightningModule):
 
     def on_predict_epoch_end(self) -> None:
         self._gather()
+
+    def _steps_left(self) -> int:
+        trainer, accumulated = self.trainer, self.trainer.accumulate_grad_batches
+        limits = [trainer.max_steps - trainer.global_step] if trainer.max_steps >= 0 else []
+        if trainer.max_epochs is not None and trainer.max_epochs >= 0:
+            per_epoch = math.ceil(trainer.num_training_batches / accumulated)
+            epochs = trainer.max_epochs - trainer.current_epoch
+            limits.append(epochs * per_epoch - steps_into_epoch(trainer) // accumulated)
+        return min(limits)
 
     def _evaluate(self, part: str) -> None:
         self._gather()

@@ -1,9 +1,12 @@
-"""Choosing the training precision."""
+"""The precision of training and of scoring."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Literal
 
 import torch
-from lightning.pytorch.accelerators import CUDAAccelerator, MPSAccelerator
+
+from pvc_lightning.tasks.devices import choose_accelerator
 
 
 def native_precision(accelerator: object) -> Literal["bf16-mixed", "32-true"]:
@@ -12,10 +15,25 @@ def native_precision(accelerator: object) -> Literal["bf16-mixed", "32-true"]:
     Args:
         accelerator: The value of ``trainer.accelerator``.
     """
-    if accelerator in ("auto", "gpu", "cuda") and CUDAAccelerator.is_available():
-        native = torch.cuda.is_bf16_supported(including_emulation=False)
-    elif accelerator == "cpu" or (accelerator == "auto" and not MPSAccelerator.is_available()):
-        native = torch.cpu._is_avx512_bf16_supported()
+    chosen = choose_accelerator(accelerator) if accelerator in ("auto", "gpu") else accelerator
+    if chosen == "cuda":
+        native = torch.cuda.is_available() and torch.cuda.is_bf16_supported(including_emulation=False)
     else:
-        native = False
+        native = chosen == "cpu" and torch.cpu._is_avx512_bf16_supported()
     return "bf16-mixed" if native else "32-true"
+
+
+@contextmanager
+def full_precision(device: torch.device) -> Iterator[None]:
+    """Compute in fp32: with no autocast, and not in the TF32 that cuDNN takes by default on Ampere and later."""
+    # Reading allow_tf32 raises in a program that has used torch's newer switches.
+    convolutions = torch.backends.cudnn.conv.fp32_precision == "tf32"  # type: ignore[attr-defined]
+    products = torch.get_float32_matmul_precision()
+    torch.backends.cudnn.allow_tf32 = False
+    torch.set_float32_matmul_precision("highest")
+    try:
+        with torch.autocast(device.type, enabled=False):
+            yield
+    finally:
+        torch.backends.cudnn.allow_tf32 = convolutions
+        torch.set_float32_matmul_precision(products)
