@@ -13,6 +13,8 @@ from pvc_lightning.databases.catalogue import CATALOGUE
 from pvc_lightning.databases.simulated import simulate_catalogue_database, write_simulated_database
 from tests.cpsc_layouts import write_cpsc2018, write_cpsc2020
 
+# Before wandb is imported, since it then decides whether to send crash reports and telemetry.
+os.environ["WANDB_ERROR_REPORTING"] = "false"
 # Read once, before any test points the variable at simulated data.
 REAL_DATA = Path(os.environ["PVC_DATA"]).resolve() if os.environ.get("PVC_DATA") else None
 
@@ -31,13 +33,22 @@ def real_data():
 
 @pytest.fixture(scope="session", autouse=True)
 def isolated_environment(tmp_path_factory):
-    """No test sees the user's folders, and the mirror is a loopback port of ours that refuses connections."""
+    """No test sees the user's folders, and each server is a loopback port of ours that refuses connections."""
     with pytest.MonkeyPatch.context() as patch, socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         patch.setenv("PVC_DATA", str(tmp_path_factory.mktemp("data")))
         patch.setenv("PVC_CACHE", str(tmp_path_factory.mktemp("cache")))
-        patch.setenv("PVC_MIRROR", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        for name in [name for name in os.environ if name.startswith("WANDB_")]:
+            patch.delenv(name)
+        # The last is where wandb looks for a cloud's metadata service.
+        for name in ("PVC_MIRROR", "WANDB_BASE_URL", "WANDB_X_STATS_COREWEAVE_METADATA_BASE_URL"):
+            patch.setenv(name, f"http://127.0.0.1:{closed.getsockname()[1]}")
+        own = tmp_path_factory.mktemp("wandb")
+        for name in ("NETRC", "WANDB_CONFIG_DIR", "WANDB_CACHE_DIR", "WANDB_DATA_DIR"):
+            patch.setenv(name, str(own / name))
+        patch.setenv("no_proxy", "127.0.0.1")
         patch.setenv("WANDB_MODE", "disabled")
+        patch.setenv("WANDB_X_DISABLE_STATS", "true")
         yield
 
 

@@ -10,8 +10,14 @@ from pvc_lightning.cli.lightning_cli import RunCLI
 from pvc_lightning.runs.configs import config_layers, find_config, read_config, shipped_configs
 from pvc_lightning.runs.folder import settings_digest
 from pvc_lightning.runs.sweep import read_sweep
+from tests.callbacks.offline_run import read_offline_runs
+from tests.meta_device import take_steps_on_meta
 
 EXPERIMENTS = [name for name in shipped_configs() if not name.startswith(("overlays/", "sweeps/"))]
+# These also go through W&B's service and onto the meta device, which for all would take too long.
+ONE_OF_EACH_FAMILY = {
+    name.split("/")[0]: name for name in sorted(EXPERIMENTS, key=len, reverse=True)
+}.values()
 BRIEF = ["--trainer.max_epochs=1", "--data.batch_size=4", "--data.num_workers=0"]
 BRIEF += [f"--trainer.limit_{stage}_batches=1" for stage in ("train", "val")] + [
     "--trainer.limit_test_batches=2"
@@ -27,9 +33,13 @@ OPTIONS = {
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
-def test_experiment_runs(name, pvc, simulated_data, tmp_path):
+def test_experiment_runs_and_logs_to_wandb(name, pvc, simulated_data, tmp_path, monkeypatch):
     run = tmp_path / "run"
-    pvc("fit", "--config", name, "--run_dir", run, *BRIEF, *OPTIONS.get(name, []))
+    is_chosen = name in ONE_OF_EACH_FAMILY
+    assert not any("wandb" in layer for layer in config_layers(find_config(name)))
+    with monkeypatch.context() as patch:
+        patch.setenv("WANDB_MODE", "offline" if is_chosen else "disabled")
+        cli = RunCLI(["fit", f"--config={name}", f"--run_dir={run}", *BRIEF, *OPTIONS.get(name, [])])
     # Figures take seconds, so only the config that lists the callbacks draws them.
     draws = bool(read_config(find_config(name)).get("trainer", {}).get("callbacks"))
     pvc("test", "--config", run / "config.yaml", *["--config=overlays/no_figures"] * (not draws))
@@ -43,7 +53,14 @@ def test_experiment_runs(name, pvc, simulated_data, tmp_path):
     for checkpoint in ("best", "last"):
         assert torch.load(run / "checkpoints" / f"{checkpoint}.ckpt", weights_only=True)["global_step"] == 1
     with (run / "metrics.csv").open() as file:
-        assert float(next(csv.DictReader(file))["train/loss"]) >= 0
+        (epoch,) = csv.DictReader(file)
+    assert float(epoch["train/loss"]) >= 0
+    if is_chosen:
+        (logged,) = read_offline_runs(run)
+        assert logged.config["name"] == name
+        for key in ("train/loss", "val/loss"):
+            assert logged.values(key) == [pytest.approx(float(epoch[key]))]
+        assert take_steps_on_meta(cli.model, cli.datamodule) is not None
 
 
 def test_configs_lists_each_experiment_with_its_description(pvc):
@@ -52,10 +69,9 @@ def test_configs_lists_each_experiment_with_its_description(pvc):
     assert all(path.read_text().startswith("# ") for path in shipped_configs().values())
 
 
-def test_every_family_has_figures_and_logs_to_wandb():
+def test_every_experiment_has_figures():
     for name in EXPERIMENTS:
         layers = config_layers(find_config(name))
-        assert not any("wandb" in layer for layer in layers)
         assert name.endswith("/demo") or any(layer.get("trainer", {}).get("callbacks") for layer in layers), (
             name
         )

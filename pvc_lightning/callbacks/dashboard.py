@@ -1,6 +1,7 @@
 """Logging a run to Weights & Biases, in a way that can never stop it."""
 
 import os
+import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -12,14 +13,17 @@ from typing import Any, Literal
 from lightning.pytorch import Trainer
 from lightning.pytorch.loggers import WandbLogger
 from lightning.pytorch.utilities import rank_zero_only
-from requests.utils import get_netrc_auth
 
 from pvc_lightning.errors import warn
 from pvc_lightning.io.atomic import write_text
+from pvc_lightning.runs.agent import agent_run_id
 from pvc_lightning.runs.folder import RunFolder
 
 _START_TIMEOUT_S = 30
 _FINISH_TIMEOUT_S = 300
+# After a table has kept training waiting for this long, tables stay in the run folder for a while.
+_SLOW_S = 10
+_PAUSE_S = 600
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,27 @@ class Dashboard:
 
     @property
     def online(self) -> bool:
-        """Whether to try the server. Never without a login, so that W&B has nothing to prompt for."""
-        return self._wanted == "online" and _has_login()
+        """Whether to try the server. Never without a login, so that W&B has nothing to prompt for.
+
+        Raises:
+            wandb.Error: The stored key is malformed.
+        """
+        if self._wanted != "online":
+            return False
+        import wandb
+
+        # wandb alone knows which host it uses, where the key for that is, and whether `wandb offline` was run.
+        settings = wandb.Settings(silent=True)
+        if self.mode == "online":
+            settings.mode = "online"
+        wandb.setup(settings)
+        return wandb.login(prompt=False, verify=False)
+
+    @property
+    def needs_server(self) -> bool:
+        """Whether online was asked for, and is not just the default. An agent's sweep needs it too."""
+        asked = os.environ.get("WANDB_MODE") if self.mode == "auto" else self.mode
+        return asked == "online" or agent_run_id() is not None
 
     @property
     def _wanted(self) -> str:
@@ -75,6 +98,7 @@ class DashboardLogger(WandbLogger):
         )
         self.dashboard = dashboard
         self.folder = folder
+        self._tables_paused_until = 0.0
 
     @property
     def experiment(self) -> Any:
@@ -94,12 +118,7 @@ class DashboardLogger(WandbLogger):
             run = self._experiment
             if run is not None:
                 with self._tolerated():
-                    offline = run.offline
-                    run.finish(exit_code)
-                    if offline:
-                        print(
-                            f"W&B ran offline. To upload: wandb sync {quote(str(self.folder.wandb))}/offline-run-*"
-                        )
+                    self._finish(run, exit_code)
             self._experiment = None
 
     @rank_zero_only
@@ -122,11 +141,12 @@ class DashboardLogger(WandbLogger):
 
     def send_table(self, key: str, rows: Sequence[Sequence[object]], step: int) -> None:
         """Log a table whose first row is its header."""
-        if self._experiment is not None:
-            with self._tolerated():
-                self.log_table(
-                    key, [str(name) for name in rows[0]], [list(row) for row in rows[1:]], step=step
-                )
+        if self._experiment is not None and time.monotonic() >= self._tables_paused_until:
+            with self._asking_server(key):
+                import wandb
+
+                table = wandb.Table([str(name) for name in rows[0]], [list(row) for row in rows[1:]])
+                super().log_metrics({key: table}, step)  # type: ignore[dict-item]
 
     def send_best(self, epoch: int, metrics: Mapping[str, float]) -> None:
         """Put the best checkpoint's metrics into the summary, under ``best/``."""
@@ -139,29 +159,35 @@ class DashboardLogger(WandbLogger):
     def send_checkpoint(self) -> None:
         """Make an artifact of the best checkpoint, if the user wants one."""
         if self._experiment is not None and self.dashboard.upload_checkpoint:
-            with self._tolerated():
+            with self._asking_server("the checkpoint"):
                 name = f"model-{self._experiment.id}"
                 self._experiment.log_artifact(self.folder.best_checkpoint, name, "model", aliases=["best"])
 
     def _start(self) -> None:
-        online = self.dashboard.online
-        if not online:
-            # Offline should mean no traffic at all, and W&B's crash reports would be some.
-            os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
+        # Offline should mean no traffic at all. W&B's crash reports start before it is known whether we are.
+        os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
         import wandb
 
-        id_file = self.folder.wandb / "run_id"
-        stored = id_file.read_text() if id_file.exists() else uuid.uuid4().hex[:12]
         # An agent has made a W&B run for this point of its sweep already.
-        write_text(id_file, run_id := os.environ.get("WANDB_RUN_ID") or stored)
-        timeouts = {"init_timeout": _START_TIMEOUT_S, "finish_timeout": _FINISH_TIMEOUT_S}
-        self._wandb_init.update(id=run_id, settings={"silent": True, "console": "off", **timeouts})
+        run_id = os.environ.get("WANDB_RUN_ID") or self.folder.read_wandb_id() or uuid.uuid4().hex[:12]
+        write_text(self.folder.wandb_id, run_id)
+        limits = {
+            "init_timeout": _START_TIMEOUT_S,
+            "finish_timeout": _FINISH_TIMEOUT_S,
+            "finish_timeout_raises": True,
+        }
+        self._wandb_init.update(id=run_id, settings={"silent": True, "console": "off", **limits})
         self._wandb_init.pop("anonymous", None)
-        if online:
-            try:
+        try:
+            if self.dashboard.online:
                 print(f"W&B: {super().experiment.url}", flush=True)
-            except wandb.Error as error:
-                warn(f"W&B cannot be reached ({_one_line(error)}); logging offline")
+            elif self.dashboard.needs_server:
+                warn(
+                    "W&B is wanted online, but has no login or is set offline; logging offline. Run wandb login"
+                )
+        except wandb.Error as error:
+            wandb.teardown(1)  # Its service would go on holding the run's id.
+            warn(f"W&B cannot be used online ({_one_line(error)}); logging offline")
         if self._experiment is None:
             self._wandb_init["mode"] = "offline"
             self._experiment = super().experiment
@@ -170,6 +196,30 @@ class DashboardLogger(WandbLogger):
             from wandb.sdk.lib.import_hooks import unregister_all_post_import_hooks
 
             unregister_all_post_import_hooks()
+
+    def _finish(self, run: Any, exit_code: int) -> None:
+        offline, files = run.offline, Path(run.dir).parent
+        try:
+            run.finish(exit_code)
+        except TimeoutError:
+            warn(f"W&B has not received all of the run; to upload the rest: wandb sync {quote(str(files))}")
+        if offline:
+            print(f"W&B ran offline. To upload: wandb sync {quote(str(self.folder.wandb))}/offline-run-*")
+
+    @contextmanager
+    def _asking_server(self, what: str) -> Iterator[None]:
+        """For tables and artifacts, which wait for the server where all else is queued. An outage costs only them."""
+        started = time.monotonic()
+        with self._tolerated():
+            import wandb
+
+            try:
+                yield
+            except wandb.Error as error:
+                warn(f"W&B did not take {what} ({_one_line(error)}); it is in {self.folder.path}")
+        if time.monotonic() - started > _SLOW_S:
+            self._tables_paused_until = time.monotonic() + _PAUSE_S
+            warn(f"W&B is slow to answer, so tables stay in {self.folder.path} for {_PAUSE_S // 60} minutes")
 
     @contextmanager
     def _tolerated(self) -> Iterator[None]:
@@ -188,12 +238,6 @@ class DashboardLogger(WandbLogger):
 def dashboards_of(trainer: Trainer) -> list[DashboardLogger]:
     """The trainer's W&B logger, or none."""
     return [logger for logger in trainer.loggers if isinstance(logger, DashboardLogger)]
-
-
-def _has_login() -> bool:
-    if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
-        return True
-    return get_netrc_auth(os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai")) is not None
 
 
 def _one_line(error: Exception) -> str:

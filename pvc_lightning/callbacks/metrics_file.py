@@ -1,6 +1,5 @@
 """The run's ``metrics.csv``, and a line of text for each epoch."""
 
-import csv
 from typing import Any
 
 from lightning.pytorch import LightningModule, Trainer
@@ -23,12 +22,7 @@ class MetricsFile(Checkpoint):
         self._rate = 0.0
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if self.folder.metrics.exists():
-            with self.folder.metrics.open(encoding="utf-8", newline="") as file:
-                rows = [
-                    {name: float(cell) for name, cell in row.items() if cell} for row in csv.DictReader(file)
-                ]
-            self._rows = [row for row in rows if row["epoch"] < trainer.current_epoch]
+        self._rows = [row for row in self.folder.read_metrics() if row["epoch"] < trainer.current_epoch]
 
     def on_train_batch_start(
         self, trainer: Trainer, pl_module: LightningModule, batch: Any, batch_idx: int

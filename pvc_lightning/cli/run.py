@@ -1,8 +1,8 @@
 """What ``pvc fit``, ``validate``, ``test`` and ``predict`` do in a run folder, once their classes are built."""
 
 import sys
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from shlex import quote
@@ -18,8 +18,16 @@ from pvc_lightning.callbacks.figure_callback import FigureCallback
 from pvc_lightning.data.base import ECGDataModule
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.spreadsheet import save_csv
+from pvc_lightning.runs.agent import agent_run_id
 from pvc_lightning.runs.folder import RunFolder, settings_digest
-from pvc_lightning.runs.results import Training, records_table, results_table, write_results
+from pvc_lightning.runs.results import (
+    Training,
+    logged_metrics,
+    read_results,
+    records_table,
+    results_table,
+    write_results,
+)
 from pvc_lightning.tasks.allocator import keep_freed_memory
 from pvc_lightning.tasks.base import Task
 
@@ -53,6 +61,9 @@ class Run:
             if folder.last_checkpoint.exists():
                 if Progress.of(read_checkpoint(folder.last_checkpoint)).finished:
                     self._say(f"{folder.path} has finished training already.")
+                    if self._agents_run_is_new:
+                        with self._logging():
+                            pass  # Opening it sends the stored results.
                     return
                 ckpt_path = str(folder.last_checkpoint)
             elif ckpt_path is not None:
@@ -94,12 +105,33 @@ class Run:
             save_csv(path, self.task.tabulate(self.task.outputs))
             self._say(f"Wrote {path}")
 
-    def _logging(self) -> AbstractContextManager[None]:
+    @property
+    def _agents_run_is_new(self) -> bool:
+        return agent_run_id() not in (None, self.folder.read_wandb_id())
+
+    @contextmanager
+    def _logging(self) -> Iterator[None]:
+        """Log to W&B meanwhile. An agent's run first gets what the folder holds already."""
         if not self.dashboard.enabled:
-            return nullcontext()
+            yield
+            return
         logger = DashboardLogger(self.dashboard, self.folder, self.settings)
         self.trainer.loggers = [*self.trainer.loggers, logger]
-        return logger.session() if self.trainer.is_global_zero else nullcontext()
+        is_behind = self.trainer.is_global_zero and self._agents_run_is_new
+        with logger.session() if self.trainer.is_global_zero else nullcontext():
+            if is_behind and self.folder.last_checkpoint.exists():
+                self._send_stored(logger)
+            yield
+
+    def _send_stored(self, logger: DashboardLogger) -> None:
+        progress, step = Progress.of(read_checkpoint(self.folder.last_checkpoint)), 0
+        for row in self.folder.read_metrics():
+            if row["epoch"] < progress.epochs:
+                step = int(row.pop("step"))
+                logger.log_metrics(row, step - 1)
+        logger.send_best(progress.best_epoch, progress.best_metrics)
+        if self.folder.results.exists():
+            logger.log_metrics(logged_metrics(read_results(self.folder.results)), step)
 
     def _find_checkpoint(self, given: str | None) -> Path:
         named = {"best": self.folder.best_checkpoint, "last": self.folder.last_checkpoint}

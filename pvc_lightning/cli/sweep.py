@@ -9,6 +9,7 @@ from typing import TextIO
 
 from pvc_lightning.cli.parser import CommandParser
 from pvc_lightning.errors import InputError
+from pvc_lightning.runs.agent import agent_run_id, report_failure
 from pvc_lightning.runs.grid import as_folder_name, find_point
 from pvc_lightning.runs.processes import Launcher, is_first_rank
 from pvc_lightning.runs.sweep import Sweep, read_sweep
@@ -83,7 +84,8 @@ def _finish(runs: Mapping[int, SweepRun]) -> int:
     failed = {}
     with Launcher() as launcher:
         for index, run in runs.items():
-            if run.can_be_skipped:
+            # For an agent, pvc fit sends a finished run's stored results.
+            if run.can_be_skipped and agent_run_id() is None:
                 _say(f"Run {index}: {run.folder.path} has finished already.")
                 continue
             _say(f"Run {index}: {run.folder.path}")
@@ -92,6 +94,7 @@ def _finish(runs: Mapping[int, SweepRun]) -> int:
                     _say("The sweep was stopped by a signal; the same command resumes.")
                     return launcher.stop_code
                 failed[index] = code
+                report_failure(run.folder, code)
     if not failed:
         return 0
     names = "; ".join(f"{index} ({runs[index].folder.path.name})" for index in failed)

@@ -1,5 +1,6 @@
 """The folder that holds one run."""
 
+import csv
 import hashlib
 import json
 import os
@@ -98,6 +99,10 @@ class RunFolder:
         return self.path / "wandb"
 
     @property
+    def wandb_id(self) -> Path:
+        return self.wandb / "run_id"
+
+    @property
     def has_trained(self) -> bool:
         """Whether it holds a checkpoint or a result. Until then a corrected config may take it over."""
         return any(path.exists() for path in (self.best_checkpoint, self.last_checkpoint, self.results))
@@ -109,6 +114,17 @@ class RunFolder:
         config = read_config(self.config)
         check_version(config, CONFIG_VERSION, self.config)
         return config
+
+    def read_wandb_id(self) -> str | None:
+        """The W&B run that it was last logged to, if any."""
+        return self.wandb_id.read_text() if self.wandb_id.exists() else None
+
+    def read_metrics(self) -> list[dict[str, float]]:
+        """The row of ``metrics.csv`` for each epoch so far, without its empty cells."""
+        if not self.metrics.exists():
+            return []
+        with self.metrics.open(encoding="utf-8", newline="") as file:
+            return [{name: float(cell) for name, cell in row.items() if cell} for row in csv.DictReader(file)]
 
     def check_belongs_to(self, config: Mapping[str, Any], stored: Mapping[str, Any]) -> None:
         """Refuse ``config`` if it defines another run than ``stored``, the resolved config of this one."""

@@ -18,7 +18,7 @@ from pvc_lightning.io.atomic import write_json
 from pvc_lightning.io.versions import check_version
 from pvc_lightning.runs.folder import defining_settings
 from pvc_lightning.runs.formats import RESULTS_VERSION
-from pvc_lightning.scoring.evaluation import COUNTS, RATIO_HEADINGS, Evaluation, Scores
+from pvc_lightning.scoring.evaluation import COUNTS, OVERALL, RATIO_HEADINGS, Evaluation, Scores
 
 _COLUMNS = {"tp": "TP", "fp": "FP", "fn": "FN"} | {key: f"{name} %" for key, name in RATIO_HEADINGS.items()}
 
@@ -90,6 +90,20 @@ def read_results(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid JSON ({error}); write it again with pvc test") from error
     check_version(content if isinstance(content, dict) else {}, RESULTS_VERSION, path)
     return content
+
+
+def logged_metrics(results: Mapping[str, Any]) -> dict[str, float]:
+    """The test figures in a results file, under the names that ``pvc test`` logs them by."""
+    groups = results["test"]
+    prefixes = {f"test/{name}": scores for name, scores in groups.items() if name != OVERALL}
+    prefixes["test"] = groups.get(OVERALL) or next(iter(groups.values()), {})
+    return {f"test/{name}": value for name, value in results["scalars"].items()} | {
+        f"{prefix}/{name}/{figure}": value
+        for prefix, scores in prefixes.items()
+        for name, figures in scores.items()
+        for figure, value in figures.items()
+        if value is not None and figure not in COUNTS
+    }
 
 
 def results_table(evaluation: Evaluation) -> Table:

@@ -65,12 +65,13 @@ class SweepRun:
         return self.state == "finished" and self._stamp.read_bytes() == self.digest.encode()
 
     def finish(self, launcher: Launcher) -> int:
-        """Train or resume it, test it, and return the exit code."""
+        """Train or resume it, test it unless that has been done, and return the exit code."""
         options = [*self.options, f"--run_dir={self.folder.path}"]
         names = {"WANDB_RUN_GROUP": self.group, "WANDB_NAME": self.folder.path.name}
-        code = launcher.run(["fit", *options], names) or launcher.run(
-            ["test", *options, "--ckpt_path=best"], names | _port_for_testing()
-        )
+        is_tested = self.can_be_skipped
+        code = launcher.run(["fit", *options], names)
+        if code == 0 and not is_tested:
+            code = launcher.run(["test", *options, "--ckpt_path=best"], names | _port_for_testing())
         if code == 0 and is_first_rank():
             write_text(self._stamp, self.digest)
         return code

@@ -5,6 +5,7 @@ import struct
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import wandb
 from wandb.proto.wandb_internal_pb2 import Record
 
 _FILE_HEADER, _CHUNK_HEADER, _BLOCK = 7, 7, 32768
@@ -29,6 +30,7 @@ class OfflineRun:
 
 
 def read_offline_runs(run_dir):
+    wandb.teardown()  # Its service may still be writing.
     return [_read(path) for path in sorted(Path(run_dir, "wandb").glob("offline-run-*/*.wandb"))]
 
 

@@ -11,7 +11,6 @@ import wandb
 import yaml
 from PIL import Image
 
-from pvc_lightning.callbacks.dashboard import Dashboard
 from pvc_lightning.errors import InputWarning
 from tests.callbacks.offline_run import read_offline_runs
 
@@ -40,14 +39,9 @@ def rows_of(path):
 
 
 @pytest.fixture(autouse=True)
-def no_login(monkeypatch, tmp_path, simulated_data):
-    """As on a new machine: no mode, no key, and a server address of our own that refuses connections."""
-    for name in [name for name in os.environ if name.startswith("WANDB_")]:
-        monkeypatch.delenv(name)
-    for name in ("NETRC", "WANDB_CONFIG_DIR", "WANDB_CACHE_DIR", "WANDB_DATA_DIR"):
-        monkeypatch.setenv(name, str(tmp_path / name))
-    monkeypatch.setenv("WANDB_BASE_URL", os.environ["PVC_MIRROR"])
-    monkeypatch.setenv("WANDB_ERROR_REPORTING", "false")
+def no_login(monkeypatch, simulated_data):
+    """As on a new machine: no mode and no key."""
+    monkeypatch.delenv("WANDB_MODE")
     yield
     wandb.teardown()
 
@@ -177,15 +171,6 @@ def test_training_goes_on_when_wandbs_service_dies(tmp_path):
     assert done.stderr.count("W&B failed") == 1
     assert len(rows_of(tmp_path / "run" / "metrics.csv")) == 3
     assert (tmp_path / "run" / "figures" / "val" / "class_report-0002.png").exists()
-
-
-def test_it_goes_online_only_with_a_login(monkeypatch):
-    assert not Dashboard().online
-    assert not Dashboard(mode="online").online
-    Path(os.environ["NETRC"]).write_text("machine 127.0.0.1 login user password made-up")
-    assert Dashboard().online
-    monkeypatch.setenv("WANDB_MODE", "offline")
-    assert not Dashboard().online
 
 
 def test_a_callback_that_does_not_suit_the_network_is_refused(refused):
