@@ -1,4 +1,4 @@
-# PyPI's torch brings its own CUDA libraries, so the default image uses a GPU with only the host's driver.
+# PyPI's torch brings its own CUDA 13, so the default image uses a GPU with only the host's driver, from 580 on.
 # Another base needs Python 3.11 or later, or apt with such a python3.
 ARG BASE_IMAGE=docker.io/library/python:3.11-slim-bookworm
 FROM ${BASE_IMAGE}

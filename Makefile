@@ -4,6 +4,15 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
+# TORCH_OPTIONS goes to pip, to choose the index of a build for another CUDA, or for none. .venv remembers it.
+INSTALLED_WITH := $(shell cat .venv/.installed 2>/dev/null)
+TORCH_OPTIONS ?= $(INSTALLED_WITH)
+export TORCH_OPTIONS
+ifneq ($(strip $(TORCH_OPTIONS)),$(INSTALLED_WITH))
+.PHONY: .venv/.installed
+OTHER_TORCH := yes
+endif
+
 .PHONY: install demo test lint test-slurm results weights
 
 install: .venv/.installed
@@ -11,9 +20,10 @@ install: .venv/.installed
 # torch goes first, so that no other package chooses its build.
 .venv/.installed: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(PIP) torch
+	$(if $(OTHER_TORCH),$(BIN)/python -m pip uninstall --quiet --yes torch)
+	$(PIP) $(TORCH_OPTIONS) torch
 	$(PIP) --editable ".[dev]"
-	touch $@
+	printf '%s' "$$TORCH_OPTIONS" >$@
 
 DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 demo: export PVC_DATA := $(DEMO)/data
