@@ -99,10 +99,16 @@ SlurmdPidFile=$root/slurmd.pid
 SlurmctldLogFile=$root/slurmctld.log
 SlurmdLogFile=$root/slurmd.log
 MinJobAge=3600
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=4
+MaxArraySize=2
+GresTypes=gpu
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=4 Gres=gpu:2
 PartitionName=other Nodes=localhost State=DOWN Default=YES
 PartitionName=ours Nodes=localhost State=UP
 CONF
+    # SLURM hands out any device files as GPUs, and sets CUDA_VISIBLE_DEVICES by them.
+    mknod "$root/gpu0" c 1 3
+    mknod "$root/gpu1" c 1 5
+    echo "Name=gpu File=$root/gpu[0-1]" >"$root/gres.conf"
     slurmctld
     slurmd
     await "the node" node_is_idle
@@ -179,5 +185,27 @@ job=$(sbatch --parsable --cpus-per-task=1 "$scripts/train.sbatch" runs/mistake -
 expect_state "$job" FAILED
 grep -q "^pvc: error: there is no config" "slurm-$job.out" || fail "the mistake is not in the job's output"
 pass "a mistake fails the job, which is not requeued"
+
+# In place of pvc, a script that tells what each rank is given.
+mkdir stand-in
+cat >stand-in/pvc <<'SCRIPT'
+#!/bin/sh
+if [ "$2" = --count ]; then echo 3; else echo "$CUDA_VISIBLE_DEVICES $3" >>given; fi
+SCRIPT
+chmod +x stand-in/pvc
+for array in $(PATH=$PWD/stand-in:$PATH "$scripts/sweep.sh" "${two_ranks[@]}" --gpus-per-task=1 grid.yaml); do
+    expect_state "$array" COMPLETED
+done
+[[ $(sort given) == "$(printf '0,1 --index=%s\n' 0 0 1 1 2 2)" ]] || fail "the ranks were given: $(cat given)"
+pass "a grid past MaxArraySize has each run once, and with --gpus-per-task each rank sees both GPUs"
+
+# One task, in which torchrun starts both ranks.
+job=$(sbatch --parsable --ntasks=1 --cpus-per-task=2 --wrap "srun torchrun --nproc-per-node=2 \
+    --master-addr=127.0.0.1 -m pvc_lightning fit --config 'a tiny one.yaml' --trainer.devices=2 \
+    --trainer.max_epochs=1 --run_dir=runs/torchrun")
+expect_state "$job" COMPLETED
+[[ $(head -n 2 runs/torchrun/metrics.csv) == "$(head -n 2 "$broken/metrics.csv")" ]] ||
+    fail "torchrun's ranks did not train as srun's do"
+pass "torchrun inside a job trains as srun does"
 
 echo "$passed passed, 0 failed"

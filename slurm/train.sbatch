@@ -3,8 +3,9 @@
 #
 #   sbatch [SBATCH OPTIONS] slurm/train.sbatch RUN_DIR --config NAME [OPTIONS OF pvc fit]
 #
-# sweep.sh submits it as an array, with --sweep SWEEP in place of RUN_DIR. Options of sbatch and SBATCH_*
-# variables override the lines below. docs/clusters.md lists the PVC_* settings.
+# sweep.sh submits it as an array, with --sweep SWEEP in place of RUN_DIR, or with --sweep=N SWEEP if task 0 is
+# to take run N. Options of sbatch and SBATCH_* variables override the lines below. docs/clusters.md lists the
+# PVC_* settings.
 #
 #SBATCH --job-name=pvc
 #SBATCH --ntasks-per-node=1
@@ -18,7 +19,8 @@ set -euo pipefail
 signalled=false
 trap 'signalled=true' USR1
 
-if [[ -z ${SLURM_JOB_ID:-} || $# -lt 2 || ($1 == -* && $1 != --sweep) ]]; then
+sweep='^--sweep(=([0-9]+))?$'
+if [[ -z ${SLURM_JOB_ID:-} || $# -lt 2 || ($1 == -* && ! $1 =~ $sweep) ]]; then
     echo "usage: sbatch [SBATCH OPTIONS] slurm/train.sbatch RUN_DIR --config NAME [OPTIONS OF pvc fit]" >&2
     exit 2
 fi
@@ -27,14 +29,20 @@ fi
 export SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}
 export OMP_NUM_THREADS=${OMP_NUM_THREADS:-$SRUN_CPUS_PER_TASK}
 ranks=("--trainer.devices=${SLURM_NTASKS_PER_NODE:-1}" "--trainer.num_nodes=$SLURM_JOB_NUM_NODES")
+# Lightning gives rank N the node's GPU N, so each must see all of the job's; these would have srun show it one.
+# --gpu-bind=none is no cure: SLURM 22.05 then leaves CUDA_VISIBLE_DEVICES unset, and so shows other jobs' too.
+unset SLURM_GPUS_PER_TASK SLURM_GPU_BIND SLURM_TRES_PER_TASK SLURM_TRES_BIND
 
 pvc=(pvc)
 if [[ -n ${PVC_CONTAINER:-} ]]; then
     data=${PVC_DATA:-${XDG_DATA_HOME:-$HOME/.local/share}/pvc-lightning}
     cache=${PVC_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/pvc-lightning}
     mkdir -p -- "$data" "$cache"
-    export PVC_DATA=/data PVC_CACHE=/cache
-    pvc=(apptainer exec --nv --bind "$data:/data" --bind "$cache:/cache" "$PVC_CONTAINER" pvc)
+    data=$(realpath -s -- "$data") cache=$(realpath -s -- "$cache")
+    # Both keep their paths, since a site may have a /data or /cache of its own. The image's variables name those.
+    pvc=(apptainer exec --nv --bind "$data" --bind "$cache" "$PVC_CONTAINER"
+        env "PVC_DATA=$data" "PVC_CACHE=$cache" "XDG_CACHE_HOME=$cache" "MPLCONFIGDIR=$cache/matplotlib"
+        "WANDB_CACHE_DIR=$cache/wandb" "WANDB_DATA_DIR=$cache/wandb" pvc)
 fi
 
 requeue() {
@@ -72,14 +80,15 @@ step() {
     fi
 }
 
-if [[ $1 == --sweep ]]; then
+if [[ $1 =~ $sweep ]]; then
+    index=$((10#${BASH_REMATCH[2]:-0} + SLURM_ARRAY_TASK_ID))
     shift
     own=()
     while [[ $# -gt 0 && $1 != -- ]]; do
         own+=("$1")
         shift
     done
-    step sweep "${own[@]}" "--index=$SLURM_ARRAY_TASK_ID" -- "${ranks[@]}" "${@:2}"
+    step sweep "${own[@]}" "--index=$index" -- "${ranks[@]}" "${@:2}"
 else
     step fit "${ranks[@]}" "${@:2}" "--run_dir=$1"
     step test "${ranks[@]}" "${@:2}" "--run_dir=$1" --ckpt_path=best

@@ -1,6 +1,7 @@
 """What slurm/selftest.sh cannot show on one node without Apptainer. Shell scripts stand in for SLURM's commands."""
 
 import os
+import re
 import subprocess
 import sysconfig
 from pathlib import Path
@@ -18,7 +19,7 @@ def run(tmp_path):
     """Runs a script, and gives its exit code and the commands of SLURM that it called."""
     log = tmp_path / "calls"
     for tool in ("srun", "sbatch", "scontrol"):
-        action = 'eval "${SRUN:-}"' if tool == "srun" else ""
+        action = f'eval "${{{tool.upper()}:-}}"'
         (tmp_path / tool).write_text(
             f"#!/bin/sh\n{{ printf '%s\\t' {tool} \"$@\"; echo; }} >> calls\n{action}\n"
         )
@@ -44,8 +45,25 @@ def test_many_nodes_in_a_container(run, tmp_path):
     code, (fit, test) = run(
         "train.sbatch", AWKWARD, "--name", AWKWARD, PVC_CONTAINER=AWKWARD, PVC_DATA=str(data), **JOB
     )
-    start = ["srun", "--kill-on-bad-exit=1", "apptainer", "exec", "--nv", "--bind", f"{data}:/data"]
-    start += ["--bind", f"{tmp_path}/.cache/pvc-lightning:/cache", AWKWARD, "pvc"]
+    cache = f"{tmp_path}/.cache/pvc-lightning"
+    start = [
+        "srun",
+        "--kill-on-bad-exit=1",
+        "apptainer",
+        "exec",
+        "--nv",
+        "--bind",
+        str(data),
+        "--bind",
+        cache,
+    ]
+    variables = dict(word.split("=", 1) for word in fit[fit.index("env") + 1 : fit.index("pvc")])
+    start += [AWKWARD, "env", *map("=".join, variables.items()), "pvc"]
+    assert set(variables) == set(
+        re.findall(r"(\w+)=/(?:data|cache)", (SLURM.parent / "Dockerfile").read_text())
+    )
+    assert variables.pop("PVC_DATA") == str(data)
+    assert all(path.startswith(cache) for path in variables.values())
     options = ["--trainer.devices=4", "--trainer.num_nodes=3", "--name", AWKWARD, f"--run_dir={AWKWARD}"]
     assert (code, fit, test) == (0, [*start, "fit", *options], [*start, "test", *options, "--ckpt_path=best"])
 
@@ -77,8 +95,46 @@ def test_the_array_takes_its_size_from_the_sweep(run):
     arguments = ["demo", "--out", AWKWARD, "--", "--name", AWKWARD]
     assert run("sweep.sh", "--account=my lab", *arguments, PVC_MAX_PARALLEL="2") == (
         0,
-        [["sbatch", "--array=0-3%2", "--account=my lab", str(SLURM / "train.sbatch"), "--sweep", *arguments]],
+        [
+            ["scontrol", "show", "config"],
+            [
+                "sbatch",
+                "--array=0-3%2",
+                "--account=my lab",
+                str(SLURM / "train.sbatch"),
+                "--sweep",
+                *arguments,
+            ],
+        ],
     )
+
+
+@pytest.mark.parametrize(
+    ("config", "options", "arrays"),
+    [
+        ("", [], [("0-1000", "--sweep"), ("0-198", "--sweep=1001")]),
+        ("MaxArraySize            = 5000", [], [("0-1199", "--sweep")]),
+        ("MaxArraySize = 5000 max_array_tasks=600", [], [("0-599", "--sweep"), ("0-599", "--sweep=600")]),
+        ("", ["--array=3,5"], [("0-1199", "--sweep")]),
+    ],
+)
+def test_a_large_grid_is_split_into_arrays_that_take_turns(config, options, arrays, run, tmp_path):
+    (tmp_path / "pvc").write_text("#!/bin/sh\necho 1200")
+    (tmp_path / "pvc").chmod(0o755)
+    variables = {
+        "SCONTROL": f"echo '{config}'",
+        "SBATCH": "echo Submitted batch job 42",
+        "PVC_MAX_PARALLEL": "9",
+    }
+    _, (_, *calls) = run("sweep.sh", *options, "grid.yaml", **variables)
+    assert [(call[1], call[-2]) for call in calls] == [(f"--array={tasks}%9", mode) for tasks, mode in arrays]
+    assert ["--dependency=afterany:42" in call for call in calls] == [False, True][: len(calls)]
+
+
+@pytest.mark.parametrize(("mode", "index"), [("--sweep", 5), ("--sweep=1001", 1006)])
+def test_a_task_takes_its_run(mode, index, run):
+    _, (call,) = run("train.sbatch", mode, "demo", SLURM_ARRAY_TASK_ID="5", **JOB)
+    assert call[2:6] == ["pvc", "sweep", "demo", f"--index={index}"]
 
 
 @pytest.mark.parametrize(
