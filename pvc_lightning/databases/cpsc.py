@@ -80,10 +80,8 @@ class Cpsc2018(Database):
 
     @cached_property
     def _stems(self) -> dict[str, Path]:
-        headers, records = (
-            [*self.folder.glob(f"{GROUPS}/*.hea"), *self.folder.glob("*.hea")],
-            set(self.records),
-        )
+        records = set(self.records)
+        headers = [*self.folder.glob(f"{GROUPS}/*.hea"), *self.folder.glob("*.hea")]
         return {header.stem: header.with_suffix("") for header in headers if header.stem in records}
 
 
