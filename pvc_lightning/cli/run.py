@@ -52,6 +52,9 @@ class Run:
     task: Task
     data: ECGDataModule
 
+    def __post_init__(self) -> None:
+        keep_freed_memory()
+
     def fit(self, ckpt_path: str | None) -> None:
         """Start the run, or resume it from its last checkpoint."""
         folder = self.folder
@@ -72,7 +75,6 @@ class Run:
             self._say(
                 f"{action} {self.settings['name']} in {folder.path}, precision {self.trainer.precision}"
             )
-            keep_freed_memory()
             with self._logging():
                 try:
                     self.trainer.fit(self.task, datamodule=self.data, ckpt_path=ckpt_path)

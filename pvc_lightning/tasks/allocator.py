@@ -1,4 +1,4 @@
-"""Keeping the C allocator from giving a training step's memory back."""
+"""Keeping the C allocator from giving a step's memory back."""
 
 import ctypes
 import platform
