@@ -14,6 +14,6 @@ data:
     split:
       init_args: {val_share: 0.05}
     window: {length: 80, length_fs: 125, length_by_fs: {}, before_share: 0.4}
-    steps: 500
+    steps: 400
 trainer:
   max_epochs: 5

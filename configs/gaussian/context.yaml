@@ -5,6 +5,9 @@ model:
   init_args:
     network:
       init_args: {n_leads: 24, depth: 2}
+    # The best F1 over the training and validation patients. Tuned on the latter alone, it follows a few hard ones.
+    peaks: {threshold: 0.35, distance_s: 0.22, prominence: 0.1}
+    tuning_trials: 0
 data:
   init_args:
     heatmaps: {sigma_s: 0.1}

@@ -217,15 +217,12 @@ class BeatDataModule(SignalDataModule):
             )
         table = self.training_beats()
         if self.draws_beats and len(table):
-            chances, rates = (
-                self.training_chances(),
-                np.array([record.fs for record in self.training_records]),
-            )
+            chances = self.training_chances()
+            rates = np.array([record.fs for record in self.training_records])
             groups = [chances * (rates == fs) for fs in np.unique(rates[chances > 0])]
             steps = self.steps or math.ceil(len(table) / self.batch_size)
-            return DrawnBeats(self.draw_beats, groups, self.batch_size), StepSampler(
-                steps, self.shard, self.seed
-            )
+            dataset = DrawnBeats(self.draw_beats, groups, self.batch_size)
+            return dataset, StepSampler(steps, self.shard, self.seed)
         draw = partial(self.rebalancing.draw, table)
         return table, BucketSampler(table.rows["length"], self.batch_size, self.shard, self.seed, True, draw)
 
