@@ -3,7 +3,9 @@
 extends: gaussian/context
 model:
   class_path: pvc_lightning.tasks.mil.MILTask
-  init_args: {loss: cross_entropy}
+  init_args:
+    loss: cross_entropy
+    peaks: {threshold: 0.6}
 data:
   init_args:
     # In ten seconds the network need only mark the plainest of several beats, and learns no more than that.
