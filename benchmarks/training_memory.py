@@ -51,11 +51,14 @@ def main():
     """Write the database, train on it, and print the peak."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=500)
-    hours = parser.parse_args().hours
+    parser.add_argument("--config", default="densenet_spp/mitdb")
+    options = parser.parse_args()
+    hours = options.hours
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_database(folder / "long", hours)
-        command = [sys.executable, "-m", "pvc_lightning", "fit", "--config=densenet_spp/mitdb"]
+        command = [sys.executable, "-m", "pvc_lightning", "fit", f"--config={options.config}"]
+        command += ["--data.leads=1", "--data.noise=null"]
         command += [f"--run_dir={folder / 'run'}", f"--data.split.database={folder / 'long'}"]
         command += ["--data.split.test_share=0", "--data.split.val_share=0.05", "--trainer.max_steps=100"]
         peak = peak_anonymous_mb(command, os.environ | {"PVC_CACHE": str(folder / "cache")})
