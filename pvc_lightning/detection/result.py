@@ -1,25 +1,33 @@
-"""What a detector says about one lead."""
+"""What a detector says about one recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+
+from pvc_lightning.ecg.episodes import RhythmEpisode
+from pvc_lightning.ecg.spans import NO_SPANS
 
 CLASSES = ("N", "S", "V")
 
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """The labelled beats of one lead.
+    """The labelled beats and the episodes of one recording.
 
     Attributes:
         samples: ``(beats,)`` rising int64 positions, at the caller's rate.
         labels: ``(beats,)`` of ``"N"``, ``"S"`` and ``"V"``.
         probabilities: ``(beats, 3)`` for N, S and V. Each row sums to 1.
         unreadable: ``(stretches, 2)`` int64 start and stop samples of flat, clipped, missing or pure-noise
-            stretches, in order and apart. They hold no beats.
+            stretches, in order and apart. They hold no beats. With several leads, no lead is readable in them.
         fs: Sampling rate in Hz.
-        n_samples: Length of the lead.
+        n_samples: Length of the recording.
         ectopic_only: Whether the detector marks only S and V beats, and leaves the normal ones out.
+        episodes: In time order. A VT may lie within an AF, and no others overlap. A VF or an asystole holds no
+            beats, and is not unreadable.
+        rhythms: The labels of the episodes that the detector looks for. It says nothing of the others.
+        quiet: ``(stretches, 2)`` within ``unreadable``, in which an asystole cannot be told from a dead lead.
+        readable_shares: For each lead that was given, the share of the time in which it could be read.
     """
 
     samples: np.ndarray
@@ -29,3 +37,7 @@ class Detection:
     fs: float
     n_samples: int
     ectopic_only: bool = False
+    episodes: tuple[RhythmEpisode, ...] = ()
+    rhythms: tuple[str, ...] = ()
+    quiet: np.ndarray = field(default_factory=NO_SPANS.copy)
+    readable_shares: tuple[float, ...] = ()
