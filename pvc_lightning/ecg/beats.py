@@ -5,11 +5,17 @@ from typing import Self
 
 import numpy as np
 
+from pvc_lightning.ecg.episodes import AF, ATRIAL_FLUTTER, VF
+from pvc_lightning.ecg.spans import merge_spans
+
 # The WFDB symbols of each class, as PhysioNet's bxb groups them. Any other symbol is not a beat.
 AAMI_SYMBOLS = {"N": "NLRB", "S": "AaJSjen", "V": "VEr", "F": "F", "Q": "Q/f?"}
 # What a score or a map of all beats, whatever their class, is called.
 ANY_BEAT = "QRS"
 _AAMI_CLASS = {symbol: name for name, symbols in AAMI_SYMBOLS.items() for symbol in symbols}
+_RHYTHM_NOTES = {"(AFIB": AF, "(AFL": ATRIAL_FLUTTER, "(VF": VF, "(VFIB": VF, "(VFL": VF}
+# A file that labels rhythm names the first one within this many beats.
+_OPENING_BEATS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +64,28 @@ class Annotations:
         """The marks that are beats."""
         is_beat = np.isin(self.symbols, list(_AAMI_CLASS))
         return Beats(self.samples[is_beat], self.symbols[is_beat].astype("U1"))
+
+    def rhythm_spans(self, n_samples: int) -> dict[str, np.ndarray]:
+        """``(episodes, 2)`` int64 starts and stops of each rhythm that the marks speak of.
+
+        A rhythm lasts from its ``+`` mark to the next, and ``VF`` also from ``[`` to ``]``. One that is never
+        ended lasts to ``n_samples``. ``AF`` and ``ATRIAL_FLUTTER`` are left out, as not known, unless the
+        marks name one of them or the opening rhythm: svdb and qtdb have only stray rhythm marks.
+        """
+        is_rhythm = (self.symbols == "+") & np.char.startswith(self.notes.astype(str), "(")
+        starts, opens, closes = (
+            self.samples[mask] for mask in (is_rhythm, self.symbols == "[", self.symbols == "]")
+        )
+        labels = np.array([_RHYTHM_NOTES.get(note.strip(), "") for note in self.notes[is_rhythm]], str)
+        rhythms = np.column_stack([starts, np.r_[starts, n_samples][1:]])
+        spans = {label: rhythms[labels == label] for label in (AF, ATRIAL_FLUTTER, VF)}
+        # No rhythm mark need follow the end of fibrillation.
+        onsets, limits = np.r_[spans[VF], np.column_stack([opens, np.full(len(opens), n_samples)])].T
+        ends = np.r_[closes, n_samples][np.searchsorted(closes, onsets, "right")]
+        spans[VF] = np.column_stack([onsets, np.minimum(ends, limits)])
+        names_opening = len(starts) and np.searchsorted(self.beats.samples, starts[0]) <= _OPENING_BEATS
+        known = spans if names_opening or {AF, ATRIAL_FLUTTER} & set(labels) else [VF]
+        return {label: merge_spans(spans[label].clip(0, n_samples).astype(np.int64)) for label in known}
 
     def at_rate(self, fs: float) -> Self:
         """Each mark at its nearest sample of that rate. Marks that state no rate are taken to be at it already."""
