@@ -1,9 +1,13 @@
 """The PhysioNet databases that are known by name. A new database is one entry."""
 
-from collections.abc import Mapping
+import zlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pvc_lightning.errors import InputError
+
+# The subfolders in which the later challenges of PhysioNet keep their records.
+GROUPS = "g[0-9]*"
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +25,7 @@ class Entry:
         signal_format: The WFDB format of its signal files.
         preferred_leads: Leads to take first, best first. Others follow in stored order.
         unusual_leads: The stored leads of records that differ from ``leads``, where known.
-        splits: Published lists of records, by name.
+        splits: Fixed lists of records, by name. ``train``, ``val`` and ``test`` are ours; others are published.
         paced: Records with paced beats, which EC57 leaves out.
         unlabelled: Records that are published with no beat labels.
         same_patient: Groups of records from one person.
@@ -31,6 +35,10 @@ class Entry:
         labels_end_early: Whether its signals go on after their last label.
         extensions: Those of a record's header, its signal file, and its labels if they have a file.
         part_of: For a database that is a folder of another project on PhysioNet, that project and folder.
+        groups: For such a database, a pattern for the subfolders that hold its records.
+        other_folders: Further names that its folder has in published archives.
+        table: A file at the top of its project that its labels need.
+        n_unused_names: How many of ``records`` are gaps in its numbering.
     """
 
     name: str
@@ -53,6 +61,10 @@ class Entry:
     labels_end_early: bool = False
     extensions: tuple[str, ...] = ("hea", "dat", "atr")
     part_of: tuple[str, str] | None = None
+    groups: str = GROUPS
+    other_folders: tuple[str, ...] = ()
+    table: str | None = None
+    n_unused_names: int = 0
 
     @property
     def project(self) -> str:
@@ -75,6 +87,21 @@ class Entry:
 def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
+
+def _split_by_name(
+    records: Sequence[str], train_percent: int, val_percent: int
+) -> dict[str, tuple[str, ...]]:
+    """Parts that depend on each record's name alone, so that a partial and a full copy agree."""
+    draws = {record: zlib.crc32(record.encode()) % 100 for record in records}
+    first_test = train_percent + val_percent
+    parts = {"train": (0, train_percent), "val": (train_percent, first_test), "test": (first_test, 100)}
+    return {
+        part: tuple(record for record, draw in draws.items() if low <= draw < high)
+        for part, (low, high) in parts.items()
+    }
+
+
+_TWELVE_LEADS = _names("I II III aVR aVL aVF V1 V2 V3 V4 V5 V6")
 
 # The halves of de Chazal et al. (2004).
 _DS1 = _names("101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230")
@@ -104,6 +131,10 @@ _NSTDB_SOURCES = {
     for snr_db in ("00", "06", "12", "18", "24", "_6")
 }
 _NSTDB_NOISE = ("bw", "em", "ma")
+
+_CINC_2017 = tuple(f"A{number:05}" for number in range(1, 8529))
+# Later numbers are Ningbo's, which labels fibrillation as flutter. JS01052 is published with a broken header.
+_CHAPMAN = tuple(f"JS{number:05}" for number in range(1, 10647) if number != 1052)
 
 _ENTRIES = (
     Entry(
@@ -215,21 +246,71 @@ _ENTRIES = (
         unlabelled=_NSTDB_NOISE,
         sources=_NSTDB_SOURCES,
     ),
+    Entry(
+        name="cudb",
+        title="Creighton University Ventricular Tachyarrhythmia Database",
+        archive="cu-ventricular-tachyarrhythmia-database",
+        fs=250,
+        leads=("ECG",),
+        records=tuple(f"cu{number:02}" for number in range(1, 36)),
+        # Too few for a draw to keep its shares.
+        splits={
+            part: tuple(f"cu{number:02}" for number in range(1, 36) if number % 7 in remainders)
+            for part, remainders in {"train": (0, 4, 5, 6), "val": (1,), "test": (2, 3)}.items()
+        },
+    ),
+    Entry(
+        name="cinc2017",
+        title="PhysioNet/Computing in Cardiology Challenge 2017",
+        archive="af-classification-from-a-short-single-lead-ecg-recording-"
+        "the-physionetcomputing-in-cardiology-challenge-2017",
+        fs=300,
+        leads=("ECG",),
+        records=_CINC_2017,
+        signal_format="16",
+        splits=_split_by_name(_CINC_2017, 60, 15),
+        extensions=("hea", "mat"),
+        part_of=("challenge-2017", "training"),
+        groups="A[0-9][0-9]",
+        other_folders=(
+            "training2017",
+            "af-classification-from-a-short-single-lead-ecg-recording-"
+            "the-physionet-computing-in-cardiology-challenge-2017-1.0.0",
+        ),
+        table="REFERENCE-v3.csv",
+    ),
+    Entry(
+        name="chapman",
+        title="Chapman-Shaoxing 12-lead ECG Database",
+        archive="a-large-scale-12-lead-electrocardiogram-database-for-arrhythmia-study",
+        fs=500,
+        leads=_TWELVE_LEADS,
+        records=_CHAPMAN,
+        signal_format="16",
+        preferred_leads=("II", "V1"),
+        splits=_split_by_name(_CHAPMAN, 30, 30),
+        extensions=("hea", "mat"),
+        part_of=("ecg-arrhythmia", "WFDBRecords"),
+        groups="[0-9][0-9]/[0-9][0-9][0-9]",
+        table="ConditionNames_SNOMED-CT.csv",
+        n_unused_names=399,
+    ),
 )
 CATALOGUE = {entry.name: entry for entry in _ENTRIES}
 
-# Apart from the catalogue, whose databases label each beat.
+# Apart from the catalogue, since it comes in several layouts, which are told by their files.
 CPSC_2018 = Entry(
     name="cpsc2018",
     title="China Physiological Signal Challenge 2018",
     archive="classification-of-12-lead-ecgs-the-physionetcomputing-in-cardiology-challenge-2020",
     fs=500,
-    leads=_names("I II III aVR aVL aVF V1 V2 V3 V4 V5 V6"),
+    leads=_TWELVE_LEADS,
     records=tuple(f"A{number:04}" for number in range(1, 6878)),
     version="1.0.2",
     signal_format="16",
     extensions=("hea", "mat"),
     part_of=("challenge-2020", "training/cpsc_2018"),
+    other_folders=("cpsc_2018",),
 )
 DOWNLOADABLE = CATALOGUE | {CPSC_2018.name: CPSC_2018}
 

@@ -3,18 +3,22 @@
 import csv
 import hashlib
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pvc_lightning.databases.database import Database
+from pvc_lightning.databases.base import Database
+from pvc_lightning.databases.diagnoses import ECTOPIC
 from pvc_lightning.databases.folders import cache_folder
-from pvc_lightning.databases.layout import GROUPS, find_headers, list_records
+from pvc_lightning.databases.layout import find_headers
+from pvc_lightning.databases.record_labelled import RecordLabelled
 from pvc_lightning.ecg.beats import Annotations
+from pvc_lightning.ecg.episodes import ATRIAL_FLUTTER
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.leads import TWELVE_LEADS
@@ -22,42 +26,19 @@ from pvc_lightning.io.matlab import read_matlab
 from pvc_lightning.io.wfdb_header import read_lines, record_file
 from pvc_lightning.io.wfdb_records import write_record
 
-# The diagnoses that matter here: as text, as SNOMED codes, and as the first release numbers them.
-_DIAGNOSES = {
-    "N": ("normal", "426783006", "1"),
-    "S": ("pac", "284470004", "6"),
-    "V": ("pvc", "164884008", "427172004", "7"),
-}
 _REFERENCE = "REFERENCE.csv"
 _SINUS = "normal_pvc_pac"
 
 
 @dataclass(frozen=True)
-class Cpsc2018(Database):
+class Cpsc2018(RecordLabelled):
     """CPSC 2018 (Liu et al. 2018) in the PhysioNet Challenge 2020 form: WFDB records with a ``Dx`` comment.
 
-    Its labels are by record. Positions come from Novotna et al.'s files, where the folder has them. A
-    record has the same name whether it lies in the folder itself or in one of PhysioNet's subfolders.
+    Its labels are by record. Positions come from Novotna et al.'s files, where the folder has them.
     """
 
-    marks_normal_beats: ClassVar[bool] = False
-
-    def path(self, record: str) -> Path:
-        return self._stems.get(record) or super().path(record)
-
-    def diagnoses(self, record: str) -> list[str]:
-        """The record's labels as its files write them."""
-        for comment in self.header(record).comments:
-            if comment.lower().startswith("dx:"):
-                return comment[3:].split(",")
-        raise InputError(f"{self.path(record)}.hea has no Dx comment; label the record, or leave it out")
-
-    def record_classes(self, record: str) -> frozenset[str]:
-        given = {label.strip().lower() for label in self.diagnoses(record)}
-        return frozenset(name for name, labels in _DIAGNOSES.items() if given & set(labels))
-
     def has_positions(self, record: str) -> bool:
-        return self._positions_file(record).is_file() or not self.record_classes(record) & {"S", "V"}
+        return self._positions_file(record).is_file() or not self.record_classes(record) & ECTOPIC
 
     def split(self, name: str) -> tuple[str, ...]:
         """``normal_pvc_pac`` is the records that have one of those three labels."""
@@ -77,11 +58,10 @@ class Cpsc2018(Database):
         beside = self._stems.get(record, self.folder / record).with_name(name)
         return beside if beside.is_file() else self.folder / name
 
-    @cached_property
-    def _stems(self) -> dict[str, Path]:
-        records = set(self.records)
-        headers = [*self.folder.glob(f"{GROUPS}/*.hea"), *self.folder.glob("*.hea")]
-        return {header.stem: header.with_suffix("") for header in headers if header.stem in records}
+    def _rhythms(self, record: str) -> Mapping[str, bool]:
+        # It has no label for flutter, so a record without one may still be in it.
+        rhythms = super()._rhythms(record)
+        return {label: holds for label, holds in rhythms.items() if holds or label != ATRIAL_FLUTTER}
 
 
 @dataclass(frozen=True)
@@ -92,8 +72,8 @@ class Cpsc2018Matlab(Cpsc2018):
         source = record_file(super().path(record), "mat")
         return _as_wfdb(source, "ECG.data", 500, TWELVE_LEADS)
 
-    def diagnoses(self, record: str) -> list[str]:
-        return self._reference[record]
+    def _codes(self, record: str) -> frozenset[str]:
+        return frozenset(self._reference[record])
 
     @cached_property
     def _reference(self) -> dict[str, list[str]]:
@@ -140,13 +120,8 @@ def open_cpsc(folder: Path, name: str | None = None) -> Database | None:
         and not header.with_suffix(".atr").exists()
         and any(re.match(r"#\s*Dx:", line) for line in read_lines(header))
     ):
-        return Cpsc2018(name, folder, _record_names(folder))
+        return Cpsc2018.from_folder(folder, name)
     return None
-
-
-def _record_names(folder: Path) -> tuple[str, ...]:
-    names = (PurePosixPath(record) for record in list_records(folder))
-    return tuple(dict.fromkeys(name.name if name.parent.match(GROUPS) else str(name) for name in names))
 
 
 def _read_reference(path: Path) -> dict[str, list[str]]:

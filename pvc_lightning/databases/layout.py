@@ -2,12 +2,11 @@
 
 from pathlib import Path, PurePosixPath
 
-from pvc_lightning.databases.catalogue import CATALOGUE, Entry
+from pvc_lightning.databases.catalogue import CATALOGUE, GROUPS, Entry
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.wfdb_header import read_lines
 
 RECORDS = "RECORDS"
-GROUPS = "g[0-9]*"
 # In a folder from the start of a download until its last file has been checked.
 UNFINISHED = ".download-unfinished"
 SIMULATED_COMMENT = "Simulated by pvc-lightning"
@@ -15,7 +14,7 @@ SIMULATED_COMMENT = "Simulated by pvc-lightning"
 
 def find_folder(entry: Entry, root: Path) -> Path | None:
     """The folder under ``root`` that holds this database, however it was downloaded or unpacked."""
-    return _choose(_layouts(entry, root))
+    return _choose(entry, _layouts(entry, root))
 
 
 def identify_folder(folder: Path) -> tuple[Entry | None, Path]:
@@ -24,7 +23,7 @@ def identify_folder(folder: Path) -> tuple[Entry | None, Path]:
         for root in folder.parents[:3]:
             layouts = [layout for layout in _layouts(entry, root) if layout.is_relative_to(folder)]
             if folder in layouts:
-                return entry, _choose(layouts) or folder
+                return entry, _choose(entry, layouts) or folder
     return None, folder
 
 
@@ -49,12 +48,27 @@ def list_records(folder: Path) -> tuple[str, ...]:
     return tuple(dict.fromkeys(records))
 
 
-def find_headers(folder: Path) -> list[Path]:
+def list_published_records(entry: Entry, folder: Path) -> tuple[str, ...]:
+    """As ``list_records``, but of a project that holds several databases, only this one's."""
+    if not entry.part_of or (folder / RECORDS).exists():
+        return list_records(folder)
+    own = set(entry.records)
+    stems = (header.with_suffix("") for header in find_headers(folder, entry.groups) if header.stem in own)
+    return tuple(stem.relative_to(folder).as_posix() for stem in stems)
+
+
+def find_table(entry: Entry, folder: Path) -> Path:
+    """Where the entry's ``table`` is: beside the records' folder, as published, or else in it."""
+    inside, beside = folder / str(entry.table), folder.parent / str(entry.table)
+    return beside if beside.is_file() and not inside.is_file() else inside
+
+
+def find_headers(folder: Path, groups: str = GROUPS) -> list[Path]:
     """The folder's headers, or else those in ``g1``, ``g2``…, where PhysioNet's challenges keep theirs.
 
     The RECORDS files of those subfolders are not used, since they list records of their neighbours.
     """
-    return sorted(folder.glob("[!.]*.hea")) or sorted(folder.glob(f"{GROUPS}/[!.]*.hea"))
+    return sorted(folder.glob("[!.]*.hea")) or sorted(folder.glob(f"{groups}/[!.]*.hea"))
 
 
 def is_inside(name: str) -> bool:
@@ -75,15 +89,20 @@ def _layouts(entry: Entry, root: Path) -> list[Path]:
     folders = [own, own / entry.version, root / archive, own / archive, root / archive / archive, wget]
     if entry.part_of:
         project, part = entry.part_of
-        projects = [*folders, root / project, root / entry.project]
-        return [own, root / PurePosixPath(part).name, *(folder / part for folder in projects)]
+        tops = [
+            *folders,
+            root / project,
+            root / entry.project,
+            *(root / name for name in entry.other_folders),
+        ]
+        return tops + [top / name for name in (part, *entry.other_folders) for top in tops]
     # The ZIP file of incartdb keeps its records one level down.
     return folders + [folder / "files" for folder in folders]
 
 
-def _choose(folders: list[Path]) -> Path | None:
+def _choose(entry: Entry, folders: list[Path]) -> Path | None:
     """The first folder with records, or else the first with an unfinished download."""
-    with_records = [folder for folder in folders if find_headers(folder)]
+    with_records = [folder for folder in folders if find_headers(folder, entry.groups)]
     unfinished = [folder for folder in folders if (folder / UNFINISHED).exists()]
     return next(iter([folder for folder in with_records if folder not in unfinished] + unfinished), None)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
 
-from pvc_lightning.databases.database import Database
+from pvc_lightning.databases.base import Database
 from pvc_lightning.ecg.beats import Beats
 from pvc_lightning.errors import InputError
 

@@ -86,7 +86,9 @@ def simulate_catalogue_database(
     entry = find_entry(name)
     noise_records = entry.unlabelled if name == "nstdb" else ()
     if records is None:
-        records = noise_records or (entry.records if entry.splits else entry.records[:_DEFAULT_RECORDS])
+        records = noise_records or (
+            entry.records if "ds1" in entry.splits else entry.records[:_DEFAULT_RECORDS]
+        )
     elif isinstance(records, int):
         _check_range(f"the number of records like {name}'s", records, 1, len(entry.records))
         records = entry.records[:records]

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pvc_lightning.databases.database import Database, open_database
+from pvc_lightning.databases.base import Database
+from pvc_lightning.databases.database import open_database
 from pvc_lightning.databases.partition import Partition, Source
 from pvc_lightning.databases.shares import divide_patients
 from pvc_lightning.ecg.beats import AAMI_SYMBOLS
@@ -37,7 +38,7 @@ class Split(ABC):
 class InterPatient(Split):
     """Training, validation and test patients from the same database, or from each of several.
 
-    A database with a published split (mitdb) uses it, unless ``train``, ``test`` or ``test_share`` is set.
+    A database with a fixed split, such as mitdb, uses it, unless ``train``, ``test`` or ``test_share`` is set.
     Any other is divided by seeded shares. Paced records are used only where they are listed.
 
     Args:
@@ -82,16 +83,13 @@ class InterPatient(Split):
     def _parts(
         self, database: Database, pool: str | None, taken: list[Source]
     ) -> tuple[list[Source], list[Source], list[Source]]:
-        chosen_train, chosen_test = self.train, self.test
-        if (
-            (self.train, self.test, self.test_share) == (None, None, None)
-            and pool is None
-            and _has_halves(database)
-        ):
-            chosen_train, chosen_test = "ds1", "ds2"
+        chosen_train, chosen_val, chosen_test = self.train, self.val, self.test
+        if (self.train, self.test, self.test_share, pool) == (None, None, None, None):
+            chosen_train, fixed_val, chosen_test = _fixed_parts(database)
+            chosen_val = fixed_val if self.val is None else self.val
         train, val, test = (
             [] if records is None else _select(database, records)
-            for records in (chosen_train, self.val, chosen_test)
+            for records in (chosen_train, chosen_val, chosen_test)
         )
         if isinstance(chosen_train, str):
             train = _without(train, val)
@@ -104,7 +102,7 @@ class InterPatient(Split):
             train = rest
         elif chosen_test is None:
             test = rest
-        if self.val is None:
+        if chosen_val is None:
             train, val = _hold_out(train, self.val_share, self.seed, self.stratify)
         return train, val, test
 
@@ -187,8 +185,12 @@ def _as_tuple(names: str | Sequence[str]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(names)
 
 
-def _has_halves(database: Database) -> bool:
-    return database.entry is not None and {"ds1", "ds2"} <= set(database.entry.splits)
+def _fixed_parts(database: Database) -> tuple[str | None, str | None, str | None]:
+    """The names of the catalogue's splits that train, validate and test."""
+    splits = database.entry.splits if database.entry else {}
+    if "ds1" in splits:
+        return "ds1", None, "ds2"
+    return ("train", "val", "test") if "train" in splits else (None, None, None)
 
 
 def parse_entry(entry: str) -> tuple[str, str | None]:
@@ -209,10 +211,11 @@ def _select(database: Database, records: Records | None = None) -> list[Source]:
     if records is None:
         labelled = set(database.labelled_records)
         return [Source(database, record) for record in database.unpaced_records if record in labelled]
-    if isinstance(records, str) and "," not in records and records not in database.records:
-        return [Source(database, record, standard=True) for record in database.split(records)]
+    if isinstance(records, str) and "," not in records and records not in database:
+        standard = database.entry is not None
+        return [Source(database, record, standard) for record in database.split(records)]
     names = [str(name).strip() for name in (records.split(",") if isinstance(records, str) else records)]
-    if missing := [name for name in names if name not in database.records]:
+    if missing := [name for name in names if name not in database]:
         raise InputError(
             f"{database.name} has no record {missing[0]}; see the RECORDS file in {database.folder}"
         )
