@@ -1,7 +1,6 @@
 """The runs of runs.yaml, their kept results, and the figures that follow from those."""
 
 import json
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
@@ -42,11 +41,6 @@ class Kept:
         )
 
     @property
-    def config(self):
-        """The shipped experiment that it trains."""
-        return re.match(r"--config (\S+)", RUNS[self.name]["fit"])[1]
-
-    @property
     def training(self):
         """The first seed's parameters, epochs and seconds."""
         return self.seeds[0]["training"]
@@ -69,12 +63,10 @@ class Kept:
         return sum(stage.training[key] for stage in self.stages)
 
     def counts(self, database, label):
-        """Each record's counts, summed over the seeds."""
+        """Each record's counts, summed over the seeds. ``overall`` is all databases."""
         return {
-            record: sum(
-                (_counts(seed["per_record"][database][record][label]) for seed in self.seeds), Counts()
-            )
-            for record in self.seeds[0]["per_record"][database]
+            record: sum((_counts(seed["per_record"][name][record][label]) for seed in self.seeds), Counts())
+            for name, record in self._records(database)
         }
 
     def gross(self, database, label, figure):
@@ -105,9 +97,12 @@ class Kept:
         records = sorted(errors, key=errors.get, reverse=True)[:count]
         return records, sum(errors[record] for record in records) / sum(errors.values())
 
+    def _records(self, database):
+        names = self.databases if database == "overall" else [database]
+        return [(name, record) for name in names for record in self.seeds[0]["per_record"][name]]
+
     def _patients(self, database):
-        first = self.seeds[0]
-        return [first["patients"][database][record] for record in first["per_record"][database]]
+        return [self.seeds[0]["patients"][name][record] for name, record in self._records(database)]
 
 
 def _counts(figures):

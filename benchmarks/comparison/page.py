@@ -2,34 +2,15 @@
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from benchmarks.comparison.kept import HERE, Kept
-from benchmarks.comparison.plot import plot_accuracy_against_cost
+from benchmarks.comparison.headline import HEADLINES
+from benchmarks.comparison.kept import HERE, RUNS, Kept
+from benchmarks.comparison.plot import plot_headlines
 from pvc_lightning.io.atomic import write_text
 from pvc_lightning.report.wording import UNDEFINED, number
 from pvc_lightning.scoring.bootstrap import Estimate
 
 PAGE = HERE.parents[1] / "docs" / "results.md"
-PLOT = PAGE.with_name("accuracy-and-cost.png")
-CLASSIFIERS = {
-    "DenseNet-SPP": "densenet_spp",
-    "Plain CNN": "plain_cnn",
-    "VGG": "vgg",
-    "Feature CNN": "feature_cnn",
-    "CardioIncNet": "cardio_inc_net",
-    "Bi-LSTM": "bi_lstm",
-    "ResNet": "resnet",
-    "TemplateNet": "template_net",
-}
-DETECTORS = {
-    "U-Net + CardioIncNet": "unet_cardio_inc_net",
-    "Inception U-Net + CardioIncNet": "inception_unet_cardio_inc_net",
-    "Gaussian": "gaussian",
-    "MIL, max": "mil_max",
-    "MIL, attention": "mil_attention",
-    "DenseUNet": "dense_unet",
-    "QRSFinder + TemplateNet": "ours_on_ds1",
-    "Shipped detector": "shipped",
-}
+PLOT = PAGE.with_name("headline.png")
 
 
 def percent(value, digits=1):
@@ -44,9 +25,9 @@ def with_interval(estimate, digits=1):
     return percent(estimate, digits) + f" ({ends})" * bool(ends)
 
 
-def read_table(folder, names):
-    """The runs of one of the tables under one protocol, by their labels."""
-    return {label: Kept.read(f"{folder}/{name}") for label, name in names.items()}
+def read_table(folder):
+    """The runs of one of the tables under one protocol."""
+    return [Kept.read(name) for name in RUNS if name.startswith(f"{folder}/")]
 
 
 def render_page():
@@ -57,19 +38,16 @@ def render_page():
     environment.filters.update(percent=percent, with_interval=with_interval, number=number)
     return environment.get_template("page.md.jinja").render(
         run=Kept.read,
-        classifiers=read_table("classifiers", CLASSIFIERS),
-        detectors=read_table("detectors", DETECTORS),
+        headlines=HEADLINES,
+        classifiers=read_table("classifiers"),
+        detectors=read_table("detectors"),
     )
 
 
 def main():
     """Write both files."""
     write_text(PAGE, render_page())
-    panels = {
-        "Classifiers of reference beats": read_table("classifiers", CLASSIFIERS),
-        "Detectors, from the raw signal": read_table("detectors", DETECTORS),
-    }
-    plot_accuracy_against_cost(PLOT, panels)
+    plot_headlines(PLOT, HEADLINES)
     print(f"Wrote {PAGE} and {PLOT.name}")
 
 

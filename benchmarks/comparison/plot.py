@@ -1,43 +1,32 @@
-"""The plot of accuracy against cost."""
+"""The plot of the headline figures."""
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from pvc_lightning.io.atomic import atomic_path
 from pvc_lightning.report.plots.style import BLUE, VERMILION, paper_style
 
-OURS = ("classifiers/template_net", "detectors/ours_on_ds1", "detectors/shipped")
+_RUNS = (("As published, here", BLUE, -0.13), ("With the patient's context", VERMILION, 0.13))
 
 
-def plot_accuracy_against_cost(path, panels):
-    """Draw V F1 on DS2 over training time, with a panel for each title's runs by their labels."""
+def plot_headlines(path, headlines):
+    """Draw a row for each: the paper's F1, and those of its two runs with their intervals."""
     with paper_style():
-        figure = Figure((9, 4.1), layout="constrained")
-        for axes, (title, runs) in zip(
-            figure.subplots(1, len(panels), sharey=True), panels.items(), strict=True
-        ):
-            for number, (label, run) in enumerate(runs.items(), start=1):
-                _draw_run(axes, number, label, run)
-            axes.set(
-                title=title,
-                xscale="log",
-                xlabel="Minutes of training on two cores",
-                xlim=(0.5, 25),
-                ylim=(0, 102),
-            )
-            axes.set_xticks([0.5, 1, 2, 5, 10, 20])
-            axes.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
-            axes.legend(loc="upper left", bbox_to_anchor=(0, -0.16), ncols=2, handlelength=0, columnspacing=1)
-            axes.grid(axis="y", linewidth=0.3)
-        figure.axes[0].set_ylabel("V F1 on DS2, % (95% interval)")
+        figure = Figure((8, 4.6), layout="constrained")
+        axes = figure.subplots()
+        papers = [(each.paper, row) for row, each in enumerate(headlines) if each.paper is not None]
+        axes.plot(*zip(*papers, strict=True), "k|", markersize=14, markeredgewidth=1.6, label="The paper")
+        columns = zip(*(each.figures for each in headlines), strict=True)
+        for estimates, (label, colour, shift) in zip(columns, _RUNS, strict=True):
+            rows = [row + shift for row in range(len(headlines))]
+            axes.plot([100 * each.value for each in estimates], rows, "o", color=colour, label=label)
+            for row, each in zip(rows, estimates, strict=True):
+                if each.interval:
+                    axes.hlines(row, *(100 * end for end in each.interval), colour, linewidth=0.9, alpha=0.6)
+        axes.set_yticks(range(len(headlines)), [f"{each.method}: {each.measure}" for each in headlines])
+        axes.set(
+            xlabel="F1 on new patients, % (95% interval)", xlim=(0, 101), ylim=(len(headlines) - 0.4, -0.6)
+        )
+        axes.grid(axis="x", linewidth=0.3)
+        figure.legend(loc="outside upper right", ncols=3)
         with atomic_path(path) as temporary:
             figure.savefig(temporary, format="png")
-
-
-def _draw_run(axes, number, label, run):
-    minutes, f1 = run.total("seconds") / 60, run.gross("mitdb", "V", "f1")
-    colour = VERMILION if run.name in OURS else BLUE
-    axes.vlines(minutes, *(100 * end for end in f1.interval), colour, linewidth=0.9, alpha=0.6)
-    axes.plot(minutes, 100 * f1.value, "o", color=colour, markersize=10, clip_on=False)
-    axes.text(minutes, 100 * f1.value, number, color="w", ha="center", va="center_baseline", weight="bold")
-    axes.plot([], [], " ", label=f"{number}  {label}")

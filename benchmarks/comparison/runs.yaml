@@ -8,6 +8,61 @@
 #   neurokit2  A classical R-peak detector, by its name there.
 #   trees      Options of `pvc fit`, on whose features boosted trees are trained.
 
+# With the patient's context, under each paper's protocol
+context/densenet_spp:
+  fit: --config densenet_spp/context
+  seeds: [0, 1, 2]
+  test: --config overlays/ds1_to_ds2_svdb --data.split.val_share 0.05
+context/multisize:
+  fit: --config densenet_spp/multisize_context
+context/unseen_rate:
+  retest: context/multisize
+  test: --data.test_fs 200
+context/vgg:
+  fit: --config vgg/context
+context/feature_cnn:
+  fit: --config feature_cnn/context
+  seeds: [0, 1, 2]
+context/cardio_inc_net_mitdb:
+  fit: --config cardio_inc_net/context
+context/cardio_inc_net_svdb:
+  fit: --config cardio_inc_net/context --data.split.database svdb
+context/cardio_inc_net:
+  fit: --config cardio_inc_net/context --config overlays/ds1_to_ds2_svdb --data.split.val_share 0.05 --model.thresholds.v 0.5
+context/inception_unet:
+  fit: --config rpeak_unet/context --config overlays/ds1_to_ds2_svdb
+context/gaussian:
+  fit: --config gaussian/context --model.tolerance_s 0.667 --model.other_tolerances_s [0.15]
+context/mil:
+  fit: --config mil/context --model.tolerance_s 0.667 --model.other_tolerances_s [0.15]
+context/dense_unet:
+  fit: --config dense_unet/context --config overlays/ds1_to_ds2_svdb
+
+# What each part of the context gives a narrow DenseNet-SPP
+ablation/all:
+  fit: >-
+    --config densenet_spp/context --config overlays/narrow_densenet --config overlays/ds1_to_ds2_svdb --data.steps 200
+ablation/no_template:
+  fit: >-
+    --config densenet_spp/context --config overlays/narrow_densenet --config overlays/ds1_to_ds2_svdb --data.steps 200
+    --data.context.template false --model.network.n_leads 12
+ablation/no_rhythm:
+  fit: >-
+    --config densenet_spp/context --config overlays/narrow_densenet --config overlays/ds1_to_ds2_svdb --data.steps 200
+    --data.context.rhythm false --model.network.n_leads 11
+ablation/no_augmentation:
+  fit: >-
+    --config densenet_spp/context --config overlays/narrow_densenet --config overlays/ds1_to_ds2_svdb --data.steps 200
+    --data.augmentations []
+ablation/no_context:
+  fit: >-
+    --config densenet_spp/context --config overlays/narrow_densenet --config overlays/ds1_to_ds2_svdb --data.steps 200
+    --data.context null --model.network.n_leads 1
+ablation/none:
+  fit: >-
+    --config densenet_spp/context --config overlays/narrow_densenet --config overlays/ds1_to_ds2_svdb --data.steps 200
+    --data.context null --model.network.n_leads 1 --data.augmentations []
+
 # One protocol: beat classifiers
 classifiers/densenet_spp:
   fit: --config densenet_spp/mitdb --config overlays/ds1_to_ds2_svdb
@@ -66,6 +121,8 @@ detectors/unet_cardio_inc_net:
   export: [localisers/unet, classifiers/cardio_inc_net]
 detectors/inception_unet_cardio_inc_net:
   export: [localisers/inception_unet, classifiers/cardio_inc_net]
+detectors/two_stage_context:
+  export: [context/inception_unet, context/cardio_inc_net]
 detectors/gaussian:
   export: [localisers/gaussian]
 detectors/mil_max:
@@ -74,6 +131,8 @@ detectors/mil_attention:
   export: [localisers/mil_attention]
 detectors/dense_unet:
   export: [localisers/dense_unet]
+detectors/dense_unet_context:
+  export: [context/dense_unet]
 detectors/ours_on_ds1:
   export: [localisers/qrs_finder, classifiers/template_net]
 detectors/shipped:
@@ -94,8 +153,22 @@ li/global_max:
   fit: --config densenet_spp/global_max --trainer.max_epochs 6
 li/unweighted:
   fit: --config densenet_spp/unweighted --trainer.max_epochs 6
+li/focal:
+  fit: --config densenet_spp/focal --trainer.max_epochs 6
+li/pyramid_3:
+  fit: --config densenet_spp/mitdb --model.network.pyramid [1,2,4] --trainer.max_epochs 6
+li/pyramid_4:
+  fit: --config densenet_spp/mitdb --model.network.pyramid [1,2,4,8] --trainer.max_epochs 6
+li/pyramid_5:
+  fit: --config densenet_spp/mitdb --model.network.pyramid [1,2,4,8,16] --trainer.max_epochs 6
 li/multisize:
   fit: --config densenet_spp/multisize_small --trainer.max_epochs 12
+li/multisize_group_norm:
+  fit: --config densenet_spp/multisize_small --trainer.max_epochs 12 --model.network.norm_groups 4
+li/multisize_rehearsal:
+  fit: >-
+    --config densenet_spp/multisize_small --trainer.max_epochs 9 --model.network.norm_groups 4
+    --data.epochs_per_turn 1 --data.rehearsal 0.5
 li/unseen_rate:
   retest: li/multisize
   test: --data.test_fs 200
@@ -131,6 +204,18 @@ novotna/mil_attention:
 # Dispoto and Romanò 2022
 dispoto/vgg:
   fit: --config vgg/svdb_qtdb --model.optimizer.lr 1e-4 --trainer.max_epochs 1 --trainer.limit_train_batches 700
+dispoto/momentum:
+  fit: >-
+    --config vgg/svdb_qtdb --model.optimizer torch.optim.SGD --model.optimizer.lr 0.01 --model.optimizer.momentum 0.3
+    --trainer.max_epochs 1 --trainer.limit_train_batches 700
+dispoto/nadam:
+  fit: >-
+    --config vgg/svdb_qtdb --model.optimizer torch.optim.NAdam --model.optimizer.lr 1e-4
+    --trainer.max_epochs 1 --trainer.limit_train_batches 700
+dispoto/adadelta:
+  fit: >-
+    --config vgg/svdb_qtdb --model.optimizer torch.optim.Adadelta --model.optimizer.lr 0.01
+    --trainer.max_epochs 1 --trainer.limit_train_batches 700
 
 # Sarshar and Mirzaei 2022
 sarshar/headline:

@@ -15,6 +15,7 @@ _IMPLIED = {
     "data.ectopy_bias": 0.3,
     "data.ectopic_weight": 5.0,
     "data.rehearsal": 0.0,
+    "data.heatmaps.fibrillation": False,
 }
 
 

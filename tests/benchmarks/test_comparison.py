@@ -4,6 +4,7 @@ import shlex
 import pytest
 
 from benchmarks.comparison import kept, measure
+from benchmarks.comparison.headline import HEADLINES
 from benchmarks.comparison.kept import RUNS, Kept, kept_files
 from benchmarks.comparison.page import PAGE, render_page
 from benchmarks.comparison.shared_patients import SharedBeats
@@ -11,6 +12,8 @@ from pvc_lightning.cli.lightning_cli import RunCLI
 from pvc_lightning.databases.splits import InterPatient
 from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.ecg.windows import BeatWindow
+from pvc_lightning.runs.folder import defining_settings
+from pvc_lightning.runs.upgrade import comparable_settings
 
 
 def test_the_page_is_what_the_kept_results_give():
@@ -70,7 +73,21 @@ def test_a_run_is_trained_tested_and_kept_small(simulated_data, tmp_path, monkey
 @pytest.mark.parametrize("name", ["li/shared_patients", "novotna/mil_max", "localisers/gaussian"])
 def test_a_listed_runs_options_give_its_kept_settings(name, pvc):
     built = RunCLI(["fit", *shlex.split(RUNS[name]["fit"]), "--run_dir=unused"], execute=False)
-    assert built.settings["data"] == Kept.read(name).seeds[0]["protocol"]
+    today, stored = map(
+        comparable_settings, (defining_settings(built.settings), Kept.read(name).seeds[0]["settings"])
+    )
+    assert {key: value for key, value in today.items() if key.startswith("data")} == {
+        key: value for key, value in stored.items() if key.startswith("data")
+    }
+
+
+def test_a_headline_pools_databases_and_its_runs_share_their_test():
+    for row in HEADLINES:
+        published, with_context = map(Kept.read, row.runs)
+        for database in published.databases if "overall" in row.keys else set(row.keys) & {"mitdb", "svdb"}:
+            assert set(published.counts(database, "V")) == set(with_context.counts(database, "V")), row
+    run = Kept.read("context/gaussian")
+    assert run.gross("overall", "S", "f1").value == pytest.approx(run.mean("test", "overall", "S", "f1"))
 
 
 def test_shared_patients_share_no_beat(simulated_data):
