@@ -1,9 +1,10 @@
-# The shipped QRS finder, trained on mitdb DS1, svdb and qtdb
+# The shipped QRS finder, trained on mitdb DS1, svdb, qtdb, cudb and cinc2017
 model:
   class_path: pvc_lightning.tasks.heatmap.HeatmapTask
   init_args:
     network:
       class_path: pvc_lightning.networks.qrs_finder.QRSFinder
+      init_args: {n_outputs: 3, slow_outputs: 2}
     peaks: {threshold: 0.35, distance_s: 0.2}
     optimizer:
       class_path: pvc_lightning.tasks.muon.Muon
@@ -23,6 +24,9 @@ data:
           - qtdb:sel14046,sel14157,sel14172,sel15814,sel16265,sel16272,sel16273,sel16420,sel16483,sel16539
           - qtdb:sele0104,sele0106,sele0107,sele0110,sele0111,sele0112,sele0114,sele0116,sele0121,sele0122
           - qtdb:sele0124,sele0126,sele0129,sele0133,sele0136,sele0166
+          - cudb:train
+          # Their artefacts are what must not pass for fibrillation.
+          - cinc2017:train
         # Patients with few PVCs, on whom false calls show.
         val:
           - mitdb:114
@@ -30,28 +34,34 @@ data:
           - qtdb:sel14157,sel16272,sel16539,sele0106,sele0107,sele0112
         test: ["mitdb:ds2"]
     preprocessing: {fs: 125, highpass_hz: 0.5, lowpass_hz: 40}
-    heatmaps: {events: [QRS], sigma_s: 0.02, noise: true}
-    leads: 2
+    heatmaps: {events: [QRS], sigma_s: 0.02, noise: true, fibrillation: true}
+    leads: null
+    database_shares: {cudb: 0.1, cinc2017: 0.14}
     noise: nstdb:bw,em,ma
     stress: true
     augmentations:
       - class_path: pvc_lightning.data.augmentation.MixLeads
       - class_path: pvc_lightning.data.collage.Collage
-        init_args: {probability: 0.25, aberrant: 0}
+        init_args: {probability: 0.25, aberrant: 0, sustained: 0.35}
       - class_path: pvc_lightning.data.augmentation.Stretch
         init_args: {most: 1.25}
       - class_path: pvc_lightning.data.augmentation.CentreBeats
       - class_path: pvc_lightning.data.augmentation.ShiftRepolarisation
       - class_path: pvc_lightning.data.augmentation.EnlargePWaves
+      - class_path: pvc_lightning.data.interruptions.Fibrillate
+      - class_path: pvc_lightning.data.interruptions.Standstill
+        init_args: {probability: 0.03}
+      - class_path: pvc_lightning.data.interruptions.Calibrate
+        init_args: {probability: 0.04}
       - class_path: pvc_lightning.data.augmentation.Refilter
       - class_path: pvc_lightning.data.noise.LoseContact
-        init_args: {probability: 0.15}
+        init_args: {probability: 0.12}
       - class_path: pvc_lightning.data.noise.AddNoise
       - class_path: pvc_lightning.data.noise.AddArtefacts
       - class_path: pvc_lightning.data.noise.Blank
     ectopy_bias: 0.2
     batch_size: 8
-    steps: 2000
+    steps: 3000
     num_workers: 1
 best: {monitor: null}
 trainer:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from pvc_lightning.data.excerpts import Excerpt, N, V
+from pvc_lightning.ecg.episodes import VF
 from pvc_lightning.ecg.qrs import centre_on_qrs
 
 
@@ -24,6 +25,15 @@ class Donors:
         """Each record that has V beats, with their positions."""
         found = [(record, record.positions[record.classes == V]) for record in self.records]
         return [(record, positions) for record, positions in found if len(positions)]
+
+    @cached_property
+    def fibrillation(self) -> list[list[np.ndarray]]:
+        """For each record with ventricular flutter or fibrillation, the first lead in each episode of it."""
+        found = [
+            [record.signal[0, start:stop] for start, stop in record.episodes.get(VF, ())]
+            for record in self.records
+        ]
+        return [episodes for episodes in found if episodes]
 
 
 class Augmentation(ABC):
@@ -68,7 +78,7 @@ def interpolate(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 @dataclass
 class MixLeads(Augmentation):
-    """Projects two of the leads on a random axis, giving one lead of either polarity.
+    """Projects two of the leads on a random axis, giving a lead of either polarity, for each of ``n_mixes``.
 
     Attributes:
         pure: Share of excerpts that take one lead as it is.
@@ -79,6 +89,10 @@ class MixLeads(Augmentation):
     moving: float = 0.35
 
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+        mixes = [self._mix(excerpt, rng) for _ in range(excerpt.n_mixes)]
+        return replace(excerpt, signal=np.stack(mixes)).scaled()
+
+    def _mix(self, excerpt: Excerpt, rng: np.random.Generator) -> np.ndarray:
         first, second = excerpt.signal[np.resize(rng.permutation(len(excerpt.signal)), 2)]
         length = len(excerpt)
         angle = np.full(1, np.pi * (rng.integers(2) if rng.random() < self.pure else 2 * rng.random()), "f4")
@@ -94,8 +108,7 @@ class MixLeads(Augmentation):
         if len(excerpt.signal) == 1:
             # A lone lead has no axis to turn, and mixed with itself it could cancel out.
             angle = np.float32(np.pi) * rng.integers(2, size=1).astype(np.float32)
-        signal = gain * (np.cos(angle) * first + np.sin(angle) * second)
-        return replace(excerpt, signal=signal[None]).scaled()
+        return gain * (np.cos(angle) * first + np.sin(angle) * second)
 
 
 @dataclass
@@ -108,7 +121,10 @@ class Stretch(Augmentation):
         factor = log_uniform(rng, 1 / self.most, self.most)
         signal = interpolate(excerpt.signal, np.arange(int((len(excerpt) - 1) * factor) + 2) / factor)
         start, stop = (round(edge * factor) for edge in excerpt.noise_only)
-        return replace(excerpt, signal=signal, positions=excerpt.positions * factor, noise_only=(start, stop))
+        moved = replace(
+            excerpt, signal=signal, positions=excerpt.positions * factor, noise_only=(start, stop)
+        )
+        return moved.stretch_episodes(factor)
 
 
 @dataclass
@@ -201,3 +217,22 @@ class Sometimes(Augmentation):
 
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         return self.augmentation(excerpt, rng, donors) if rng.random() < self.probability else excerpt
+
+
+@dataclass
+class EachLead(Augmentation):
+    """Applies ``augmentations``, which must move no beat, to each lead apart. A beat stays if any lead keeps it."""
+
+    augmentations: Sequence[Augmentation]
+
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+        leads = []
+        for signal in excerpt.signal:
+            lead = replace(excerpt, signal=signal[None])
+            for augmentation in self.augmentations:
+                lead = augmentation(lead, rng, donors)
+            leads.append(lead)
+        if len(leads) == 1:
+            return leads[0]
+        kept = np.isin(excerpt.positions, np.concatenate([lead.positions for lead in leads]))
+        return replace(excerpt.select_beats(kept), signal=np.concatenate([lead.signal for lead in leads]))

@@ -57,16 +57,16 @@ class SignalCache:
 
     Args:
         sources: The records, in any order.
-        leads: How many leads, in each database's order of preference, or their names.
+        leads: How many leads, in each database's order of preference, or their names. None is all that each has.
         preprocessing: What to do to them.
     """
 
     def __init__(
-        self, sources: Sequence[Source], leads: int | Sequence[str], preprocessing: Preparation
+        self, sources: Sequence[Source], leads: int | Sequence[str] | None, preprocessing: Preparation
     ) -> None:
-        self.n_leads = count_leads(leads)
+        self.n_leads = 1 if leads is None else count_leads(leads)
         self._records: dict[str, CachedRecord] = {}
-        chosen = {source: source.database.leads(source.record, leads) for source in sorted(sources, key=str)}
+        chosen = {source: _choose_leads(source, leads) for source in sorted(sources, key=str)}
         self._spans = {str(source): source.database.labelled_span(source.record) for source in sources}
         key = hashlib.sha256(f"{_CACHE_VERSION} {preprocessing!r}".encode())
         self._n_rows = 0
@@ -77,7 +77,7 @@ class SignalCache:
             fs = preprocessing.fs or header.fs
             names = tuple(header.leads[number] for number in numbers)
             self._records[str(source)] = CachedRecord(self._n_rows, n_samples, fs, float(ratio), names)
-            self._n_rows += n_samples
+            self._n_rows += n_samples * len(names) // self.n_leads
             key.update(repr(numbers).encode() + b"".join(map(_digest, source.database.files(source.record))))
             if len(span) < header.n_samples:
                 key.update(repr(span).encode())
@@ -97,12 +97,14 @@ class SignalCache:
 
     @cached_property
     def signal(self) -> np.ndarray:
-        """``(rows, leads)`` float32, read-only."""
+        """``(rows, leads)`` float32, read-only. Where each record has its own leads, it is one column of them all."""
         return np.asarray(np.memmap(self.path, np.float32, "r", shape=(self._n_rows, self.n_leads)))
 
     def read(self, source: Source) -> np.ndarray:
         """``(rows, leads)`` of one record, still memory-mapped."""
-        return self.signal[self[source].start :][: self[source].n_samples]
+        cached = self[source]
+        values = self.signal[cached.start :].ravel()[: cached.n_samples * len(cached.leads)]
+        return values.reshape(-1, len(cached.leads))
 
     def around(self, source: Source, sample: int, reach_s: float = 2.0) -> Strip:
         """The signal on both sides of one of a record's original samples."""
@@ -120,6 +122,11 @@ class SignalCache:
                 leads = [_open_span(source, number, self._spans[str(source)]) for number in numbers]
                 for piece in preprocessing.pieces(leads):
                     file.write(piece.T.tobytes())
+
+
+def _choose_leads(source: Source, leads: int | Sequence[str] | None) -> tuple[int, ...]:
+    database, record = source.database, source.record
+    return database.leads(record, len(database.header(record).leads) if leads is None else leads)
 
 
 def _open_span(source: Source, number: int, span: range) -> Lead:

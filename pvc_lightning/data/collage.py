@@ -15,8 +15,10 @@ from pvc_lightning.data.augmentation import (
 )
 from pvc_lightning.data.excerpts import Excerpt, N, S, V
 from pvc_lightning.data.noise import draw_noise
-from pvc_lightning.data.rhythms import Origin, Rhythm, draw_rhythm
+from pvc_lightning.data.rhythms import Origin, Rhythm, draw_rhythm, draw_sustained_rhythm
 from pvc_lightning.ecg.band import remove_baseline
+from pvc_lightning.ecg.episodes import AF, ATRIAL_FLUTTER, VF
+from pvc_lightning.ecg.spans import NO_SPANS, find_spans
 
 _BEFORE_S, _AFTER_S = 0.3, 0.62
 _FEWEST_BEATS = 8
@@ -24,7 +26,7 @@ _FEWEST_BEATS = 8
 
 @dataclass
 class Collage(Augmentation):
-    """Cuts out the normal beats of a one-lead excerpt, and lays them down again on a random timetable.
+    """Cuts out the normal beats of an excerpt, and lays them down again on a random timetable.
 
     Atrial beats get another P wave, and in fibrillation there is none. Ventricular beats come from any
     training record, so that the network meets far more pairs of normal and ectopic shapes than there are
@@ -35,50 +37,84 @@ class Collage(Augmentation):
         branch_block: Share of those in which some beats from above the ventricles get a bundle-branch block.
         aberrant: Share in which atrial beats look partly ventricular, so that only their P wave tells.
         invented: Share of the ventricular shapes that are drawn from scratch.
+        sustained: Share that get a long tachycardia, exercise or deep breathing.
     """
 
     probability: float = 0.5
     branch_block: float = 0.1
     aberrant: float = 0.17
     invented: float = 0.25
+    sustained: float = 0.0
 
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
+        # A strip of fibrillation has no P wave to give to another rhythm.
+        if excerpt.record_classes is not None and len(excerpt.episodes.get(AF, ())):
+            return excerpt
         positions, usual_rr_s = _undisturbed_beats(excerpt)
         if len(positions) < _FEWEST_BEATS or not donors.ventricular:
             return excerpt
-        fs = excerpt.fs
-        offsets = np.arange(-round(_BEFORE_S * fs), round(_AFTER_S * fs))
-        times_s = offsets / fs
         # A faster heart shortens everything but the QRS.
         haste = log_uniform(rng, 1.2, 2.4) if rng.random() < 0.12 else log_uniform(rng, 0.85, 1.15)
-        qrs_s = np.clip(times_s, -0.06, 0.07)
-        source_s = qrs_s + haste * (times_s - qrs_s)
-        start_s = -min(_BEFORE_S, 0.38 * usual_rr_s, -source_s[0])
-        stop_s = min(_AFTER_S, start_s + 0.95 * usual_rr_s, source_s[-1])
-        own = _isolate(
-            interpolate(excerpt.signal[0], positions[:, None] + source_s * fs), source_s, start_s, stop_s
-        )
+        is_sustained = self.sustained > 0 and rng.random() < self.sustained
+        if is_sustained:
+            haste = min(haste, max(usual_rr_s / 0.5, 1))
+        rr_s, fs = usual_rr_s / haste, excerpt.fs
+        count = max(len(excerpt.positions), round(len(excerpt) / fs / rr_s))
+        rhythm = (draw_sustained_rhythm if is_sustained else draw_rhythm)(rng, rr_s, count)
 
-        usual_rr_s /= haste
-        rhythm = draw_rhythm(
-            rng, usual_rr_s, max(len(excerpt.positions), round(len(excerpt) / fs / usual_rr_s))
-        )
-        origins = rhythm.origins
+        # What the heart does is the same in all leads, and how that looks is each lead's own.
+        seed = rng.integers(2**32) if len(excerpt.signal) > 1 else None
+        leads = [
+            self._lay_down(
+                _cut_out(lead, positions, fs, usual_rr_s, haste),
+                rhythm,
+                fs,
+                donors,
+                rng if seed is None else np.random.default_rng(seed),
+                rng,
+            )
+            for lead in excerpt.signal
+        ]
+        beats = rhythm.origins != Origin.BLOCKED
+        places, origins = rhythm.times_s[beats] * fs, rhythm.origins[beats]
+        episodes = {
+            AF: _spans_of(Origin.FIBRILLATION, places, origins),
+            ATRIAL_FLUTTER: _spans_of(Origin.FLUTTER, places, origins),
+            VF: NO_SPANS,
+        }
+        classes = np.array([N, S, V, N, N, N])[origins]
+        return Excerpt(remove_baseline(np.stack(leads), fs), fs, places, classes, episodes=episodes)
+
+    def _lay_down(
+        self,
+        own: np.ndarray,
+        rhythm: Rhythm,
+        fs: float,
+        donors: Donors,
+        heart: np.random.Generator,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """One lead in that rhythm, from its ``(beats, samples)`` normal beats."""
+        offsets, origins = _offsets(fs), rhythm.origins
+        times_s = offsets / fs
         waves = own[np.arange(len(origins)) % len(own)]
         atrial_part = 1 / (1 + np.exp((times_s + 0.075) / 0.008))
         p_wave = own.mean(axis=0) * atrial_part
-        if rng.random() < self.branch_block:
-            blocked = _choose_blocked(rng, rhythm)
+        without_p_wave = np.isin(origins, (Origin.FIBRILLATION, Origin.FLUTTER))
+        if heart.random() < self.branch_block:
+            blocked = _choose_blocked(heart, rhythm)
             waves[blocked] += _bundle_branch_block(rng, own.mean(axis=0) - p_wave, times_s)
         waves[origins == Origin.BLOCKED] = p_wave
         waves[origins == Origin.ATRIUM] += _ectopic_p_wave(rng, p_wave, times_s) - p_wave
-        waves[origins == Origin.FIBRILLATION] -= p_wave
+        waves[without_p_wave] -= p_wave
         atrial = np.flatnonzero(origins == Origin.ATRIUM)
-        if len(atrial) and rng.random() < self.aberrant:
+        if len(atrial) and heart.random() < self.aberrant:
             wide = _invent_pvc(rng, times_s) if rng.random() < 0.5 else _borrow_pvc(rng, donors, offsets)
-            waves[atrial] += _aberrancy(rng, len(atrial), own.mean(axis=0), wide, times_s)
+            waves[atrial] += _aberrancy(heart, rng, len(atrial), own.mean(axis=0), wide, times_s)
+        if rhythm.hastes is not None:
+            waves += np.log(rhythm.hastes)[:, None] * _strain(rng, own.mean(axis=0), p_wave, times_s)
         ventricular = np.flatnonzero(origins == Origin.VENTRICLE)
         if len(ventricular):
             shapes = np.array(
@@ -86,12 +122,17 @@ class Collage(Augmentation):
                     _invent_pvc(rng, times_s)
                     if rng.random() < self.invented
                     else _borrow_pvc(rng, donors, offsets)
-                    for _ in range(rng.choice([1, 1, 2, 3]))
+                    for _ in range(
+                        heart.choice([1, 1, 2, 3] if rhythm.hastes is None else [1, 1, 1, 1, 2, 3])
+                    )
                 ]
             )
             shapes *= log_uniform(rng, 0.5, 3) / (np.ptp(shapes, axis=1, keepdims=True) + 1e-6)
             sizes = np.exp(rng.normal(0, 0.1, (len(ventricular), 1)))
-            waves[ventricular] = sizes * shapes[rng.integers(len(shapes), size=len(ventricular))]
+            waves[ventricular] = sizes * shapes[heart.integers(len(shapes), size=len(ventricular))]
+        if rhythm.hastes is not None:
+            source = np.clip(_hasten(times_s, rhythm.hastes[:, None]) * fs - offsets[0], 0, len(offsets) - 1)
+            waves = interpolate(waves.ravel(), source + len(offsets) * np.arange(len(waves))[:, None])
 
         places = rhythm.times_s * fs
         # Beats do not keep to the sampling grid.
@@ -102,13 +143,51 @@ class Collage(Augmentation):
         signal = stamp(length, np.ceil(places) + offsets[0], waves.reshape(len(places), -1))
         # The gaps between the cuttings must not be cleaner than a recording ever is.
         signal += log_uniform(rng, 0.004, 0.02) * draw_noise(rng, donors, length, fs)
-        fibrillating = places[origins == Origin.FIBRILLATION].astype(np.int64)
+        fibrillating = places[without_p_wave].astype(np.int64)
         if len(fibrillating):
             episode = signal[max(fibrillating[0] - round(fs), 0) : fibrillating[-1]]
             episode += _atrial_waves(rng, len(episode), fs)
-        beats = origins != Origin.BLOCKED
-        classes = np.array([N, S, V, N])[origins[beats]]
-        return Excerpt(remove_baseline(signal, fs)[None], fs, places[beats], classes)
+        return signal
+
+
+def _offsets(fs: float) -> np.ndarray:
+    return np.arange(-round(_BEFORE_S * fs), round(_AFTER_S * fs))
+
+
+def _hasten(times_s: np.ndarray, haste: float | np.ndarray) -> np.ndarray:
+    """The times in a beat at rest that stand for those in a faster one."""
+    qrs_s = np.clip(times_s, -0.06, 0.07)
+    return qrs_s + haste * (times_s - qrs_s)
+
+
+def _cut_out(
+    lead: np.ndarray, positions: np.ndarray, fs: float, usual_rr_s: float, haste: float
+) -> np.ndarray:
+    """``(beats, samples)`` that start and end at zero."""
+    source_s = _hasten(_offsets(fs) / fs, haste)
+    start_s = -min(_BEFORE_S, 0.38 * usual_rr_s, -source_s[0])
+    stop_s = min(_AFTER_S, start_s + 0.95 * usual_rr_s, source_s[-1])
+    return _isolate(interpolate(lead, positions[:, None] + source_s * fs), source_s, start_s, stop_s)
+
+
+def _spans_of(origin: Origin, places: np.ndarray, origins: np.ndarray) -> np.ndarray:
+    """The samples in which the atria drive beats of that origin. Ventricular beats do not end them."""
+    atrial = origins != Origin.VENTRICLE
+    edges = np.r_[0, places[atrial][1:] - 1, places[-1] + 1].astype(np.int64)
+    return edges[find_spans(origins[atrial] == origin)]
+
+
+def _strain(
+    rng: np.random.Generator, usual: np.ndarray, p_wave: np.ndarray, times_s: np.ndarray
+) -> np.ndarray:
+    """What effort and posture add to a beat: a taller P, another size of R, a deeper S, and ST and T changes."""
+    change = rng.uniform(0, 1.5) * p_wave + rng.normal(0, 0.4) * usual
+    change += rng.normal(0, 0.4) * bump(times_s, rng.uniform(0.015, 0.04), 0.012)
+    return (
+        change
+        + rng.normal(0, 0.15) * bump(times_s, 0.12, 0.05)
+        + rng.normal(0, 0.3) * bump(times_s, 0.27, 0.05)
+    )
 
 
 def _undisturbed_beats(excerpt: Excerpt) -> tuple[np.ndarray, float]:
@@ -147,11 +226,16 @@ def _bundle_branch_block(rng: np.random.Generator, qrst: np.ndarray, times_s: np
 
 
 def _aberrancy(
-    rng: np.random.Generator, beats: int, usual: np.ndarray, wide: np.ndarray, times_s: np.ndarray
+    heart: np.random.Generator,
+    rng: np.random.Generator,
+    beats: int,
+    usual: np.ndarray,
+    wide: np.ndarray,
+    times_s: np.ndarray,
 ) -> np.ndarray:
     """``(beats, samples)`` to add: a P wave that shows, and for some of them a part of the way to ``wide``."""
     wide = wide * rng.uniform(0.5, 1.3) / (np.ptp(wide) + 1e-6)
-    degrees = rng.uniform(0.2, 0.9, beats) * (rng.random(beats) < rng.uniform(0.3, 1))
+    degrees = heart.uniform(0.2, 0.9, beats) * (heart.random(beats) < heart.uniform(0.3, 1))
     p_wave = rng.choice([-1, 1]) * rng.uniform(0.05, 0.12) * bump(times_s, rng.uniform(-0.2, -0.13), 0.02)
     return degrees[:, None] * (wide - usual) / (1 + np.exp(-(times_s + 0.03) / 0.008)) + p_wave
 

@@ -1,6 +1,6 @@
 """What the DataModules share that train on random excerpts and evaluate on whole records."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -54,7 +54,7 @@ class ExcerptDataModule(SignalDataModule):
         split: Split,
         preprocessing: Preparation = Preprocessing(),
         augmentations: Sequence[Augmentation] = (),
-        leads: int | list[str] = 1,
+        leads: int | list[str] | None = 1,
         network_leads: int = 1,
         noise: str | None = None,
         stress: bool = False,
@@ -62,6 +62,7 @@ class ExcerptDataModule(SignalDataModule):
         steps: int = 1000,
         batch_size: int = 12,
         num_workers: int = 0,
+        database_shares: Mapping[str, float] | None = None,
     ) -> None:
         super().__init__(
             split,
@@ -73,6 +74,7 @@ class ExcerptDataModule(SignalDataModule):
             ectopy_bias,
             batch_size,
             num_workers,
+            database_shares,
         )
         if preprocessing.fs is None or steps < 1:
             raise InputError("data needs a preprocessing.fs, and 1 or more steps")
@@ -107,12 +109,13 @@ class ExcerptDataModule(SignalDataModule):
 
     def trials(self, part: str) -> list[Trial]:
         """What ``val`` or ``test`` goes through."""
-        conditions = [PLAIN]
-        if self.stress and part == "val":
-            conditions += [SECOND_LEAD] * (self.n_leads > self.network_leads) + [NOISY]
+        conditions = [PLAIN, SECOND_LEAD, NOISY] if self.stress and part == "val" else [PLAIN]
         cache = self.cache(part)
         return [
-            Trial(source, name, cache[source].ratio) for name in conditions for source in self.partition[part]
+            Trial(source, name, cache[source].ratio)
+            for name in conditions
+            for source in self.partition[part]
+            if name != SECOND_LEAD or len(cache[source].leads) > self.network_leads
         ]
 
     def read(self, part: str, source: Source, first_lead: int = 0) -> Excerpt:

@@ -1,6 +1,7 @@
 """Stretches of preprocessed signal with their beats: what augmentation works on and batches are cut from."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from pvc_lightning.data.cache import SignalCache
 from pvc_lightning.databases.partition import Source
 from pvc_lightning.ecg.qrs import gather
+from pvc_lightning.ecg.spans import NO_SPANS, merge_spans, within_spans
 
 # Class numbers. Fusion beats, unclassified beats and flutter waves are UNCLASSIFIED: beats, but of no class here.
 N, S, V, NOT_A_BEAT, UNCLASSIFIED = range(5)
@@ -28,6 +30,9 @@ class Excerpt:
         noise_only: ``(start, stop)`` samples between which the ECG was taken away.
         record_classes: The classes that its whole record is labelled with, where labels are by record.
         symbols: ``(beats,)`` the WFDB symbols of a record's own beats.
+        episodes: ``(episodes, 2)`` starts and stops of each rhythm that its labels speak of.
+        absent_classes: The classes that its record's label rules out.
+        n_mixes: How many leads ``MixLeads`` is to make of it.
     """
 
     signal: np.ndarray
@@ -37,6 +42,9 @@ class Excerpt:
     noise_only: tuple[int, int] = (0, 0)
     record_classes: frozenset[str] | None = None
     symbols: np.ndarray | None = None
+    episodes: Mapping[str, np.ndarray] = field(default_factory=dict)
+    absent_classes: frozenset[str] = frozenset()
+    n_mixes: int = 1
 
     @classmethod
     def from_cache(cls, cache: SignalCache, source: Source) -> Self:
@@ -47,6 +55,8 @@ class Excerpt:
         classes = np.array(
             [CLASS_NUMBERS[name] for name in beats.classes] + [UNCLASSIFIED] * len(waves), np.int64
         )
+        if not source.database.labels_beat_classes:
+            classes[:] = UNCLASSIFIED
         order = np.argsort(samples, kind="stable")
         record = cls(
             cache.read(source).T,
@@ -55,8 +65,27 @@ class Excerpt:
             classes[order],
             record_classes=source.database.record_classes(source.record),
             symbols=np.append(beats.symbols, np.full(len(waves), FLUTTER_WAVE))[order],
+            episodes=source.database.rhythm_spans(source.record),
+            absent_classes=source.database.absent_classes(source.record),
         )
-        return record.crop(0, len(record))
+        return record.stretch_episodes(cached.ratio).crop(0, len(record))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Stretches of one record, end to end."""
+        starts = np.cumsum([0, *map(len, parts)])
+        placed = list(zip(parts, starts, strict=False))
+        return replace(
+            parts[0],
+            signal=np.concatenate([part.signal for part in parts], axis=1),
+            positions=np.concatenate([part.positions + start for part, start in placed]),
+            classes=np.concatenate([part.classes for part in parts]),
+            symbols=None,
+            episodes={
+                label: merge_spans(np.concatenate([part.episodes[label] + start for part, start in placed]))
+                for label in parts[0].episodes
+            },
+        )
 
     def __len__(self) -> int:
         return self.signal.shape[1]
@@ -85,12 +114,30 @@ class Excerpt:
             signal=self.signal[:, start:stop],
             positions=self.positions[first:last] - start,
             noise_only=(max(self.noise_only[0] - start, 0), max(self.noise_only[1] - start, 0)),
+            episodes={
+                label: merge_spans(np.clip(spans, start, min(stop, len(self))) - start)
+                if len(spans)
+                else spans
+                for label, spans in self.episodes.items()
+            },
         )
+
+    def stretch_episodes(self, factor: float) -> Self:
+        """With the bounds of its episodes multiplied by that."""
+        moved = {label: np.rint(spans * factor).astype(np.int64) for label, spans in self.episodes.items()}
+        return replace(self, episodes=moved)
+
+    def within(self, label: str, positions: np.ndarray) -> np.ndarray:
+        """Whether each position lies in an episode of that rhythm."""
+        return within_spans(self.episodes.get(label, NO_SPANS), positions)
 
     def draw_beats(self, count: int, rng: np.random.Generator) -> Self:
         """A random stretch of that many beats, or of all, from midway between two beats to the same."""
         count = min(count, max(len(self.positions), 1))
-        first = int(rng.integers(max(len(self.positions), 1) - count + 1))
+        return self.crop_beats(int(rng.integers(max(len(self.positions), 1) - count + 1)), count)
+
+    def crop_beats(self, first: int, count: int) -> Self:
+        """That many beats, from midway between two beats to the same."""
 
         def edge(beat: int) -> int:
             return int(self.positions[beat - 1 : beat + 1].sum() // 2)

@@ -8,6 +8,8 @@ import numpy as np
 from pvc_lightning.data.augmentation import log_uniform, wander
 
 _SHORTEST_RR_S = 0.25
+# A rhythm that sets in later has this many usual beats before it, which is what a network remembers in training.
+LEAD_IN_BEATS = 22
 
 
 class Origin(IntEnum):
@@ -16,8 +18,9 @@ class Origin(IntEnum):
     SINUS = 0
     ATRIUM = 1
     VENTRICLE = 2
-    FIBRILLATION = 3  # a beat conducted from fibrillating or fluttering atria
+    FIBRILLATION = 3  # a beat conducted from fibrillating atria
     BLOCKED = 4  # a sinus P wave that no QRS follows
+    FLUTTER = 5  # a beat conducted from fluttering atria
 
 
 class _Kind(Enum):
@@ -37,10 +40,23 @@ class Rhythm:
     Attributes:
         times_s: ``(events,)`` when each QRS comes, or would have come.
         origins: ``(events,)`` of ``Origin``.
+        hastes: ``(events,)`` how many times shorter than at rest each is, but for its QRS. None is as at rest.
     """
 
     times_s: np.ndarray
     origins: np.ndarray
+    hastes: np.ndarray | None = None
+
+    def then(self, later: "Rhythm") -> "Rhythm":
+        """This rhythm, and then that one."""
+        hastes = [
+            np.ones(len(each.origins)) if each.hastes is None else each.hastes for each in (self, later)
+        ]
+        return Rhythm(
+            np.concatenate([self.times_s, later.times_s + self.times_s[-1]]),
+            np.concatenate([self.origins, later.origins]),
+            None if self.hastes is later.hastes is None else np.concatenate(hastes),
+        )
 
 
 @dataclass(frozen=True)
@@ -65,16 +81,95 @@ def draw_rhythm(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhyt
         return _draw_episode(rng, usual_rr_s, beats)
     share = int(rng.integers(beats)) + 1
     first, second = (_draw_episode(rng, usual_rr_s, count) for count in (share, beats + 1 - share))
-    times_s = np.concatenate([first.times_s, second.times_s + first.times_s[-1]])
-    return Rhythm(times_s, np.concatenate([first.origins, second.origins]))
+    return first.then(second)
+
+
+def draw_sustained_rhythm(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:
+    """Draw a rhythm of at least ``beats`` in which the rate changes for long, abruptly or smoothly.
+
+    That is a ventricular or atrial tachycardia, which starts with a premature beat; or a sinus rhythm in exercise
+    or deep breathing, which has none however fast it gets.
+    """
+    draw = (_draw_tachycardia, _draw_exercise, _draw_deep_breathing)[rng.choice(3, p=[0.45, 0.33, 0.22])]
+    return draw(rng, usual_rr_s, max(beats, LEAD_IN_BEATS + 2))
+
+
+def _draw_tachycardia(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:
+    is_ventricular = rng.random() < 0.7
+    # Without its onset, an atrial tachycardia cannot be told from a sinus one.
+    is_under_way = is_ventricular and rng.random() < 0.55
+    onset = (
+        LEAD_IN_BEATS
+        if is_under_way
+        else int(rng.integers(LEAD_IN_BEATS + 6 * (not is_ventricular), beats + 7))
+    )
+    length = beats if rng.random() < 0.55 else int(rng.integers(4, beats))
+    longest_s = min(0.6 if rng.random() < 0.85 else 0.9, (0.9 if is_ventricular else 0.75) * usual_rr_s)
+    rr_s = log_uniform(rng, min(0.28, longest_s), longest_s)
+    unrest = log_uniform(rng, 0.002, 0.05) * rng.standard_normal(length)
+    intervals_s = rr_s * np.exp(unrest + log_uniform(rng, 0.003, 0.06) * wander(rng, length, 25))
+    intervals_s[0] = rng.uniform(rr_s, max(rr_s, 0.8 * usual_rr_s))
+    run = Rhythm(
+        np.cumsum(np.maximum(intervals_s, _SHORTEST_RR_S)),
+        np.full(length, Origin.VENTRICLE if is_ventricular else Origin.ATRIUM),
+        np.full(length, max(usual_rr_s / rr_s, 1) ** rng.uniform(0, 0.7)),
+    )
+    before, after = (
+        _beat_on(rng, _undisturbed_intervals_s(rng, _Kind.SINUS, usual_rr_s, count), usual_rr_s)
+        for count in (onset, max(beats - onset - length, 1))
+    )
+    return before.then(run).then(after)
+
+
+def _draw_exercise(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:
+    fastest = np.log(log_uniform(rng, 0.3, 0.58) / max(usual_rr_s, 0.6))
+    period = log_uniform(rng, 8, 200)
+    effort = np.clip(rng.uniform(0.3, 1.1) + 0.4 * wander(rng, beats, period), 0, 1.1)
+    # The rest may lie minutes back, so that the rate jumps where the memory ends.
+    rise = 1 if rng.random() < 0.6 else log_uniform(rng, 6, 80)
+    effort *= np.clip((np.arange(beats) - LEAD_IN_BEATS + 1) / rise, 0, 1)
+    if rng.random() < 0.3:
+        effort *= np.exp(-np.maximum(np.arange(beats) - rng.integers(beats), 0) / log_uniform(rng, 5, 60))
+    base_s = usual_rr_s * np.exp(fastest * effort)
+    # The faster the sinus node, the steadier.
+    variation = _undisturbed_intervals_s(rng, _Kind.SINUS, 1, beats) ** (1 - 0.85 * np.minimum(effort, 1))
+    rhythm = _beat_on(rng, base_s * variation, float(np.median(base_s)))
+    at_events_s = np.interp(rhythm.times_s, np.cumsum(base_s * variation), base_s)
+    return Rhythm(rhythm.times_s, rhythm.origins, (usual_rr_s / at_events_s) ** rng.uniform(0.35, 0.75))
+
+
+def _draw_deep_breathing(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:
+    depth = rng.uniform(0.1, 0.38)
+    beats_a_breath = log_uniform(rng, 3 + 12 * depth, 16)
+    phase = np.cumsum(2 * np.pi / beats_a_breath * np.exp(rng.uniform(0, 0.3) * wander(rng, beats, 6)))
+    # The heart speeds up over several beats, and slows down within one or two.
+    swing = np.sin(phase + rng.uniform(0, 0.8) * np.sin(phase))
+    swing *= np.clip(1 + rng.uniform(0, 0.6) * wander(rng, beats, 14), 0, 1.2)
+    scatter = log_uniform(rng, 0.004, 0.03) * rng.standard_normal(beats)
+    base_s = max(usual_rr_s, 0.65) * log_uniform(rng, 0.9, 1.25)
+    return _beat_on(rng, base_s * np.exp(depth * swing + scatter), base_s, ectopy=0.25)
+
+
+def _beat_on(rng: np.random.Generator, intervals_s: np.ndarray, base_s: float, ectopy: float = 0.5) -> Rhythm:
+    """A sinus rhythm with those intervals, which with the chance ``ectopy`` has ectopic foci."""
+    if rng.random() >= ectopy:
+        return Rhythm(
+            np.cumsum(np.maximum(intervals_s, _SHORTEST_RR_S)), np.full(len(intervals_s), Origin.SINUS)
+        )
+    return _disturb(rng, _Kind.SINUS, intervals_s, base_s)
 
 
 def _draw_episode(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:
     kind = list(_Kind)[rng.choice(len(_Kind), p=[kind.value for kind in _Kind])]
     base_s = rng.uniform(1.2, 2.2) if kind is _Kind.SICK_SINUS else usual_rr_s * log_uniform(rng, 0.85, 1.3)
-    undisturbed_s = np.maximum(_undisturbed_intervals_s(rng, kind, base_s, beats), _SHORTEST_RR_S)
+    return _disturb(rng, kind, _undisturbed_intervals_s(rng, kind, base_s, beats), base_s)
+
+
+def _disturb(rng: np.random.Generator, kind: _Kind, intervals_s: np.ndarray, base_s: float) -> Rhythm:
+    """Let ectopic foci fire, and beats be blocked, in a rhythm with those intervals."""
+    undisturbed_s, beats = np.maximum(intervals_s, _SHORTEST_RR_S), len(intervals_s)
     atrial, ventricular = _draw_atrial_focus(rng, kind, base_s), _draw_ventricular_focus(rng, kind, base_s)
-    usual = Origin.FIBRILLATION if kind in (_Kind.FIBRILLATION, _Kind.FLUTTER) else Origin.SINUS
+    usual = {_Kind.FIBRILLATION: Origin.FIBRILLATION, _Kind.FLUTTER: Origin.FLUTTER}.get(kind, Origin.SINUS)
     blocked = np.zeros(beats, bool)
     if kind is _Kind.BLOCK:
         blocked = wander(rng, beats, rng.choice([1, 20])) > rng.uniform(0, 1.5)

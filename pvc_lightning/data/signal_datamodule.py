@@ -1,6 +1,6 @@
 """What the DataModules of signals share: preprocessing, the cache, and random, augmented excerpts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, wraps
 from typing import Any, ParamSpec
@@ -51,13 +51,15 @@ class SignalDataModule(ECGDataModule):
         split: Which records train, validate and test.
         preprocessing: What is done to each record first.
         augmentations: Applied in order to each training excerpt.
-        leads: How many leads to read, in each database's order of preference, or their names.
+        leads: How many leads to read, in each database's order of preference, or their names. None is all
+            that each record has, which suits ``MixLeads`` on databases that differ in that.
         network_leads: How many of them the network takes. Evaluation gives it the first ones.
         noise: Recordings of pure noise for the augmentations, written like an entry of ``CrossDatabase``. The
             last quarter of each is kept for validation. None leaves only generated noise.
         ectopy_bias: A record is drawn in proportion to one more than its S and V beats, to this power.
         batch_size: Items in a training batch, on each device.
         num_workers: Processes that make batches. The result does not depend on it.
+        database_shares: The share of the draws that each of these databases gets. The others divide the rest.
     """
 
     def __init__(
@@ -65,17 +67,21 @@ class SignalDataModule(ECGDataModule):
         split: Split,
         preprocessing: Preparation,
         augmentations: Sequence[Augmentation],
-        leads: int | list[str],
+        leads: int | list[str] | None,
         network_leads: int,
         noise: str | None,
         ectopy_bias: float,
         batch_size: int,
         num_workers: int,
+        database_shares: Mapping[str, float] | None = None,
     ) -> None:
         super().__init__(split, batch_size, num_workers)
-        self.n_leads = count_leads(leads)
+        self.n_leads = network_leads if leads is None else count_leads(leads)
         if not 1 <= network_leads <= self.n_leads:
             raise InputError(f"data.network_leads must be from 1 to the {self.n_leads} of data.leads")
+        self.database_shares = dict(database_shares or {})
+        if min(self.database_shares.values(), default=1) <= 0 or sum(self.database_shares.values()) >= 1:
+            raise InputError("data.database_shares must each be above 0, and leave some to other databases")
         self.preprocessing = preprocessing
         self.augmentations = augmentations
         self.leads = leads
@@ -145,6 +151,11 @@ class SignalDataModule(ECGDataModule):
         """How likely each training record is to be drawn."""
         ectopic = np.array([np.isin(record.classes, (S, V)).sum() for record in self.training_records])
         weights = (1.0 + ectopic) ** self.ectopy_bias
+        names = np.array([source.database.name for source in self.partition.train])
+        shares = {name: share for name, share in self.database_shares.items() if name in names}
+        rest = weights[~np.isin(names, list(shares))].sum() / (1 - sum(shares.values())) or 1
+        for name, share in shares.items():
+            weights[names == name] *= share * rest / weights[names == name].sum()
         return weights / weights.sum()
 
     def donors_at(self, fs: float) -> Donors:
@@ -159,11 +170,13 @@ class SignalDataModule(ECGDataModule):
         chances = self.chances if chances is None else chances
         return self.training_records[rng.choice(len(chances), p=chances)]
 
-    def augment(self, excerpt: Excerpt, rng: np.random.Generator) -> Excerpt:
-        """Scale to the QRS, apply the augmentations, and keep the leads that the network takes."""
-        excerpt, donors = excerpt.scaled(), self.donors_at(excerpt.fs)
+    def augment(self, excerpt: Excerpt, rng: np.random.Generator, n_leads: int | None = None) -> Excerpt:
+        """Scale to the QRS, apply the augmentations, and keep that many leads, or those that the network takes."""
+        excerpt, donors = replace(excerpt.scaled(), n_mixes=n_leads or 1), self.donors_at(excerpt.fs)
         for augmentation in self.augmentations:
             excerpt = augmentation(excerpt, rng, donors)
+        if n_leads is not None:
+            return replace(excerpt, signal=excerpt.signal[np.arange(n_leads) % len(excerpt.signal)])
         if len(excerpt.signal) < self.network_leads:
             raise InputError("the augmentations leave fewer leads than data.network_leads; take MixLeads out")
         return replace(excerpt, signal=excerpt.signal[: self.network_leads])

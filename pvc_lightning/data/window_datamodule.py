@@ -13,7 +13,9 @@ from pvc_lightning.data.excerpts import CLASS_NUMBERS, Excerpt, V
 from pvc_lightning.ecg.amplitude import normalise_amplitude
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.context import PatientContext
+from pvc_lightning.ecg.episodes import VF
 from pvc_lightning.ecg.peaks import draw_heatmap
+from pvc_lightning.ecg.spans import NO_SPANS, span_samples
 from pvc_lightning.errors import InputError
 
 # Augmentation may shorten an excerpt, so a longer one is drawn.
@@ -28,7 +30,7 @@ class WindowBatch(NamedTuple):
     Attributes:
         inputs: ``(windows, channels, samples)``.
         targets: ``(windows, maps, samples)`` from 0 to 1.
-        valid: ``(windows, 1, samples)``, False on the padding.
+        valid: ``(windows, 1 or maps, samples)``, False on the padding and where the labels do not tell.
         labels: ``(windows, maps of events)``, whether the window holds such an event.
     """
 
@@ -69,20 +71,28 @@ class Heatmaps:
         sigma_s: Each event is a Gaussian of height 1 and this width.
         box: Make each event 1 for ``sigma_s`` on both sides and 0 elsewhere, in place of a Gaussian.
         noise: Add a last map, which is 1 where an augmentation has put noise in place of the ECG.
+        fibrillation: Add a map before that, which is 1 in ventricular flutter and fibrillation. Their waves
+            are then no beats, and records that are labelled only as a whole can train that map.
     """
 
     events: Sequence[str] = (ANY_BEAT,)
     sigma_s: float = 0.02
     box: bool = False
     noise: bool = False
+    fibrillation: bool = False
 
     def __post_init__(self) -> None:
         known = all(name == ANY_BEAT or (name and set(name) <= set("NSV")) for name in self.events)
         if not self.events or not known or self.sigma_s <= 0:
             raise InputError("heatmaps need a sigma_s above 0, and events that are QRS or made of N, S and V")
 
+    def __len__(self) -> int:
+        return len(self.events) + self.fibrillation + self.noise
+
     def positions(self, excerpt: Excerpt) -> list[np.ndarray]:
         """Where the events of each map are."""
+        if self.fibrillation:
+            excerpt = excerpt.select_beats(~excerpt.within(VF, excerpt.positions))
         return [
             excerpt.positions
             if name == ANY_BEAT
@@ -101,10 +111,20 @@ class Heatmaps:
         maps = [draw_heatmap(events, length, self.sigma_s * excerpt.fs) for events in self.positions(excerpt)]
         if self.box:
             maps = [(heatmap >= np.exp(-0.5)).astype(np.float32) for heatmap in maps]
+        if self.fibrillation:
+            maps.append(np.zeros(length + 1, np.float32))
+            maps[-1][np.minimum(span_samples(excerpt.episodes.get(VF, NO_SPANS)), length)] = 1
+            maps[-1] = maps[-1][:length]
+            maps[-1][slice(*excerpt.noise_only)] = 0
         if self.noise:
             maps.append(np.zeros(length, np.float32))
             maps[-1][slice(*excerpt.noise_only)] = 1
         return np.stack(maps)
+
+    def known(self, excerpt: Excerpt) -> list[bool]:
+        """Whether the labels tell each map. A record's label places no beat, and does not say where noise is."""
+        by_beat = excerpt.record_classes is None or len(excerpt.positions) > 0
+        return [by_beat] * len(self.events) + [True] * self.fibrillation + [by_beat] * self.noise
 
 
 class WindowDataModule(ExcerptDataModule):
@@ -168,6 +188,8 @@ class WindowDataModule(ExcerptDataModule):
         labels = [self.heatmaps.labels(excerpt) for excerpt in excerpts]
         targets = np.stack([self.heatmaps.draw(excerpt, lengths.max()) for excerpt in excerpts])
         valid = np.arange(lengths.max()) < lengths[:, None, None]
+        if self.heatmaps.fibrillation:
+            valid = valid & np.array([self.heatmaps.known(excerpt) for excerpt in excerpts])[..., None]
         return WindowBatch(*map(torch.from_numpy, (inputs, targets, valid, np.array(labels))))
 
     def evaluation_batch(self, number: int, record: Excerpt) -> RecordBatch:

@@ -20,18 +20,22 @@ class BeatClassifier(ABC):
         preparation: What is done to a piece before ``cut``.
         reach_s: How far from a beat ``cut`` looks.
         candidate_threshold: A threshold for the finder, if this stage weeds out false beats.
+        takes_several_leads: Whether a beat's window has an axis of leads, of which there may be any number.
+        af_threshold: If it gives the chance of atrial fibrillation, what an episode must reach.
     """
 
     preparation: Preparation
     reach_s: float = 1.0
     candidate_threshold: float | None = None
+    takes_several_leads: bool = False
+    af_threshold: float | None = None
 
     @abstractmethod
     def cut(self, signal: np.ndarray, found: Found) -> np.ndarray:
         """A row for each beat, from ``(samples,)`` of prepared signal, in mV where the unit is known."""
 
-    def batches(self, parts: Iterable[CutBeats]) -> Iterator[tuple[CutBeats, np.ndarray]]:
-        """Group a stream of beats. Each batch has a mask of the beats that it answers for."""
+    def batches(self, parts: Iterable[CutBeats]) -> Iterator[tuple]:
+        """Group a stream of beats into arguments of ``classify``: beats, and a mask of those that it answers for."""
         for part in parts:
             for start in range(0, len(part), _BATCH_BEATS):
                 batch = part[start : start + _BATCH_BEATS]
@@ -39,7 +43,10 @@ class BeatClassifier(ABC):
 
     @abstractmethod
     def classify(self, beats: CutBeats, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The times in seconds and the ``(beats, 3)`` probabilities of the real beats among those wanted."""
+        """The times in seconds and the ``(beats, 3)`` probabilities of the real beats among those wanted.
+
+        With ``af_threshold``, a fourth column is the chance of atrial fibrillation.
+        """
 
 
 class LabelByMap(BeatClassifier):

@@ -1,8 +1,8 @@
-"""Labels the beats of a raw lead, on ONNX Runtime."""
+"""Labels the beats and episodes of a raw recording, on ONNX Runtime."""
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -14,34 +14,41 @@ import numpy as np
 from pvc_lightning.detection.classifier import BeatClassifier, LabelByMap
 from pvc_lightning.detection.finder import BeatFinder
 from pvc_lightning.detection.folder import SHIPPED, DetectorFolder
-from pvc_lightning.detection.pieces import read_pieces, search_piece
-from pvc_lightning.detection.result import CLASSES, Detection
+from pvc_lightning.detection.pieces import Survey, read_pieces, search_piece
+from pvc_lightning.detection.result import Detection
+from pvc_lightning.detection.silences import BLOCK
 from pvc_lightning.detection.template_classifier import TemplateClassifier, TemplateSettings
+from pvc_lightning.detection.verdict import conclude
 from pvc_lightning.detection.window_classifier import WindowClassifier
 from pvc_lightning.ecg.beat_context import CutBeats
+from pvc_lightning.ecg.episodes import AF, ASYSTOLE, RHYTHMS, VF, VT
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.ecg.spans import NO_SPANS, merge_spans, within_spans
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.limits import MAX_FS, MIN_FS, is_ecg_rate
 
 PIECE_S = 960.0
+MAX_LEADS = 32
 # Each thread holds a piece, and beyond this many the one that reads them cannot keep up.
 _MOST_THREADS = 4
+# With more leads than this, pieces are shorter.
+_LEADS_IN_A_PIECE = 4
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
 class Detector:
-    """A beat finder and a beat classifier. One instance may label many leads, also from several threads.
+    """A beat finder and a beat classifier. One instance may label many recordings, also from several threads.
 
     Args:
         stages: The content of a detector folder.
-        threads: How many pieces of a lead to work on at once. None is the processors available, up to four.
+        threads: How many pieces of a recording to work on at once. None is the processors available, up to four.
             The result does not depend on it.
 
     Attributes:
         trained_on: The records of each database that trained or validated either network.
+        takes_several_leads: Whether ``label`` does.
+        rhythms: The labels of the episodes that it looks for.
     """
 
     def __init__(self, stages: DetectorFolder, threads: int | None = None) -> None:
@@ -53,40 +60,51 @@ class Detector:
         self._finder = BeatFinder(
             stages.finder.settings, stages.finder.onnx, self._classifier.candidate_threshold
         )
+        self.takes_several_leads = self._classifier.takes_several_leads
+        marks_all_beats = not stages.finder.settings.ectopic_only
+        looked_for = {
+            AF: self._classifier.af_threshold is not None,
+            VT: marks_all_beats,
+            VF: stages.finder.settings.marks_fibrillation,
+            ASYSTOLE: marks_all_beats,
+        }
+        self.rhythms = tuple(filter(looked_for.get, RHYTHMS))
 
     @classmethod
     def load(cls, folder: Path | None = None, threads: int | None = None) -> Self:
         """Load a folder that ``pvc export`` wrote. None is the shipped detector."""
         return cls(DetectorFolder.read(SHIPPED if folder is None else Path(folder)), threads)
 
-    def label(self, lead: Lead, piece_s: float = PIECE_S) -> Detection:
-        """Find and label the beats of a lead of any length, unit and polarity.
+    def label(self, lead: Lead | Sequence[Lead], piece_s: float = PIECE_S) -> Detection:
+        """Find and label the beats and episodes of a recording of any length, unit and polarity.
 
         Args:
-            lead: It is read from the calling thread, from start to end.
+            lead: One lead, or several of one rate and length. They are read from the calling thread.
             piece_s: How much is read at a time. It bounds the memory in use, and changes no beat.
         """
-        if not is_ecg_rate(lead.fs):
-            raise InputError(
-                f"the sampling rate is {lead.fs:g} Hz; it must be from {MIN_FS} to {MAX_FS:,} Hz"
-            )
-        finder, classifier = self._finder, self._classifier
-        pieces = read_pieces(lead, piece_s, finder, classifier)
+        leads = self._check([lead] if isinstance(lead, Lead) else lead)
+        finder, classifier, fs = self._finder, self._classifier, leads[0].fs
+        pieces = read_pieces(leads, piece_s * min(_LEADS_IN_A_PIECE / len(leads), 1), finder, classifier)
         search = partial(search_piece, finder=finder, classifier=classifier)
-        spans = [NO_SPANS]
+        surveys = list[Survey]()
         with ThreadPoolExecutor(self._threads) as pool:
             in_order = partial(_map_ahead, pool, self._threads) if self._threads > 1 else map
-            beats = _set_spans_aside(in_order(search, pieces), spans, lead.fs)
+            beats = _set_surveys_aside(in_order(search, pieces), surveys, fs)
             labelled = list(in_order(lambda batch: classifier.classify(*batch), classifier.batches(beats)))
-        times_s, probabilities = map(
-            np.concatenate, zip((np.empty(0), np.empty((0, 3))), *labelled, strict=True)
-        )
-        unreadable = merge_spans(np.concatenate(spans))
-        samples = _step_aside(np.rint(times_s * lead.fs).astype(np.int64), unreadable, lead.n_samples)
-        labels = np.array(CLASSES)[probabilities.argmax(axis=1)]
-        return Detection(
-            samples, labels, probabilities, unreadable, lead.fs, lead.n_samples, finder.settings.ectopic_only
-        )
+        step = BLOCK / float(finder.settings.preparation.ratio(fs))
+        return conclude(labelled, surveys, leads, step, self.rhythms, classifier.af_threshold)
+
+    def _check(self, leads: Sequence[Lead]) -> Sequence[Lead]:
+        if not 1 <= len(leads) <= (MAX_LEADS if self.takes_several_leads else 1):
+            takes = f"1 to {MAX_LEADS} leads" if self.takes_several_leads else "one lead"
+            raise InputError(f"this detector takes {takes}, not {len(leads)}")
+        if len({(lead.fs, lead.n_samples) for lead in leads}) > 1:
+            raise InputError("the leads differ in rate or length; give leads that were recorded together")
+        if not is_ecg_rate(leads[0].fs):
+            raise InputError(
+                f"the sampling rate is {leads[0].fs:g} Hz; it must be from {MIN_FS} to {MAX_FS:,} Hz"
+            )
+        return leads
 
 
 def _start_classifier(stages: DetectorFolder) -> BeatClassifier:
@@ -115,20 +133,12 @@ def _map_ahead(
         yield running.popleft().result()
 
 
-def _set_spans_aside(
-    searched: Iterable[tuple[CutBeats, np.ndarray]], spans: list[np.ndarray], fs: float
+def _set_surveys_aside(
+    searched: Iterable[tuple[CutBeats, Survey]], surveys: list[Survey], fs: float
 ) -> Iterator[CutBeats]:
-    """Append each piece's unreadable spans to ``spans``, and yield its beats with all the time lost so far."""
+    """Append each piece's survey to ``surveys``, and yield its beats with all the time lost so far."""
     lost = 0
-    for beats, unreadable in searched:
-        spans.append(unreadable)
+    for beats, survey in searched:
+        surveys.append(survey)
         yield replace(beats, lost_s=beats.lost_s + lost / fs)
-        lost += np.diff(unreadable).sum()
-
-
-def _step_aside(samples: np.ndarray, unreadable: np.ndarray, n_samples: int) -> np.ndarray:
-    """Move a beat whose very peak is missing to the sample after that gap, or before it at the lead's end."""
-    hidden = within_spans(unreadable, samples)
-    starts, stops = unreadable[np.searchsorted(unreadable[:, 1], samples[hidden], "right")].T
-    samples[hidden] = np.where(stops < n_samples, stops, starts - 1)
-    return samples
+        lost += np.diff(survey.unreadable).sum() + np.diff(survey.fibrillation).sum()

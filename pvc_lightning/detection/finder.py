@@ -1,6 +1,7 @@
-"""The first stage of a detector: where the beats are, and where there is only noise."""
+"""The first stage of a detector: where the beats are, and where there is only noise or fibrillation."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.ndimage import binary_dilation, uniform_filter1d
@@ -11,20 +12,21 @@ from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.context import PatientContext
 from pvc_lightning.ecg.peaks import PeakPicker
 from pvc_lightning.ecg.preparation import Preparation
-from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans
+from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans, within_spans
 from pvc_lightning.ecg.stitching import hop_of, stitch
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS
 
 # The reach of the running amplitude, the network and the noise rule, one after the other.
 _REACH_S = 26.0
+_FURTHER_REACH_S = 6.0  # of the layers that mark fibrillation
 _SAME_BEAT_S = 0.15
-_NOISE_STEP = 32
-_NOISE_SMOOTHING_S = 4.5
-# Noise starts where the finder is sure of it, and spreads for a few seconds over what it has doubts about.
-_SURELY_NOISE, _MAYBE_NOISE = 0.7, 0.25
-_NOISE_SPREADS_S = 8.0
-_NOISE_JOINS_S = 3.0
+_STEP = 32
+_SMOOTHING_S = 4.5
+# A stretch starts where the finder is sure of it, and spreads for a few seconds over what it has doubts about.
+_NOISE, _FIBRILLATION = (0.7, 0.25), (0.8, 0.3)
+_SPREADS_S = 8.0
+_JOINS_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class FinderSettings:
         n_leads: Its input has the one lead this many times.
         window: The samples that it takes at a time, or None for any number.
         context: The channels of the patient's usual beat and rhythm that it takes under the leads.
+        marks_fibrillation: Whether the map after those of events is the chance of ventricular fibrillation.
     """
 
     preparation: Preparation
@@ -48,6 +51,7 @@ class FinderSettings:
     n_leads: int = 1
     window: int | None = None
     context: PatientContext | None = None
+    marks_fibrillation: bool = False
 
     def __post_init__(self) -> None:
         if sorted(self.events) not in ([ANY_BEAT], ["S"], ["V"], ["S", "V"]) or len(self.pickers) != len(
@@ -81,12 +85,14 @@ class Found:
         confidence: ``(beats,)`` the heights of their peaks.
         maps: ``(beats,)`` the number of the map that each is from.
         noise: ``(stretches, 2)`` spans of pure noise. Beats within them are not left out.
+        fibrillation: ``(samples,)`` the chance of ventricular fibrillation, or nothing if that is not marked.
     """
 
     positions: np.ndarray
     confidence: np.ndarray
     maps: np.ndarray
     noise: np.ndarray
+    fibrillation: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 class BeatFinder:
@@ -99,14 +105,19 @@ class BeatFinder:
 
     Attributes:
         reach_s: How far from a beat the signal can bear on it.
+        pickers: Those of the settings, with ``threshold``.
     """
 
     def __init__(self, settings: FinderSettings, onnx: bytes, threshold: float | None = None) -> None:
         self.settings = settings
-        self.reach_s = _REACH_S + 2 * (settings.window or 0) / settings.fs
+        self.reach_s = (
+            _REACH_S
+            + _FURTHER_REACH_S * settings.marks_fibrillation
+            + 2 * (settings.window or 0) / settings.fs
+        )
         if settings.context is not None:
             self.reach_s += 2 * settings.context.span_s
-        self._pickers = [
+        self.pickers = [
             each if threshold is None else replace(each, threshold=threshold) for each in settings.pickers
         ]
         self._network = OnnxNetwork(onnx)
@@ -127,14 +138,35 @@ class BeatFinder:
         else:
             further = -(offset + skipped) % hop_of(settings.window)
             maps, skipped = stitch(self._network, inputs[:, further:], settings.window), skipped + further
-        picked = [picker.pick(heatmap, fs) for picker, heatmap in zip(self._pickers, maps, strict=False)]
+        picked = [picker.pick(heatmap, fs) for picker, heatmap in zip(self.pickers, maps, strict=False)]
         positions, heights = map(np.concatenate, zip(*picked, strict=True))
         numbers = np.repeat(np.arange(len(picked)), [len(own) for own, _ in picked])
         kept = _one_for_each_beat(positions, heights, _SAME_BEAT_S * fs) if len(picked) > 1 else slice(None)
-        noise = _noise_spans(maps[-1], fs) + skipped if settings.marks_noise else NO_SPANS
-        return Found(
+        noise = NO_SPANS
+        if settings.marks_noise:
+            noise = (
+                _stretches(maps[-1, ::_STEP], _NOISE, maps.shape[1], fs, settings.marks_fibrillation)
+                + skipped
+            )
+        found = Found(
             _snap_to_extremes(signal, positions[kept] + skipped), heights[kept], numbers[kept], noise
         )
+        if settings.marks_fibrillation:
+            return replace(found, fibrillation=np.pad(maps[len(picked)], (skipped, 0)))
+        return found
+
+    def find_fibrillation(
+        self, found: Sequence[Found], lost: Sequence[np.ndarray], offset: int = 0
+    ) -> np.ndarray:
+        """The spans in which the leads show ventricular fibrillation, on average over those that are not lost."""
+        if not self.settings.marks_fibrillation:
+            return NO_SPANS
+        first, length = -offset % _STEP, len(found[0].fibrillation)
+        samples = np.arange(first, length, _STEP)
+        # Where all are lost, as in a shock or in what passes for noise, all count.
+        weights = [~within_spans(spans, samples) + 1e-6 for spans in lost]
+        chance = np.average([each.fibrillation[first::_STEP] for each in found], axis=0, weights=weights)
+        return _stretches(chance, _FIBRILLATION, length - first, self.settings.fs) + first
 
 
 def working_rate(preparation: Preparation) -> float:
@@ -160,11 +192,15 @@ def _snap_to_extremes(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return np.where(near, samples + slope / np.where(near, bend, 1), positions).clip(0, len(signal) - 1)
 
 
-def _noise_spans(chance: np.ndarray, fs: float) -> np.ndarray:
-    steps_per_s = fs / _NOISE_STEP
-    smooth = uniform_filter1d(chance[::_NOISE_STEP], round(_NOISE_SMOOTHING_S * steps_per_s) | 1)
-    sure = smooth > _SURELY_NOISE
-    noise = binary_dilation(
-        sure, iterations=round(_NOISE_SPREADS_S * steps_per_s), mask=smooth > _MAYBE_NOISE
-    )
-    return merge_spans(np.minimum(find_spans(noise) * _NOISE_STEP, len(chance)), _NOISE_JOINS_S * fs)
+def _stretches(
+    chance: np.ndarray, thresholds: tuple[float, float], length: int, fs: float, is_sharp: bool = False
+) -> np.ndarray:
+    """Spans of samples, from the chance at every ``_STEP``-th. A sharp one also says where they start and stop."""
+    steps_per_s, (surely, maybe) = fs / _STEP, thresholds
+    smooth = uniform_filter1d(chance, round(_SMOOTHING_S * steps_per_s) | 1)
+    if not (smooth > surely).any():
+        return NO_SPANS
+    marked = binary_dilation(smooth > surely, iterations=round(_SPREADS_S * steps_per_s), mask=smooth > maybe)
+    if is_sharp:
+        marked &= chance > 0.5
+    return merge_spans(np.minimum(find_spans(marked) * _STEP, length), _JOINS_S * fs)

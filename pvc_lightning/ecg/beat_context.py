@@ -1,7 +1,7 @@
 """Describes each beat of a sequence against the patient's usual beat and rhythm. It uses no labels."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -34,6 +34,7 @@ LIKENESS_FEATURES = (
     "QRS size",
     "noise",
 )
+RESTING_FEATURES = ("QRS mismatch", "P mismatch", "QRS size", "the template's QRS mismatch")
 LIKE_BEAT_FEATURES = ("share of like beats", "like beats' RR / local", "like beats' next RR / local")
 N_FEATURES = len(RHYTHM_FEATURES) + len(LIKENESS_FEATURES) + 1
 # From the R peak. The ends are whole samples at 125 Hz.
@@ -42,7 +43,7 @@ _P_WAVE_S = (-0.256, -0.064)
 _BEFORE_QRS_S = (-0.32, -0.08)
 _TEMPLATE_BEATS = 24
 _MARGIN = 6
-_SURE = 0.5
+SURE = 0.5
 _LIKE_DISTANCE = 0.04
 HIDES_A_BEAT_S = 0.05
 _TINY = 1e-6
@@ -57,12 +58,19 @@ class CutBeats:
         times_s: ``(...)`` when each beat came.
         confidence: ``(...)`` the finder's, from 0 to 1; ones for reference beats.
         lost_s: ``(...)`` how much unreadable time lies before each beat.
+        in_leads: ``(..., leads)`` the finder's confidence in each lead, or NaN where that lead is unreadable. It
+            has no columns for a network that does not ask.
     """
 
     windows: np.ndarray
     times_s: np.ndarray
     confidence: np.ndarray
     lost_s: np.ndarray
+    in_leads: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if self.in_leads.ndim <= self.times_s.ndim:
+            object.__setattr__(self, "in_leads", np.empty((*self.times_s.shape, 0), np.float32))
 
     @classmethod
     def of_reference(cls, windows: np.ndarray, times_s: np.ndarray) -> Self:
@@ -72,15 +80,13 @@ class CutBeats:
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """Concatenate along the first axis."""
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     def __len__(self) -> int:
         return len(self.times_s)
 
-    def __getitem__(self, index: np.ndarray | slice) -> Self:
-        return type(self)(
-            self.windows[index], self.times_s[index], self.confidence[index], self.lost_s[index]
-        )
+    def __getitem__(self, index: np.ndarray | slice | tuple) -> Self:
+        return type(self)(*(column[index] for column in vars(self).values()))
 
 
 def cut_windows(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -132,13 +138,22 @@ def describe_beats(beats: CutBeats) -> tuple[np.ndarray, np.ndarray]:
 
 def describe_rhythm(beats: CutBeats) -> tuple[np.ndarray, np.ndarray]:
     """Each beat's ``RHYTHM_FEATURES`` on a log scale, and how late it came, which ``compare_shapes`` needs."""
-    log_rr = np.log(np.clip(_intervals_s(beats), 0.15, 4.0))
-    usable = np.isfinite(log_rr[..., 0]) & (beats.confidence >= _SURE)
+    log_rr, usable = log_intervals(beats)
     return _stack(_rhythm(log_rr, usable)), np.where(usable, log_rr[..., 0], -np.inf)
 
 
+def log_intervals(beats: CutBeats) -> tuple[np.ndarray, np.ndarray]:
+    """``(sequences, beats, 2)`` logs of the RR before and after each beat, and whether the first can be relied on."""
+    log_rr = np.log(np.clip(_intervals_s(beats), 0.15, 4.0))
+    return log_rr, np.isfinite(log_rr[..., 0]) & (beats.confidence >= SURE)
+
+
 def compare_shapes(
-    windows: np.ndarray, lateness: np.ndarray, origin: int, fs: float
+    windows: np.ndarray,
+    lateness: np.ndarray,
+    origin: int,
+    fs: float,
+    resting: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Set ``(sequences, beats, samples)`` of one lead beside their template, whatever their scale and polarity.
 
@@ -147,6 +162,8 @@ def compare_shapes(
         lateness: From ``describe_rhythm``.
         origin: The sample of a window at which its R peak is.
         fs: Their rate in Hz.
+        resting: The windows and lateness of beats at rest. Their template then stands as the second wave, and
+            ``RESTING_FEATURES``, which set each beat beside it, follow the others.
 
     Returns:
         ``(sequences, beats, N_WAVES, samples)``: the beat, the sequence's template and their difference; and
@@ -158,12 +175,16 @@ def compare_shapes(
     level = qrs.mean(axis=-1, keepdims=True)
     gain = np.where(top - level >= level - bottom, 1, -1).astype(np.float32) / np.maximum(top - bottom, 1e-30)
     scaled, template = np.clip(windows * gain, -50, 50), template * gain
+    at_rest = None
+    if resting is not None:
+        is_known = np.isfinite(resting[1]).any(axis=1)[:, None, None]
+        at_rest = np.where(is_known, np.clip(_template(*resting) * gain, -50, 50), template)
 
     waves = np.empty((*windows.shape[:2], N_WAVES, windows.shape[2]), np.float32)
     waves[:, :, 0] = np.arcsinh(4 * scaled)
-    waves[:, :, 1] = np.arcsinh(4 * template)
+    waves[:, :, 1] = np.arcsinh(4 * (template if at_rest is None else at_rest))
     waves[:, :, 2] = np.arcsinh(10 * (scaled - template))
-    return waves, _stack(_likeness(scaled, template, origin, fs))
+    return waves, _stack(_likeness(scaled, template, at_rest, origin, fs))
 
 
 def describe_like_beats(waves: np.ndarray, rhythm: np.ndarray, origin: int, fs: float) -> np.ndarray:
@@ -214,7 +235,7 @@ def _intervals_s(beats: CutBeats) -> np.ndarray:
     Doubtful beats end no interval, so that a false one does not make its neighbour look early.
     """
     sequences, length = beats.times_s.shape
-    sure, index = beats.confidence >= _SURE, np.arange(length)
+    sure, index = beats.confidence >= SURE, np.arange(length)
     others = np.empty((sequences, length, 2), np.int64)
     others[:, 0, 0], others[:, -1, 1] = -1, length
     others[:, 1:, 0] = np.maximum.accumulate(np.where(sure, index, -1), axis=1)[:, :-1]
@@ -237,7 +258,7 @@ def _template(windows: np.ndarray, lateness: np.ndarray) -> np.ndarray:
     return (ranked[:, None, :, _TEMPLATE_BEATS // 2 - 1] + ranked[:, None, :, _TEMPLATE_BEATS // 2]) / 2
 
 
-def _quantiles(values: np.ndarray, usable: np.ndarray, shares: list[float]) -> np.ndarray:
+def quantiles(values: np.ndarray, usable: np.ndarray, shares: list[float]) -> np.ndarray:
     """``(shares, sequences, 1)`` order statistics of each row's usable values; 0 for a row that has none."""
     ranked = np.sort(np.where(usable, values, np.inf))
     count = usable.sum(axis=1, keepdims=True)
@@ -245,7 +266,7 @@ def _quantiles(values: np.ndarray, usable: np.ndarray, shares: list[float]) -> n
     return np.where(count, picked, 0).T[..., None]
 
 
-def _neighbours(values: np.ndarray, offsets: np.ndarray | int) -> np.ndarray:
+def neighbours(values: np.ndarray, offsets: np.ndarray | int) -> np.ndarray:
     """The values of the beats at those offsets from each beat, reflected at the ends of the sequence."""
     last = values.shape[1] - 1
     index = np.abs(np.add.outer(np.arange(last + 1), offsets))
@@ -253,12 +274,12 @@ def _neighbours(values: np.ndarray, offsets: np.ndarray | int) -> np.ndarray:
 
 
 def _rhythm(log_rr: np.ndarray, usable: np.ndarray) -> list[np.ndarray]:
-    short, usual, long, longest = _quantiles(log_rr[..., 0], usable, [0.15, 0.5, 0.8, 0.93])
+    short, usual, long, longest = quantiles(log_rr[..., 0], usable, [0.15, 0.5, 0.8, 0.93])
     known = np.isfinite(log_rr)
     before, after = np.where(known, log_rr, usual[..., None]).transpose(2, 0, 1)
-    local = np.sort(_neighbours((before + after) / 2, np.arange(-6, 7)))[..., 6]
-    change = before - _neighbours(before, -1)
-    unrest = np.sort(_neighbours(np.abs(change), np.arange(-8, 8)))[..., 6]
+    local = np.sort(neighbours((before + after) / 2, np.arange(-6, 7)))[..., 6]
+    change = before - neighbours(before, -1)
+    unrest = np.sort(neighbours(np.abs(change), np.arange(-8, 8)))[..., 6]
     ratios = [before - local, after - local, change, after - before, before - long]
     spread = [usual - short, long - usual, longest - usual]
     return [
@@ -270,7 +291,9 @@ def _rhythm(log_rr: np.ndarray, usable: np.ndarray) -> list[np.ndarray]:
     ]
 
 
-def _likeness(beats: np.ndarray, template: np.ndarray, origin: int, fs: float) -> list[np.ndarray]:
+def _likeness(
+    beats: np.ndarray, template: np.ndarray, at_rest: np.ndarray | None, origin: int, fs: float
+) -> list[np.ndarray]:
     (qrs, size), (usual_qrs, usual_size), (p_wave, _), (usual_p_wave, _) = (
         _direction(waves[..., _part(span_s, origin, fs)])
         for span_s in (QRS_S, _P_WAVE_S)
@@ -280,16 +303,27 @@ def _likeness(beats: np.ndarray, template: np.ndarray, origin: int, fs: float) -
     p_to_template = _mismatch(p_wave, usual_p_wave)
     everywhere = np.ones(size.shape, bool)
     slope = np.diff(beats[..., _part(_BEFORE_QRS_S, origin, fs)])
-    return [
+    features = [
         to_template,
         p_to_template,
-        _quantiles(to_template, everywhere, [0.4])[0],
-        _quantiles(p_to_template, everywhere, [0.4])[0],
-        _mismatch(qrs, _neighbours(qrs, -1)),
-        _mismatch(qrs, _neighbours(qrs, 1)),
+        quantiles(to_template, everywhere, [0.4])[0],
+        quantiles(p_to_template, everywhere, [0.4])[0],
+        _mismatch(qrs, neighbours(qrs, -1)),
+        _mismatch(qrs, neighbours(qrs, 1)),
         np.arcsinh(3 * np.log(size / usual_size)),
         0.5 * np.log(fs / FS * np.einsum("...i,...i", slope, slope) + 1e-3) + 2,
     ]
+    if at_rest is not None:
+        (resting_qrs, resting_size), (resting_p_wave, _) = (
+            _direction(at_rest[..., _part(span_s, origin, fs)]) for span_s in (QRS_S, _P_WAVE_S)
+        )
+        features += [
+            _mismatch(qrs, resting_qrs),
+            _mismatch(p_wave, resting_p_wave),
+            np.arcsinh(3 * np.log(size / resting_size)),
+            _mismatch(usual_qrs, resting_qrs),
+        ]
+    return features
 
 
 def _direction(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

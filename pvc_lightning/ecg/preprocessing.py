@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -60,7 +61,7 @@ class Preprocessing(Preparation):
             return Fraction(1)
         if self.lowpass_hz is None:
             return Fraction(self.fs / fs).limit_denominator(2000)
-        return 1 / Fraction(fs / self.fs).limit_denominator(_MOST_PHASES)
+        return _ratio_of_few_phases(fs / self.fs)
 
     def apply(self, signal: np.ndarray, fs: float) -> np.ndarray:
         return self._apply(np.stack([bridge_gaps(lead, fs) for lead in signal]), fs)
@@ -84,3 +85,8 @@ class Preprocessing(Preparation):
     @property
     def _identity(self) -> tuple[object, ...]:
         return type(self).apply, *(getattr(self, field.name) for field in fields(self))
+
+
+@lru_cache(maxsize=16)
+def _ratio_of_few_phases(decimation: float) -> Fraction:
+    return 1 / Fraction(decimation).limit_denominator(_MOST_PHASES)

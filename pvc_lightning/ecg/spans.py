@@ -7,7 +7,9 @@ NO_SPANS = np.empty((0, 2), np.int64)
 
 def find_spans(mask: np.ndarray) -> np.ndarray:
     """The runs of True in ``(samples,)``."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def merge_spans(spans: np.ndarray, gap: float = 0) -> np.ndarray:
@@ -35,3 +37,20 @@ def within_spans(spans: np.ndarray, samples: np.ndarray) -> np.ndarray:
 def samples_before(spans: np.ndarray, samples: np.ndarray) -> np.ndarray:
     """For each of ``samples`` outside the spans, how many samples of the spans precede it."""
     return np.r_[0, np.cumsum(spans[:, 1] - spans[:, 0])][np.searchsorted(spans[:, 1], samples, "right")]
+
+
+def intersect_spans(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The samples that lie within both."""
+    return _where(first, second, True)
+
+
+def subtract_spans(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The samples that lie within the first and not within the second."""
+    return _where(first, second, False)
+
+
+def _where(first: np.ndarray, second: np.ndarray, in_second: bool) -> np.ndarray:
+    if not len(first) or not len(second):
+        return NO_SPANS if in_second else first
+    edges = np.union1d(first, second)
+    return edges[find_spans(within_spans(first, edges) & (within_spans(second, edges) == in_second))]

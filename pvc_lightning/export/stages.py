@@ -13,6 +13,7 @@ from pvc_lightning.detection.finder import FinderSettings
 from pvc_lightning.detection.folder import Stage
 from pvc_lightning.detection.template_classifier import TemplateSettings
 from pvc_lightning.detection.window_classifier import WindowSettings
+from pvc_lightning.ecg import rhythm_context
 from pvc_lightning.ecg.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.export.onnx_graph import to_onnx
@@ -41,7 +42,14 @@ def _export_finder(task: HeatmapTask, data: WindowDataModule) -> tuple[FinderSet
     pickers = tuple(task.pickers if len(task.pickers) == len(events) else [task.peaks] * len(events))
     window = data.window if data.stitch else None
     settings = FinderSettings(
-        data.preprocessing, events, pickers, data.heatmaps.noise, leads, window, data.context
+        data.preprocessing,
+        events,
+        pickers,
+        data.heatmaps.noise,
+        leads,
+        window,
+        data.context,
+        data.heatmaps.fibrillation,
     )
     if data.stitch:
         return settings, to_onnx(task.heights(), [(2, data.n_channels, data.window)], free_axes=[0])
@@ -50,7 +58,12 @@ def _export_finder(task: HeatmapTask, data: WindowDataModule) -> tuple[FinderSet
 
 def _export_template_net(task: SequenceTask, data: SequenceDataModule) -> tuple[TemplateSettings, bytes]:
     beats = data.sequence_beats
-    settings = TemplateSettings(data.preprocessing, beats, task.thresholds, data.candidate_threshold)
+    settings = TemplateSettings(
+        data.preprocessing, beats, task.thresholds, data.candidate_threshold, data.rhythm
+    )
+    if data.rhythm:
+        shapes = [(2, 3, beats, N_WAVES, WINDOW), (2, 3, beats, rhythm_context.N_FEATURES)]
+        return settings, to_onnx(task.network, shapes, free_axes=[0, 1, 2])
     return settings, to_onnx(
         task.network, [(2, beats, N_WAVES, WINDOW), (2, beats, N_FEATURES)], free_axes=[0, 1]
     )

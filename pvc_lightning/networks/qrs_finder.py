@@ -1,4 +1,4 @@
-"""A small dilated network that marks QRS complexes, and stretches that hold nothing but noise."""
+"""A small dilated network that marks QRS complexes, and stretches of fibrillation or of nothing but noise."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,8 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from pvc_lightning.networks.layers import Conv
+
+_POOLED_FRAMES = 8
 
 
 class QRSFinder(nn.Module):
@@ -19,6 +21,8 @@ class QRSFinder(nn.Module):
         width: Channels of every layer. ONNX Runtime is fastest on multiples of 16.
         dilations: One residual layer for each.
         stride: Samples in a frame.
+        slow_outputs: How many of the last heatmaps mark stretches and not events. Those come from further layers,
+            which work on eight frames at a time and see seconds to each side.
     """
 
     def __init__(
@@ -27,23 +31,46 @@ class QRSFinder(nn.Module):
         width: int = 32,
         dilations: Sequence[int] = (1, 3, 8, 14),
         stride: int = 8,
+        slow_outputs: int = 0,
     ) -> None:
         super().__init__()
         self.stride = stride
         self.stem = Conv(stride, width, 3, bias=False)
         self.layers = nn.ModuleList(_Residual(width, dilation) for dilation in dilations)
-        self.head = Conv(width, n_outputs * stride, 3)
+        self.head = Conv(width, (n_outputs - slow_outputs) * stride, 3)
         nn.init.constant_(self.head.bias, -3.0)  # type: ignore[arg-type]
+        self.slow = _Stretches(width, slow_outputs) if slow_outputs else None
 
     def forward(self, signal: Tensor) -> Tensor:
         samples = signal.shape[-1]
-        frames = F.pad(signal, (0, -samples % self.stride)).unflatten(2, (-1, self.stride))
+        step = self.stride * (1 if self.slow is None else _POOLED_FRAMES)
+        frames = F.pad(signal, (0, -samples % step)).unflatten(2, (-1, self.stride))
         # The magnitude of a linear filter's output is blind to polarity.
         hidden = self.stem(frames.permute(0, 3, 1, 2)).abs()
         for layer in self.layers:
             hidden = layer(hidden)
         logits = self.head(hidden).unflatten(1, (-1, self.stride)).squeeze(3)
-        return logits.transpose(2, 3).flatten(2)[..., :samples]
+        logits = logits.transpose(2, 3).flatten(2)
+        if self.slow is not None:
+            logits = torch.cat([logits, self.slow(hidden).expand(-1, -1, -1, step).flatten(2)], dim=1)
+        return logits[..., :samples]
+
+
+class _Stretches(nn.Module):
+    """Maps ``(batch, width, 1, frames)`` to ``(batch, n_outputs, frames / 8, 1)`` logits."""
+
+    def __init__(self, width: int, n_outputs: int) -> None:
+        super().__init__()
+        self.layers = nn.Sequential(
+            Conv(2 * width, width, 3),
+            nn.ReLU(),
+            *(_Residual(width, dilation) for dilation in (1, 2, 3)),
+            Conv(width, n_outputs, 1),
+        )
+
+    def forward(self, rows: Tensor) -> Tensor:
+        pooled = [pool(rows, (1, _POOLED_FRAMES)) for pool in (F.avg_pool2d, F.max_pool2d)]
+        return self.layers(torch.cat(pooled, dim=1)).transpose(2, 3)
 
 
 class _Residual(Conv):

@@ -22,9 +22,17 @@ class TemplateNet(nn.Module):
         channels: Width of the encoder.
         width: Numbers that stand for a beat in the layers over beats.
         dropout: Share of the encoder's outputs that is dropped in training.
+        n_features: Numbers that describe a beat beside its waves.
     """
 
-    def __init__(self, n_classes: int = 4, channels: int = 16, width: int = 64, dropout: float = 0.1) -> None:
+    def __init__(
+        self,
+        n_classes: int = 4,
+        channels: int = 16,
+        width: int = 64,
+        dropout: float = 0.1,
+        n_features: int = N_FEATURES,
+    ) -> None:
         super().__init__()
         # Beats lie along the height of one image, so that a single convolution serves them all.
         self.encoder = nn.Sequential(
@@ -37,7 +45,7 @@ class TemplateNet(nn.Module):
         self.reduce = nn.Sequential(Conv(channels, channels, 3, stride=2), nn.ReLU())
         self.shape = nn.Linear(channels * WINDOW // (4 * _PATCH), width)
         self.dropout = nn.Dropout(dropout)
-        self.timing = nn.Sequential(nn.Linear(N_FEATURES, width), nn.ReLU(), nn.Linear(width, width))
+        self.timing = nn.Sequential(nn.Linear(n_features, width), nn.ReLU(), nn.Linear(width, width))
         self.near = _AcrossBeats(width, dilation=1)
         self.alike = _LikeBeats(width)
         self.far = nn.Sequential(_AcrossBeats(width, dilation=2), _AcrossBeats(width, dilation=1))
@@ -57,7 +65,7 @@ class TemplateNet(nn.Module):
     def relate(self, shapes: Tensor, features: Tensor) -> Tensor:
         """Turn ``(sequences, beats, width)`` shapes and the beats' features into logits."""
         hidden = self.near(self.dropout(shapes) + self.timing(features))
-        return self.head(self.far(self.alike(hidden, shapes)))
+        return self.head(self.far(self.alike.gather(hidden, self.alike.keys(shapes))))
 
 
 class _AcrossBeats(nn.Module):
@@ -87,8 +95,13 @@ class _LikeBeats(nn.Module):
         self.own = nn.Linear(width + 1, width)
         self.out = nn.Sequential(nn.ReLU(), nn.Linear(width, width))
 
-    def forward(self, hidden: Tensor, shape: Tensor) -> Tensor:
-        keys, values = F.normalize(self.key(shape), dim=-1), self.value(hidden)
+    def keys(self, shapes: Tensor) -> Tensor:
+        """Unit vectors, which lie close for like shapes."""
+        return F.normalize(self.key(shapes), dim=-1)
+
+    def gather(self, hidden: Tensor, keys: Tensor) -> Tensor:
+        """Add to ``(sequences, beats, width)`` states."""
+        values = self.value(hidden)
         likeness = torch.exp((12 * keys) @ keys.transpose(1, 2) - 12)
         count = likeness.sum(dim=-1, keepdim=True)
         gathered = torch.cat([values, likeness @ values / count, torch.log(count) - 2], dim=-1)

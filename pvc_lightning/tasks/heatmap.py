@@ -59,7 +59,7 @@ class HeatmapTask(Task):
         loss: With cross-entropy the network gives logits, and otherwise the heights themselves.
         tolerance_s: How far an event may lie from its reference.
         other_tolerances_s: The test is scored at each of these too.
-        noise_weight: The weight of the noise map in the loss, beside 1 for each map of events.
+        noise_weight: The weight in the loss of the maps of noise and fibrillation, beside 1 for each map of events.
         **kwargs: Those of ``Task``.
     """
 
@@ -100,8 +100,12 @@ class HeatmapTask(Task):
     def setup(self, stage: str) -> None:
         heatmaps = self.data.heatmaps
         self.pickers = [self.peaks] * len(heatmaps.events)
-        self.check_network(n_leads=self.data.n_channels, n_outputs=len(heatmaps.events) + heatmaps.noise)
-        self.check_records(self.data.partition.train + self.data.partition.val if stage == "fit" else ())
+        self.check_network(n_leads=self.data.n_channels, n_outputs=len(heatmaps))
+        if stage == "fit":
+            # The map of fibrillation can learn from any record.
+            self.check_records(
+                self.data.partition.val + self.data.partition.train * (not heatmaps.fibrillation)
+            )
 
     def check_records(self, sources: Sequence[Source]) -> None:
         """Refuse records to train or validate on whose labels do not say enough."""
@@ -143,9 +147,8 @@ class HeatmapTask(Task):
             outputs = self.network(torch.from_numpy(windows).to(self.device))
             return torch.cat([self.activation()(outputs), outputs], dim=1).numpy(force=True)
 
-        signal, heatmaps = inputs[0].numpy(force=True), self.data.heatmaps
+        signal, n_maps = inputs[0].numpy(force=True), len(self.data.heatmaps)
         maps = stitch(both, signal, self.data.window) if self.data.stitch else both(signal[None])[0]
-        n_maps = len(heatmaps.events) + heatmaps.noise
         return maps[:n_maps], torch.from_numpy(maps[None, n_maps:]).to(self.device)
 
     def infer(self, batch: RecordBatch) -> RecordOutput | None:
@@ -216,7 +219,7 @@ class HeatmapTask(Task):
             )
         losses = (_LOSSES[self.loss](outputs.float(), targets, reduction="none") * valid).sum(
             (0, 2)
-        ) / valid.sum()
+        ) / valid.sum((0, 2)).clamp(min=1)
         events = len(self.data.heatmaps.events)
         return losses[:events].sum() + self.noise_weight * losses[events:].sum()
 

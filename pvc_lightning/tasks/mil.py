@@ -40,7 +40,7 @@ class MILTask(HeatmapTask):
         return _AttendedHeights() if self.has_attention else nn.Sigmoid()
 
     def check_records(self, sources: Sequence[Source]) -> None:
-        if ANY_BEAT in self.data.heatmaps.events or self.data.heatmaps.noise:
+        if ANY_BEAT in self.data.heatmaps.events or len(self.data.heatmaps) > len(self.data.heatmaps.events):
             raise InputError(
                 "every window holds a QRS, so MIL cannot learn one; set data.heatmaps.events to V or S"
             )

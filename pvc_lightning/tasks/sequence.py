@@ -9,22 +9,28 @@ from torch.nn import functional as F
 
 from pvc_lightning.data.excerpt_datamodule import PLAIN
 from pvc_lightning.data.excerpts import NOT_A_BEAT, UNCLASSIFIED, V
-from pvc_lightning.data.sequence_datamodule import SequenceBatch, SequenceDataModule, TiledRecord
+from pvc_lightning.data.model_labels import ALLOWED
+from pvc_lightning.data.sequence_datamodule import UNKNOWN, SequenceBatch, SequenceDataModule, TiledRecord
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.template_classifier import Thresholds
 from pvc_lightning.ecg.beat_context import BEFORE, like_the_template
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.networks.template_net import TemplateNet
+from pvc_lightning.scoring.counts import Counts
 from pvc_lightning.scoring.evaluation import Evaluation
 from pvc_lightning.tasks.classifier import ClassifierTask, Example
 from pvc_lightning.tasks.metrics import ClassifiedBeats
 
 # The logits of a reference beat that the finder did not offer.
 _MISSED = np.where(np.arange(NOT_A_BEAT + 1) == NOT_A_BEAT, 0, -80).astype(np.float32)
+_ANSWERS = len(_MISSED)
 
 
 class RecordLogits(NamedTuple):
-    """One trial's length and summed loss, and its beats' positions, class numbers and ``(beats, 4)`` logits."""
+    """One trial's length and summed loss, and its beats' positions, class numbers and ``(beats, 4)`` logits.
+
+    ``af`` is how its beats are called in or out of atrial fibrillation, if the network says so.
+    """
 
     trial: int
     seconds: float
@@ -32,23 +38,29 @@ class RecordLogits(NamedTuple):
     positions: np.ndarray
     targets: np.ndarray
     logits: np.ndarray
+    af: Counts | None = None
 
 
 class SequenceTask(ClassifierTask):
     """Trains a network that gives logits of N, S, V and "not a beat" for each beat of a sequence.
 
+    With ``data.rhythm``, a fifth logit is that of atrial fibrillation.
     Fusion and unclassified beats carry no loss and are not scored. With a finder, the scores have a class
     ``none``: a false beat is truly ``none``, and a beat that is missed or rejected is called ``none``.
 
     Args:
         network: The network to train.
         thresholds: Turn its logits into calls. They are exported with it.
+        af_weight: The weight of atrial fibrillation in the loss, beside 1 for the classes.
         **kwargs: Those of ``Task``.
     """
 
-    def __init__(self, network: TemplateNet, thresholds: Thresholds, **kwargs: Any) -> None:
+    def __init__(
+        self, network: TemplateNet, thresholds: Thresholds, af_weight: float = 0.3, **kwargs: Any
+    ) -> None:
         super().__init__(network, **kwargs)
         self.thresholds = thresholds
+        self.af_weight = af_weight
 
     @property
     def data(self) -> SequenceDataModule:
@@ -57,7 +69,14 @@ class SequenceTask(ClassifierTask):
 
     def compute_loss(self, batch: SequenceBatch) -> torch.Tensor:
         logits = self.network(batch.waves, batch.features)
-        return _summed_loss(logits.flatten(0, 1), batch.targets.flatten()) / batch.targets.numel()
+        loss = _summed_loss(logits.flatten(0, 1), batch.targets.flatten())
+        if logits.shape[-1] > _ANSWERS and batch.in_af is not None:
+            known = (batch.in_af != UNKNOWN).float()
+            in_af = F.binary_cross_entropy_with_logits(
+                logits[..., _ANSWERS].float(), batch.in_af * known, known, reduction="sum"
+            )
+            loss = loss + self.af_weight * in_af
+        return loss / batch.targets.numel()
 
     def infer(self, batch: TiledRecord) -> RecordLogits | None:
         if not batch:
@@ -66,13 +85,26 @@ class SequenceTask(ClassifierTask):
         targets = [tile.targets[wanted] for tile, wanted in batch.tiles]
         loss = sum(float(_summed_loss(*pair)) for pair in zip(logits, targets, strict=True))
         all_logits = np.concatenate(
-            [*(part.numpy(force=True) for part in logits), np.tile(_MISSED, (len(batch.missed), 1))]
+            [
+                *(part[:, :_ANSWERS].numpy(force=True) for part in logits),
+                np.tile(_MISSED, (len(batch.missed), 1)),
+            ]
         )
         all_targets = torch.cat([*targets, batch.missed]).numpy(force=True)
         scored = all_targets != UNCLASSIFIED
         positions = batch.positions.numpy(force=True)[scored]
+        af = None
+        if self.data.rhythm and logits:
+            called = torch.cat(logits)[:, _ANSWERS].sigmoid() >= self.thresholds.af
+            in_af = torch.cat([tile.in_af[wanted] for tile, wanted in batch.tiles if tile.in_af is not None])
+            af = Counts(
+                *(
+                    int(((called == call) & (in_af == truth)).sum())
+                    for call, truth in ((1, 1), (1, 0), (0, 1))
+                )
+            )
         return RecordLogits(
-            batch.trial, batch.seconds, loss, positions, all_targets[scored], all_logits[scored]
+            batch.trial, batch.seconds, loss, positions, all_targets[scored], all_logits[scored], af
         )
 
     def score(self, outputs: list[RecordLogits], part: str) -> Evaluation:
@@ -88,6 +120,13 @@ class SequenceTask(ClassifierTask):
             seconds = sum(output.seconds for output in outputs if trials[output.trial].condition == condition)
             false_v = ((beats.predictions == V) & (beats.targets != V)).sum()
             scalars[f"{prefix}false_v_per_hour"] = float(3600 * false_v / seconds)
+            if self.data.rhythm:
+                af = sum(
+                    (each.af for each in outputs if each.af and trials[each.trial].condition == condition),
+                    Counts(),
+                )
+                scalars[f"{prefix}false_af_beats_per_hour"] = 3600 * af.fp / seconds
+                scalars |= {} if af.se is None else {f"{prefix}AF/se": af.se}
             if condition != PLAIN:
                 scores = beats.scores()
                 scalars |= {f"{prefix}{name}/f1": scores[name].counts.f1 or 0.0 for name in "SV"}
@@ -116,17 +155,17 @@ class SequenceTask(ClassifierTask):
         )
 
     def examples(self, beats: ClassifiedBeats, part: str) -> list[Example]:
-        """Only a beat's waves vary. Its features, and the other beats of its sequence, stay as they are."""
+        """Only a beat's waves in the first lead vary. Its features, and the other beats of its sequence, stay as they are."""
         network, examples = self.copy_network(), []
         for number, sample in zip(beats.source_numbers, beats.samples, strict=True):
             source = beats.sources[number]
             (waves,), features, place = self.data.sequence_of(part, source, sample)
             context = self.data.cache(part).around(source, sample).first_leads(1)
-            strip = Strip(
-                waves[place].numpy(), (*context.leads, "template", "difference"), context.fs, BEFORE
-            )
+            # The beat's place among those of all leads is its place in the first.
+            flat = waves.flatten(0, -3)
+            strip = Strip(flat[place].numpy(), (*context.leads, "template", "difference"), context.fs, BEFORE)
             forward = partial(
-                _with_variants, network, network.encode(waves), features, place, len(beats.classes)
+                _with_variants, network, network.encode(flat), features, place, len(beats.classes)
             )
             examples.append(
                 Example(strip, context, like_the_template(strip.values), forward, network.cam_layer)
@@ -145,8 +184,10 @@ def _with_variants(
     """The logits of the beat at ``place``, with each variant of its waves in a copy of its sequence."""
     is_beat = (torch.arange(len(shapes)) == place)[:, None]
     sequences = torch.where(is_beat, network.encode(variants)[:, None], shapes)
-    return network.relate(sequences, features)[:, place, :n_classes]
+    return network.relate(sequences.unflatten(1, features.shape[1:-1]), features)[:, place, :n_classes]
 
 
 def _summed_loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-    return F.cross_entropy(logits.float(), targets, ignore_index=UNCLASSIFIED, reduction="sum")
+    """The cross-entropy of the answers that each target allows, taken together."""
+    allowed = torch.from_numpy(ALLOWED).to(targets.device)[targets]
+    return -logits[:, :_ANSWERS].float().log_softmax(1).masked_fill(~allowed, -torch.inf).logsumexp(1).sum()

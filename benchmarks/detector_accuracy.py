@@ -1,0 +1,216 @@
+"""The model card's figures that `pvc score` does not give: under noise, on long runs, and on strips."""
+
+import argparse
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import resample_poly
+
+from pvc_lightning import detect
+from pvc_lightning.databases.database import open_database
+from pvc_lightning.databases.splits import select_entries
+from pvc_lightning.detection.detector import Detector
+from pvc_lightning.ecg.beats import Beats
+from pvc_lightning.ecg.episodes import AF, ASYSTOLE, VF, VT
+from pvc_lightning.ecg.qrs import gather
+from pvc_lightning.ecg.spans import within_spans
+from pvc_lightning.scoring.beat_by_beat import BeatScore, score_beats
+from pvc_lightning.scoring.counts import Counts
+from pvc_lightning.scoring.tables import percent
+
+FEWEST_PVCS = 20
+
+
+def spans_of(detection, label):
+    """``(episodes, 2)`` starts and stops."""
+    return np.array([[e.start, e.stop] for e in detection.episodes if e.label == label], int).reshape(-1, 2)
+
+
+def tally(pairs):
+    """Se / +P / F1 of pairs of truth and call."""
+    pairs = list(pairs)
+    counts = Counts(*(pairs.count(pair) for pair in ((True, True), (False, True), (True, False))))
+    return f"{describe(counts)} of {counts.tp + counts.fn}"
+
+
+def describe(counts):
+    """Se / +P / F1."""
+    return " / ".join(percent(value) for value in (counts.se, counts.ppv, counts.f1))
+
+
+def read_leads(source, detector):
+    """``(samples, leads)``: all that the detector can take."""
+    database, record = source.database, source.record
+    count = len(database.header(record).leads) if detector.takes_several_leads else 1
+    return database.read_record(record, count).signal.T
+
+
+def electrode_noise(signal, source, snr_db):
+    """The last quarter of nstdb's `em`, which did not train, over and over at that ratio to each lead.
+
+    As in PhysioNet's nst, the signal's power is an eighth of the square of its normal QRS complexes' span, and the
+    noise's is taken about its mean in each second.
+    """
+    noise = open_database("nstdb").read_record("em", 2)
+    fs = round(source.fs)
+    tail = resample_poly(noise.signal[:, -noise.signal.shape[1] // 4 :], fs, round(noise.fs), axis=1)
+    seconds = tail[:, : tail.shape[1] // fs * fs].reshape(2, -1, fs)
+    normal = source.beats.samples[source.beats.classes == "N"][:300]
+    spans = np.median(np.ptp(gather(signal.T, normal, np.arange(-fs // 20, fs // 20 + 1)), axis=-1), axis=-1)
+    gains = spans / np.sqrt(8 * 10 ** (snr_db / 10)) / seconds.std(axis=-1).mean(axis=-1)[: len(spans)]
+    # Forwards and backwards in turn, so that it has no step.
+    return gains * np.resize(np.hstack([tail, tail[:, ::-1]]).T, (len(signal), 2))[:, : len(spans)]
+
+
+def report_holter(sources, detector):
+    """EC57 figures from each lead and from both, as they are and under noise throughout."""
+    scores, false_episodes = defaultdict(BeatScore), defaultdict(lambda: defaultdict(list))
+    for source in sources:
+        signal = source.database.read_record(source.record, 2).signal.T
+        reference = source.database.read_annotations(source.record)
+        for snr_db in (None, 12, 6, 0):
+            noisy = signal if snr_db is None else signal + electrode_noise(signal, source, snr_db)
+            leads = {"first lead": 0} | {"second lead": 1} if snr_db is None else {"first lead": 0}
+            for name, columns in (
+                leads | ({"both leads": slice(2)} if detector.takes_several_leads else {})
+            ).items():
+                found = detect(noisy[:, columns], source.fs, detector)
+                case = name if snr_db is None else f"{name}, {snr_db} dB"
+                scores[case] += score_beats(
+                    reference, Beats(found.samples, found.labels), source.fs, len(signal)
+                )
+                for label in (VF, ASYSTOLE):
+                    false_episodes[case][label] += [source.record] * len(spans_of(found, label))
+    print(
+        "Holter records: Se / +P / F1 of QRS; V; S. False V an hour. Records with an episode of VF; of asystole"
+    )
+    for case, score in scores.items():
+        figures = "; ".join(describe(counts) for counts in (score.qrs, score.v, score.s))
+        episodes = "; ".join(",".join(sorted(set(each))) or "none" for each in false_episodes[case].values())
+        print(f"  {case}: {figures}. {score.false_v_per_hour:.1f}. {episodes}")
+
+
+def build_tachycardia(source, minutes, rng):
+    """The first lead with a run of its own lone PVCs in the middle, and where those are. None if it has too few."""
+    beats, fs = source.beats, source.fs
+    lone = beats.samples[1:-1][(beats.classes[1:-1] == "V") & (beats.classes[2:] == "N")]
+    if len(lone) < FEWEST_PVCS:
+        return None
+    signal, length = (
+        source.database.read_record(source.record).signal[0],
+        round(60 / rng.uniform(130, 190) * fs),
+    )
+    before = round(0.12 * fs)
+    waves = gather(signal, rng.choice(lone, round(60 * minutes * fs / length)), np.arange(length) - before)
+    # Each starts and ends on the baseline.
+    waves -= np.linspace(waves[:, 0], waves[:, -1], length, axis=1)
+    cut = int(beats.samples[len(beats) // 2] + 0.3 * fs)
+    joined = np.concatenate([signal[:cut], waves.ravel() + signal[cut], signal[cut:]])
+    return joined, cut + before + length * np.arange(len(waves))
+
+
+def report_tachycardia(sources, detector):
+    """The share of a built run's beats that are called V, and how often it is one episode."""
+    print("Runs built from each patient's own PVCs: % V; patients with 95% or more; with one episode")
+    for minutes in (0.25, 2, 60):
+        rng, shares, whole = np.random.default_rng(0), [], []
+        for source in sources:
+            if built := build_tachycardia(source, minutes, rng):
+                found, run = detect(built[0], source.fs, detector), built[1]
+                span = np.array([[run[0] - 0.15 * source.fs, run[-1] + 0.15 * source.fs]])
+                shares.append(
+                    min((found.labels[within_spans(span, found.samples)] == "V").sum() / len(run), 1)
+                )
+                episodes = spans_of(found, VT)
+                whole.append(((episodes[:, 0] < run[-1]) & (episodes[:, 1] > run[0])).sum() == 1)
+        good = sum(share >= 0.95 for share in shares)
+        print(f"  {minutes:g} minutes: {percent(np.mean(shares))}; {good} of {len(shares)}; {sum(whole)}")
+
+
+def report_fibrillation(sources, detector):
+    """How many marked episodes are reported, and how many beats a minute are called normal within them."""
+    reported, normal, minutes, false = [], 0, 0, 0
+    for source in sources:
+        found = detect(read_leads(source, detector), source.fs, detector)
+        marked, called = source.database.rhythm_spans(source.record)[VF], spans_of(found, VF)
+        overlaps = (marked[:, None, 0] < called[:, 1]) & (marked[:, None, 1] > called[:, 0])
+        reported += overlaps.any(axis=1).tolist()
+        false += (~overlaps.any(axis=0)).sum()
+        normal += within_spans(marked, found.samples[found.labels == "N"]).sum()
+        minutes += np.diff(marked).sum() / source.fs / 60
+    print(f"cudb: {sum(reported)} of {len(reported)} episodes reported, and {false} others;", end=" ")
+    print(f"{normal / minutes:.1f} N beats a minute in them")
+
+
+def report_handheld(sources, detector):
+    """Fibrillation by strip, and calls that a normal strip should not get."""
+    found = [
+        (source.database.diagnoses(source.record), detect(read_leads(source, detector), source.fs, detector))
+        for source in sources
+    ]
+    normal = [each for labels, each in found if "N" in labels]
+    print(f"cinc2017: AF Se / +P / F1 {tally(('A' in labels, has_af(each)) for labels, each in found)}")
+    for label in "VS":
+        print(
+            f"  {percent(np.mean([label in each.labels for each in normal]))}% of {len(normal)} normal strips get a {label}"
+        )
+    for label in (VF, ASYSTOLE):
+        print(
+            f"  {sum(len(spans_of(each, label)) > 0 for _, each in found)} of {len(found)} strips get a {label}"
+        )
+
+
+def has_af(detection):
+    """Whether any fibrillation is reported."""
+    return len(spans_of(detection, AF)) > 0
+
+
+def report_twelve_leads(sources, detector):
+    """Whether a record gets any V or S, against its diagnoses."""
+    print("Twelve-lead records: Se / +P / F1 by record")
+    for name, columns in (
+        {"lead II": 0} | ({"all leads": slice(None)} if detector.takes_several_leads else {})
+    ).items():
+        found = [
+            (source, detect(read_leads(source, detector)[:, columns], source.fs, detector))
+            for source in sources
+        ]
+        figures = [
+            f"{kind} {tally((label in source.database.record_classes(source.record), label in each.labels) for source, each in found)}"
+            for kind, label in (("PVC", "V"), ("PAC", "S"))
+        ]
+        figures.append(
+            f"AF {tally((len(source.database.rhythm_spans(source.record)[AF]) > 0, has_af(each)) for source, each in found)}"
+        )
+        print(f"  {name}: {'; '.join(figures)}")
+
+
+def main():
+    """Print the chosen figures."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--model", type=Path, help="a detector folder (default: the shipped detector)")
+    reports = {
+        "holter": (report_holter, "mitdb:ds2"),
+        "runs": (report_tachycardia, "mitdb:ds2"),
+        "fibrillation": (report_fibrillation, "cudb:test"),
+        "handheld": (report_handheld, "cinc2017:test"),
+        "twelve_leads": (report_twelve_leads, "chapman:test"),
+    }
+    for name, (_, records) in reports.items():
+        parser.add_argument(
+            f"--{name}",
+            nargs="*",
+            default=[records],
+            metavar="RECORDS",
+            help=f"default: {records}; none skips it",
+        )
+    options = parser.parse_args()
+    detector = Detector.load(options.model)
+    for name, (report, _) in reports.items():
+        if entries := getattr(options, name):
+            report(select_entries(entries), detector)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,46 @@
+"""Episodes that are made of beats: atrial fibrillation and ventricular tachycardia."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans
+
+_SMOOTHING_BEATS = 15
+_FEWEST_AF_BEATS = 25
+# A strip is too short for that, so there it is enough that this many beats are nearly all that it has.
+_FEWEST_IN_A_STRIP = 6
+_LONGEST_UNSEEN_S = 30.0
+_VT_BPM, _FEWEST_VT_BEATS = 100, 3
+# Two stretches of this many V beats are one tachycardia across a capture, fusion or missed beat or two.
+_SUSTAINED_BEATS, _VT_JOINS_S = 5, 1.5
+
+
+def find_atrial_fibrillation(
+    beats: np.ndarray, chances: np.ndarray, threshold: float, fs: float, n_samples: int
+) -> np.ndarray:
+    """Spans of samples, from the chance of fibrillation at each beat.
+
+    An episode reaches the threshold somewhere, and lasts while the chance is over one half or that threshold.
+    """
+    if not len(beats):
+        return NO_SPANS
+    smooth = uniform_filter1d(chances, _SMOOTHING_BEATS)
+    runs = merge_spans(find_spans(smooth > min(threshold, 0.5)), _SMOOTHING_BEATS // 2)
+    fewest = min(_FEWEST_AF_BEATS, max(0.75 * len(beats), _FEWEST_IN_A_STRIP))
+    runs = runs[[stop - start >= fewest and smooth[start:stop].max() >= threshold for start, stop in runs]]
+    edges = np.r_[0, (beats[1:] + beats[:-1] + 1) // 2, n_samples]
+    # Each beat stands for the time around it, but not for a long stretch without beats.
+    reach = round(_LONGEST_UNSEEN_S / 2 * fs)
+    is_long = np.diff(edges) > reach
+    own = np.stack([edges[:-1], edges[1:]], axis=1)
+    own[is_long] = own[is_long].clip(beats[is_long, None] - reach, beats[is_long, None] + reach)
+    return merge_spans(np.concatenate([NO_SPANS, *(own[start:stop] for start, stop in runs)]))
+
+
+def find_ventricular_tachycardia(beats: np.ndarray, is_v: np.ndarray, fs: float) -> np.ndarray:
+    """Spans from the first to the last of three or more V beats in a row, at over 100 bpm on average."""
+    runs = find_spans(is_v[1:] & is_v[:-1] & (np.diff(beats) < _VT_JOINS_S * fs))
+    spans, counts = beats[runs] + [0, 1], np.diff(runs)[:, 0] + 1
+    is_fast = 60 * fs * (counts - 1) > _VT_BPM * (np.diff(spans)[:, 0] - 1)
+    sustained = merge_spans(spans[is_fast & (counts >= _SUSTAINED_BEATS)], _VT_JOINS_S * fs)
+    return merge_spans(np.concatenate([sustained, spans[is_fast & (counts >= _FEWEST_VT_BEATS)]]))
