@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pvc_lightning.cli.parser import CommandParser
 from pvc_lightning.databases.catalogue import DOWNLOADABLE, find_entry
 from pvc_lightning.databases.download import download_database
-from pvc_lightning.databases.layout import list_records
+from pvc_lightning.databases.layout import list_published_records
 
 
 def main(argv: Sequence[str]) -> int:
@@ -20,5 +20,9 @@ def main(argv: Sequence[str]) -> int:
     entries = [find_entry(name, DOWNLOADABLE) for name in dict.fromkeys(arguments.databases)]
     for entry in entries:
         folder = download_database(entry.name, arguments.mirror)
-        print(f"{entry.name}: {len(list_records(folder))} of {len(entry.records)} records in {folder}")
+        held, published = (
+            len(list_published_records(entry, folder)),
+            len(entry.records) - entry.n_unused_names,
+        )
+        print(f"{entry.name}: {held} of {published} records in {folder}")
     return 0

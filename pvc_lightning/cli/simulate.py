@@ -21,7 +21,9 @@ def main(argv: Sequence[str]) -> int:
     parser = CommandParser("simulate", epilog="Simulated records are for trying commands, not for results.")
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="a new or empty folder for the records")
     parser.add_argument("--like", choices=CATALOGUE, help="take this database's rate, leads and record names")
-    parser.add_argument("--records", type=int, metavar="N", help="how many (default: 8; all 48 of mitdb)")
+    parser.add_argument(
+        "--records", type=int, metavar="N", help="how many (default: 8, or enough for each split)"
+    )
     parser.add_argument("--fs", type=float, help="sampling rate in Hz (default: 360)")
     parser.add_argument("--leads", type=_parse_leads, help="a count, or names such as II,V1 (default: 2)")
     parser.add_argument("--duration_s", type=float, default=60.0, help="of each record (default: 60)")
@@ -59,7 +61,7 @@ def _is_ours(file: Path, description: dict[str, Any]) -> bool:
             return json.loads(file.read_bytes()) == description
         except ValueError:
             return False
-    if file.name == RECORDS:
+    if file.name == RECORDS or (description["like"] and file.name == CATALOGUE[description["like"]].table):
         records = list_records(file.parent)
         return bool(records) and all(is_simulated(file.parent / f"{record}.hea") for record in records)
-    return file.suffix in (".hea", ".dat", ".atr") and is_simulated(file.with_suffix(".hea"))
+    return file.suffix in (".hea", ".dat", ".mat", ".atr") and is_simulated(file.with_suffix(".hea"))

@@ -57,6 +57,7 @@ class BeatTable(Dataset):
         """List, in record and time order, each beat that has a class and whose window lies inside its record."""
         parts = [np.empty(0, ROW)]
         for number, source in enumerate(sources):
+            source.database.require_beat_classes()
             cached = cache[source]
             positions = cached.positions(source.beats.samples)
             rows = np.empty(len(positions), ROW)

@@ -91,6 +91,10 @@ class SequenceDataModule(ExcerptDataModule):
             )
         return BeatFinder(stage.settings, stage.onnx, self.candidate_threshold)
 
+    def setup(self, stage: str) -> None:
+        for source in self.partition.sources:
+            source.database.require_beat_classes()
+
     def training_batch(self, rng: np.random.Generator) -> SequenceBatch:
         parts, classes = zip(*(self._draw_sequence(rng) for _ in range(self.batch_size)), strict=True)
         length = max(self._training_beats // rng.choice(list(_DIVISIONS), p=list(_DIVISIONS.values())), 1)

@@ -37,7 +37,8 @@ class Entry:
         part_of: For a database that is a folder of another project on PhysioNet, that project and folder.
         groups: For such a database, a pattern for the subfolders that hold its records.
         other_folders: Further names that its folder has in published archives.
-        table: A file at the top of its project that its labels need.
+        checksums: The path of its list of checksums, if that is not the usual one at the top of its project.
+        table: A file beside that list which its labels need.
         n_unused_names: How many of ``records`` are gaps in its numbering.
     """
 
@@ -63,6 +64,7 @@ class Entry:
     part_of: tuple[str, str] | None = None
     groups: str = GROUPS
     other_folders: tuple[str, ...] = ()
+    checksums: str | None = None
     table: str | None = None
     n_unused_names: int = 0
 
@@ -277,6 +279,7 @@ _ENTRIES = (
             "af-classification-from-a-short-single-lead-ecg-recording-"
             "the-physionet-computing-in-cardiology-challenge-2017-1.0.0",
         ),
+        checksums="training/SHA256SUMS",
         table="REFERENCE-v3.csv",
     ),
     Entry(

@@ -17,9 +17,10 @@ from pvc_lightning.databases.layout import (
     RECORDS,
     UNFINISHED,
     find_folder,
+    find_table,
     is_inside,
     is_simulated,
-    list_records,
+    list_published_records,
 )
 from pvc_lightning.databases.mirror import CHECKSUMS, Mirror, TransferError, hash_file, parse_checksums
 from pvc_lightning.errors import InputError, warn
@@ -67,7 +68,7 @@ def download_database(name: str, mirror: str | None = None) -> Path:
 
 def _find_fault(entry: Entry, folder: Path) -> str | None:
     """The first thing that keeps the folder from being whole, found with no network."""
-    records = list_records(folder)
+    records = list_published_records(entry, folder)
     if not records:
         return "is missing"
     listing = folder / CHECKSUMS
@@ -81,6 +82,8 @@ def _find_fault(entry: Entry, folder: Path) -> str | None:
             is_whole = _is_readable(folder / record, has_labels)
         if not is_whole:
             return f"lacks a whole record {record}"
+    if entry.table and not find_table(entry, folder).is_file():
+        return f"lacks {entry.table}"
     return None
 
 
@@ -124,12 +127,15 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _fill(entry: Entry, folder: Path, server: Mirror, listing: str) -> None:
+    top = PurePosixPath(server.checksums).parent
     published = parse_checksums(listing)
+    if top.name:
+        published = {str(top / name): sha256 for name, sha256 in published.items()}
     places = _find_places(entry, folder, published)
     checksums = {name: published[place] for name, place in places.items()}
     if not (folder / RECORDS).exists():
         _write_records(entry, folder, server, checksums)
-    records = list_records(folder)
+    records = list_published_records(entry, folder)
     if not records:
         raise InputError(f"{folder / RECORDS} lists no records; delete it to get them all")
     _require(server, _file_names(records, entry.extensions[:2]), checksums)
@@ -138,6 +144,11 @@ def _fill(entry: Entry, folder: Path, server: Mirror, listing: str) -> None:
     if entry.part_of:
         listing = "".join(f"{sha256} {name}\n" for name, sha256 in checksums.items())
     write_text(folder / CHECKSUMS, listing)
+    if entry.table and not (table := find_table(entry, folder)).is_file():
+        # Labels that were revised after a challenge need not be in its list of checksums.
+        place = str(top / entry.table)
+        server.fetch(place, published.get(place), _partial(table), lambda share: None)
+        _partial(table).replace(table)
     if lacking:
         _fetch_files(entry, folder, server, {name: checksums[name] for name in lacking}, places)
     (folder / UNFINISHED).unlink(missing_ok=True)
@@ -151,7 +162,7 @@ def _find_places(entry: Entry, folder: Path, published: Mapping[str, str]) -> di
     if entry.part_of is None:
         return {name: name for name in published}
     stems = {record: record for record in entry.records}
-    stems |= {PurePosixPath(record).name: record for record in list_records(folder)}
+    stems |= {PurePosixPath(record).name: record for record in list_published_records(entry, folder)}
     return {
         f"{stems[path.stem]}{path.suffix}": str(path)
         for path in map(PurePosixPath, published)
@@ -165,7 +176,7 @@ def _write_records(entry: Entry, folder: Path, server: Mirror, checksums: Mappin
         headers = sorted((name for name in checksums if name.endswith(".hea")), key=os.path.basename)
         records = [header.removesuffix(".hea") for header in headers]
         if not records:
-            raise TransferError(f"{server}{CHECKSUMS} lists no record in {entry.part_of[1]}")
+            raise TransferError(f"{server}{server.checksums} lists no record in {entry.part_of[1]}")
         (folder / UNFINISHED).touch()
         write_text(listing, "".join(f"{record}\n" for record in records))
         return
@@ -181,7 +192,7 @@ def _write_records(entry: Entry, folder: Path, server: Mirror, checksums: Mappin
 def _require(server: Mirror, names: Sequence[str], checksums: Mapping[str, str]) -> None:
     for name in names:
         if name not in checksums:
-            raise TransferError(f"{server}{CHECKSUMS} lists no {name}")
+            raise TransferError(f"{server}{server.checksums} lists no {name}")
 
 
 def _fetch_files(

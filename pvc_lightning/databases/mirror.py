@@ -45,6 +45,7 @@ class Mirror:
     def __init__(self, entry: Entry, url: str | None = None) -> None:
         url = url or os.environ.get("PVC_MIRROR") or PHYSIONET
         self._url = f"{url.rstrip('/')}/{entry.project}/"
+        self.checksums = entry.checksums or CHECKSUMS
         self._cancelled = threading.Event()
         if not url.lower().startswith(("http://", "https://")):
             raise InputError("the mirror must be an http:// or https:// address; for a folder, set PVC_DATA")
@@ -59,17 +60,19 @@ class Mirror:
 
     def fetch_checksums(self) -> str:
         """The text of the database's list of checksums."""
-        return self._retry(CHECKSUMS, self._read_checksums, _FIRST_RETRY_WINDOW_S)
+        return self._retry(self.checksums, self._read_checksums, _FIRST_RETRY_WINDOW_S)
 
-    def fetch(self, name: str, sha256: str, partial: Path, report: Callable[[float], None]) -> None:
+    def fetch(self, name: str, sha256: str | None, partial: Path, report: Callable[[float], None]) -> None:
         """Complete the file ``partial``, from wherever an earlier attempt stopped, until it has this hash.
 
-        ``report`` is told the share that has arrived.
+        ``report`` is told the share that has arrived. A file with no hash is fetched from its start.
         """
 
         def attempt() -> None:
+            if sha256 is None:
+                partial.unlink(missing_ok=True)
             self._append(name, partial, report)
-            if hash_file(partial) != sha256:
+            if sha256 not in (None, hash_file(partial)):
                 partial.unlink()
                 raise TransferError("its SHA-256 is not the published one")
 
@@ -102,7 +105,7 @@ class Mirror:
 
     def _read_checksums(self) -> str:
         content = bytearray()
-        with self._get(CHECKSUMS, FIRST_TIMEOUTS_S) as response:
+        with self._get(self.checksums, FIRST_TIMEOUTS_S) as response:
             for chunk in response.iter_content(_CHUNK_BYTES):
                 content += chunk
                 if len(content) > MAX_TEXT_BYTES:

@@ -8,12 +8,13 @@ import numpy as np
 
 from pvc_lightning.databases.catalogue import Entry, find_entry
 from pvc_lightning.databases.layout import RECORDS, SIMULATED_COMMENT
+from pvc_lightning.databases.simulated_strips import write_strips
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.ecg.simulator import LEAD_NAMES, draw_patient, simulate_ecg, simulate_noise
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import write_text
 from pvc_lightning.io.wfdb_annotations import read_annotations, write_annotations
-from pvc_lightning.io.wfdb_records import write_record
+from pvc_lightning.io.wfdb_records import read_record, write_record
 
 MAX_RECORDS = 10_000
 MAX_LEADS = 64
@@ -23,6 +24,8 @@ _DEFAULT_RECORDS = 8
 _NOISE_RECORD_MV = 0.1
 _EARLY_MARK = -20
 _LABELLED_SHARE = 0.85
+_RECORDS_OF_EACH_SPLIT = 4
+_FLUTTER_HZ = 5
 
 
 def write_simulated_database(
@@ -78,21 +81,22 @@ def simulate_catalogue_database(
     Args:
         name: The database to imitate.
         folder: The folder of the records themselves, such as ``PVC_DATA/mitdb``.
-        records: Record names, or a count of its first ones. By default all of a database with published
-            splits (mitdb), the noise records of nstdb, and the first eight of any other.
+        records: Record names, or a count of its first ones. By default all of mitdb, the noise records
+            of nstdb, the first four of each of our own splits, and the first eight of any other database.
         duration_s: The length of each record.
         seed: With a record's name, fixes its content.
     """
     entry = find_entry(name)
     noise_records = entry.unlabelled if name == "nstdb" else ()
     if records is None:
-        records = noise_records or (
-            entry.records if "ds1" in entry.splits else entry.records[:_DEFAULT_RECORDS]
-        )
+        records = noise_records or _default_records(entry)
     elif isinstance(records, int):
         _check_range(f"the number of records like {name}'s", records, 1, len(entry.records))
         records = entry.records[:records]
     _check_settings(entry.fs, entry.leads, duration_s, seed)
+    if entry.table:
+        write_strips(entry, Path(folder), records, [_seed_of(record, seed) for record in records], duration_s)
+        return _write_listing(Path(folder), records)
     for index, record in enumerate(records):
         path, leads = Path(folder, record), entry.unusual_leads.get(record, entry.leads)
         if record in noise_records:
@@ -106,7 +110,15 @@ def simulate_catalogue_database(
         _write_labelled(path, person, entry.fs, leads, duration_s, seed, entry.signal_format, comments)
         if record in entry.early_marks or entry.labels_end_early:
             _imitate_flaws(path, entry, duration_s)
+        if name == "cudb":
+            _imitate_cudb(path, entry)
     return _write_listing(Path(folder), records)
+
+
+def _default_records(entry: Entry) -> Sequence[str]:
+    if "train" in entry.splits:
+        return sorted(record for split in entry.splits.values() for record in split[:_RECORDS_OF_EACH_SPLIT])
+    return entry.records if entry.splits else entry.records[:_DEFAULT_RECORDS]
 
 
 def _write_labelled(
@@ -139,6 +151,17 @@ def _imitate_flaws(path: Path, entry: Entry, duration_s: float) -> None:
         rows.insert(0, (_EARLY_MARK, "N", ""))
     samples, symbols, notes = zip(*rows, strict=True)
     write_annotations(path, "atr", samples, symbols, entry.fs, notes, before_start=True)
+
+
+def _imitate_cudb(path: Path, entry: Entry) -> None:
+    """Mark every beat N, and turn the third quarter of the record into ventricular flutter."""
+    record, beats = read_record(path), read_annotations(path).beats
+    start, stop = (quarters * record.signal.shape[1] // 4 for quarters in (2, 3))
+    record.signal[:, start:stop] = np.sin(2 * np.pi * _FLUTTER_HZ * np.arange(stop - start) / entry.fs)
+    write_record(path, record, signal_format=entry.signal_format, comments=[SIMULATED_COMMENT])
+    before, after = beats.samples[beats.samples < start], beats.samples[beats.samples > stop]
+    symbols = list(f"{'N' * len(before)}[]{'N' * len(after)}")
+    write_annotations(path, "atr", np.r_[before, start, stop, after], symbols, entry.fs)
 
 
 def _write_listing(folder: Path, records: Sequence[str]) -> Path:

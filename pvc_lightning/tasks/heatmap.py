@@ -106,6 +106,8 @@ class HeatmapTask(Task):
     def check_records(self, sources: Sequence[Source]) -> None:
         """Refuse records to train or validate on whose labels do not say enough."""
         for source in sources:
+            if set(self.data.heatmaps.events) != {ANY_BEAT}:
+                source.database.require_beat_classes()
             if not source.database.has_positions(source.record):
                 raise InputError(
                     f"{source} has a label but no positions; add its position file, or use a mil config"
@@ -225,7 +227,11 @@ class HeatmapTask(Task):
         return {
             name: own.count(picker, tolerance_s)
             for name, picker, own in zip(self.data.heatmaps.events, self.pickers, output.maps, strict=True)
-            if name != ANY_BEAT or source.database.marks_normal_beats
+            if (
+                source.database.marks_normal_beats
+                if name == ANY_BEAT
+                else source.database.labels_beat_classes
+            )
         }
 
     def _pvc_recall(self, records: Sequence[tuple[Source, RecordOutput]]) -> dict[str, float]:

@@ -16,6 +16,7 @@ from pvc_lightning.databases.download import download_database
 from pvc_lightning.databases.simulated import simulate_catalogue_database
 from pvc_lightning.errors import InputError, InputWarning
 from tests.cpsc_layouts import group_as_published, write_cpsc2018
+from tests.strip_layouts import write_chapman, write_cinc2017
 
 SUMS = "SHA256SUMS.txt"
 NEEDED = ["RECORDS", *(f"{record}.{kind}" for record in (100, 101) for kind in ("hea", "dat", "atr"))]
@@ -319,7 +320,41 @@ def test_the_first_release_of_cpsc_2018_is_used_and_never_overwritten(server, cp
     assert server.requests == []
 
 
-@pytest.mark.parametrize("name", ["mitdb", "qtdb", "nstdb", "cpsc2018"])
+def files_in(folder):
+    return {str(file.relative_to(folder)): file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
+@pytest.mark.parametrize("is_listed", [True, False])
+def test_cinc2017_has_its_own_list_of_checksums(server, folder, tmp_path, pvc, is_listed):
+    files = files_in(write_cinc2017(tmp_path / "served", {"A00001": "N", "A01000": "A"}) / "training")
+    listed = {name: content for name, content in files.items() if is_listed or name != "REFERENCE-v3.csv"}
+    files["SHA256SUMS"] = with_checksums(listed)[SUMS]
+    server.project, server.files = "challenge-2017/1.0.0", {f"training/{name}": files[name] for name in files}
+    server.faults["training/REFERENCE-v3.csv"] = ["cut", "corrupt" if is_listed else "cut"]
+    folder = folder.with_name("cinc2017")
+    assert pvc("download", "cinc2017").out == f"cinc2017: 2 of 8528 records in {folder}\n"
+    database = open_database("cinc2017")
+    assert [database.diagnoses(record) for record in database.records] == [{"N"}, {"A"}]
+    (folder / "REFERENCE-v3.csv").unlink()
+    server.requests.clear()
+    download_database("cinc2017")
+    assert asked(server) == ["training/REFERENCE-v3.csv", "training/SHA256SUMS"]
+
+
+@pytest.mark.parametrize("has_copy", [False, True])
+def test_chapman_comes_without_ningbo(server, folder, tmp_path, pvc, has_copy):
+    codes = {"JS00001": "164889003", "JS01052": "", "JS10646": "164890007", "JS10647": "164890007"}
+    served = write_chapman(tmp_path / "served", codes)
+    server.project, server.files = "ecg-arrhythmia/1.0.0", with_checksums(files_in(served))
+    if has_copy:
+        next(shutil.copytree(served, folder.with_name("chapman")).rglob("JS10646.mat")).unlink()
+    assert pvc("download", "chapman").out.startswith("chapman: 2 of 10246 records")
+    assert len(asked(server)) == (1 if has_copy else 5)
+    database = open_database("chapman")
+    assert [database.diagnoses(record) for record in database.records] == [{"AFIB"}, {"AF"}]
+
+
+@pytest.mark.parametrize("name", ["mitdb", "qtdb", "nstdb", "cpsc2018", "chapman", "cudb"])
 def test_real_folders_are_whole_offline(real_data, monkeypatch, name):
     monkeypatch.setenv("PVC_DATA", str(real_data(name).parent))
     assert download_database(name) == real_data(name)
