@@ -4,9 +4,9 @@ import io
 import logging
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.io.damage import refusing
 from pvc_lightning.io.disk import Series, Store
 from pvc_lightning.io.gaps import warn_of_joins
-from pvc_lightning.io.leads import mv_per_unit, pick_lead
+from pvc_lightning.io.leads import LeadRequest, find_leads, mv_per_unit, names_ecg, pick_leads
 
 # bioread builds a table with a cell for each channel and each tick until all their rates come round together.
 _MOST_PATTERN_CELLS = 1 << 22
@@ -35,8 +35,8 @@ class _HeaderFile(io.FileIO):
         return super().read(size) if self.reads <= _MOST_HEADER_READS else b""
 
 
-def open_biopac(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open one channel, at its own rate."""
+def open_biopac(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open channels, at their own rate."""
     with _quietly(), _HeaderFile(path) as file:
         reader = bioread.reader_for_streaming(file)
         channels = reader.datafile.channels
@@ -49,36 +49,54 @@ def open_biopac(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
         ):
             raise ValueError("impossible sizes")
     Store.open(path).require(reader.data_start_offset + reader.data_length)
-    lead = pick_lead([_open_channel(path, reader, index) for index in range(len(channels))], wanted, fs)
+    names = [channel.name.strip() or f"channel {index + 1}" for index, channel in enumerate(channels)]
+    if request.wanted is None:
+        likely = [index for index, name in enumerate(names) if names_ecg(name)][: request.most]
+    else:
+        likely = find_leads(names, request)
+    read, leads = _Extractor(path, reader, likely).read, []
+    for index, (name, channel) in enumerate(zip(names, channels, strict=True)):
+        rate = round(channel.samples_per_second, 6)
+        leads.append(Lead(name, rate, channel.point_count, partial(read, index), mv_per_unit(channel.units)))
+    leads = pick_leads(leads, request, fs)
     warn_of_joins(sum(marker.type_code == "apnd" for marker in reader.event_markers or []))
-    return lead
+    return leads
 
 
-def _open_channel(path: Path, reader: Any, index: int) -> Lead:
-    channel = reader.datafile.channels[index]
+class _Extractor:
+    """Copies a channel out of the file when it is first read. The ``likely`` ones share one pass over it."""
 
-    @cache
-    def series() -> Series:
-        store = Store.temporary(in_memory_bytes=1 << 20)
-        with _quietly(), path.open("rb") as reader.acq_file:
-            if reader.is_compressed:
-                # bioread would unpack it in memory.
-                header = reader.channel_compression_headers[index]
-                store.append_inflated(
-                    Store.open(path), header.compressed_data_offset, header.compressed_data_len
-                )
-            else:
-                for buffers in reader.stream([index]):
-                    store.append(buffers[index].buffer.tobytes())
+    def __init__(self, path: Path, reader: Any, likely: Sequence[int]) -> None:
+        self._path = path
+        self._reader = reader
+        self._likely = likely
+        self._stores: dict[int, Store] = {}
+
+    def read(self, index: int, start: int, stop: int) -> np.ndarray:
+        if index not in self._stores:
+            is_shared = index in self._likely and not self._reader.is_compressed
+            self._stores |= self._extract(self._likely if is_shared else [index])
+        store, channel = self._stores[index], self._reader.datafile.channels[index]
         store.require(channel.data_length)
         scale = channel.raw_scale_factor, channel.raw_offset
-        return Series(store, 0, channel.sample_size, channel.point_count, channel.dtype, *scale)
+        series = Series(store, 0, channel.sample_size, channel.point_count, channel.dtype, *scale)
+        return series.read(start, stop)
 
-    def read(start: int, stop: int) -> np.ndarray:
-        return series().read(start, stop)
-
-    name, rate = channel.name.strip() or f"channel {index + 1}", round(channel.samples_per_second, 6)
-    return Lead(name, rate, channel.point_count, read, mv_per_unit(channel.units))
+    def _extract(self, indices: Sequence[int]) -> dict[int, Store]:
+        reader, stores = self._reader, {index: Store.temporary(in_memory_bytes=1 << 20) for index in indices}
+        with _quietly(), self._path.open("rb") as reader.acq_file:
+            if reader.is_compressed:
+                # bioread would unpack it in memory.
+                for index, store in stores.items():
+                    header = reader.channel_compression_headers[index]
+                    store.append_inflated(
+                        Store.open(self._path), header.compressed_data_offset, header.compressed_data_len
+                    )
+            else:
+                for buffers in reader.stream(list(indices)):
+                    for index, store in stores.items():
+                        store.append(buffers[index].buffer.tobytes())
+        return stores
 
 
 @contextmanager

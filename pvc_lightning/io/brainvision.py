@@ -11,7 +11,7 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.disk import LARGEST, Series, Store
 from pvc_lightning.io.gaps import warn_of_joins
-from pvc_lightning.io.leads import mv_per_unit, pick_lead
+from pvc_lightning.io.leads import LeadRequest, mv_per_unit, pick_leads
 from pvc_lightning.io.limits import MAX_CHANNELS, check_bytes
 from pvc_lightning.io.wfdb_header import read_lines
 
@@ -23,8 +23,8 @@ _DATA_SUFFIXES = (".eeg", ".dat", ".seg")
 _Settings = dict[str, str]
 
 
-def open_brainvision(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open one channel of the recording whose header is ``path``."""
+def open_brainvision(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open channels of the recording whose header is ``path``."""
     settings = _read_settings(path)
     if settings.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise InputError("it holds spectra or complex numbers; export the raw data")
@@ -43,20 +43,20 @@ def open_brainvision(path: Path, wanted: str | int | None, fs: float | None) -> 
             names, _find_series(Store.open(data), settings, gains, is_vectorized), units, strict=True
         )
         leads = [Lead(name, rate, each.length, each.read, mv_per_unit(unit)) for name, each, unit in channels]
-        lead = pick_lead(leads, wanted, fs)
+        leads = pick_leads(leads, request, fs)
     elif is_vectorized:
         raise InputError("it is text with a channel a line; export it as binary, or as multiplexed text")
     else:
         from pvc_lightning.io.bids import Description
-        from pvc_lightning.io.text.reader import open_text
+        from pvc_lightning.io.text.reader import open_text_leads
 
         scales = tuple(unit if gain == 1 else "" for gain, unit in zip(gains, units, strict=True))
         skipped = ("",) * int(min(_number(settings, "SkipColumns", 0), MAX_CHANNELS))
-        lead = open_text(data, wanted, fs, Description(rate, skipped + names, skipped + scales))
+        leads = open_text_leads(data, request, fs, Description(rate, skipped + names, skipped + scales))
     if markers := _find_part(path, settings, "markerfile", (".vmrk",)):
         with markers.open("rb") as lines:
             warn_of_joins(sum(bool(re.match(rb"Mk\d+=New Segment,", line)) for line in lines))
-    return lead
+    return leads
 
 
 def find_brainvision_header(path: Path) -> Path | None:

@@ -1,7 +1,7 @@
 """Tells a table's signals from its time columns and counters, by their names and their first rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from pvc_lightning.errors import warn
 from pvc_lightning.io.disk import Samples
 from pvc_lightning.io.leads import (
+    LeadRequest,
     NoSignalError,
-    choose_lead,
+    choose_leads,
     mv_per_unit,
     names_ecg,
     names_other,
@@ -79,12 +80,19 @@ class Clock:
 
 
 @dataclass(frozen=True)
-class Roles:
-    """The column to read as the signal, its name and scale, and the clock if there is one."""
+class Signal:
+    """A column to read as a lead: its place among the columns, its name and its scale."""
 
-    signal: int
+    index: int
     name: str
     mv_per_unit: float | None
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns to read as leads, and the clock if there is one."""
+
+    signals: tuple[Signal, ...]
     clock: Clock | None
 
 
@@ -104,8 +112,13 @@ def guess_unit_s(step: float, expected_fs: float | None = None) -> float | None:
     return None
 
 
-def assign_roles(columns: Sequence[Column], wanted: str | int | None, fs: float | None = None) -> Roles:
-    """Choose the signal, as ``choose_lead`` does among the columns that are neither time nor counters.
+def assign_roles(
+    columns: Sequence[Column],
+    request: LeadRequest,
+    fs: float | None = None,
+    fits: Callable[[int, int], bool] = lambda first, other: True,
+) -> Roles:
+    """Choose the signals, as ``choose_leads`` does among the columns that are neither time nor counters.
 
     Their looks are judged at the rate ``fs``, or else at the one that the time column suggests.
     """
@@ -137,13 +150,17 @@ def assign_roles(columns: Sequence[Column], wanted: str | int | None, fs: float 
         return judge_look(lambda start, stop: column.head[start:stop], len(column.head), rate)
 
     names = [columns[index].name or f"column {index + 1}" for index in signals]
-    chosen = choose_lead(names, wanted, look)
-    column = columns[signals[chosen]]
-    name = names[chosen] if column.name or len(signals) > 1 else "ECG"
-    scale = mv_per_unit(column.unit) or mv_per_unit(split_unit(name)[1]) or mv_per_unit(name)
-    if clock and (count := _interleaved(column.head, columns[clock.index].head)):
+    chosen = []
+    for index in choose_leads(
+        names, request, look, lambda first, other: fits(signals[first], signals[other])
+    ):
+        column = columns[signals[index]]
+        name = names[index] if column.name or len(signals) > 1 else "ECG"
+        scale = mv_per_unit(column.unit) or mv_per_unit(split_unit(name)[1]) or mv_per_unit(name)
+        chosen.append(Signal(signals[index], name, scale))
+    if clock and (count := _interleaved(columns[chosen[0].index].head, columns[clock.index].head)):
         warn(f"its rows seem to alternate between {count} leads; if so, give each lead a column")
-    return Roles(signals[chosen], name, scale, clock)
+    return Roles(tuple(chosen), clock)
 
 
 def _rough_rate(clock: Clock, stamps: np.ndarray) -> float | None:

@@ -21,7 +21,15 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.damage import refusing
 from pvc_lightning.io.disk import Series, Store
-from pvc_lightning.io.leads import TWELVE_LEADS, NoSignalError, mv_per_unit, names_signal, pick_lead, words
+from pvc_lightning.io.leads import (
+    TWELVE_LEADS,
+    LeadRequest,
+    NoSignalError,
+    mv_per_unit,
+    names_signal,
+    pick_leads,
+    words,
+)
 from pvc_lightning.io.limits import MAX_CHANNELS
 
 _WAVEFORM_SEQUENCE, _PADDING_VALUE, _WAVEFORM_DATA = 0x54000100, 0x5400100A, 0x54001010
@@ -50,17 +58,23 @@ _ERRORS = (
 _DAMAGED = "it is a damaged DICOM file; copy or export it again"
 
 
-def open_dicom(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open one channel, at its own rate. The longest groups of channels come first, and median beats never."""
+def open_dicom(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open channels, at their own rate. The longest groups of channels come first, and median beats never."""
     store = Store.open(path)
     # pydicom's warnings quote the values that they are about, which may be the patient's name.
     with refusing(_ERRORS, _DAMAGED), warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-        leads = [lead for group in _read_groups(path, file) for lead in _open_group(store, *group)]
-    if not leads:
+        found = [
+            (lead, number)
+            for number, group in enumerate(_read_groups(path, file))
+            for lead in _open_group(store, *group)
+        ]
+    if not found:
         raise NoSignalError(
             "it is DICOM without a waveform, such as a picture or a PDF; export the ECG as a waveform"
         )
-    return pick_lead(sorted(leads, key=lambda lead: -lead.n_samples / lead.fs), wanted, fs)
+    leads, groups = zip(*sorted(found, key=lambda each: -each[0].n_samples / each[0].fs), strict=True)
+    # Groups of one rate and length may follow each other in time, as the columns of a printed ECG do.
+    return pick_leads(leads, request, fs, sources=groups)
 
 
 def _read_groups(path: Path, file: BinaryIO) -> Iterator[tuple[Dataset, str]]:

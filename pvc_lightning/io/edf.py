@@ -15,7 +15,7 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.disk import LARGEST, PIECE_BYTES, Store
 from pvc_lightning.io.gaps import insert_gaps
-from pvc_lightning.io.leads import NoSignalError, choose_among, mv_per_unit
+from pvc_lightning.io.leads import LeadRequest, NoSignalError, choose_among, mv_per_unit
 from pvc_lightning.io.limits import check_duration
 from pvc_lightning.io.rates import settle_rate
 
@@ -58,7 +58,12 @@ def is_edf(start: bytes) -> bool:
 
 
 def open_edf(path: Path, wanted: str | int | None, fs: float | None = None) -> Lead:
-    """Open one channel, at its own rate. The time between the records of EDF+D reads as NaN."""
+    """``open_edf_leads`` for one lead."""
+    return open_edf_leads(path, LeadRequest(wanted, most=1), fs)[0]
+
+
+def open_edf_leads(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open channels, at their own rate. The time between the records of EDF+D reads as NaN."""
     store = Store.open(path)
     header = _read_header(store)
     signals = [signal for signal in header.signals if signal.per_record and not signal.is_annotation]
@@ -66,18 +71,25 @@ def open_edf(path: Path, wanted: str | int | None, fs: float | None = None) -> L
         raise NoSignalError("it holds annotations and no signal; choose the file of the recording itself")
     check_duration(header.n_records * header.record_s)
     leads = [_open_signal(store, header, signal) for signal in signals]
-    chosen = choose_among(leads, wanted)
-    signal, lead = signals[chosen], leads[chosen]
-    _calibrate(signal)
-    lead = replace(lead, name=lead.name or "ECG", fs=settle_rate(lead.fs, fs))
+    chosen: list[int] = []
+    for index in choose_among(leads, request):
+        try:
+            _calibrate(signals[index])
+            chosen.append(index)
+        except InputError:
+            if not chosen or request.wanted is not None:
+                raise
+            warn(f"{signals[index].label!r} has no valid range, and is left out")
+    signal, rate = signals[chosen[0]], settle_rate(leads[chosen[0]].fs, fs)
+    leads = [replace(leads[index], name=leads[index].name or "ECG", fs=rate) for index in chosen]
     if not header.is_discontinuous:
-        return lead
+        return leads
     onsets_s = _read_onsets(store, header)
-    lost = np.diff(np.rint((onsets_s - onsets_s[0]) * lead.fs)) - signal.per_record
+    lost = np.diff(np.rint((onsets_s - onsets_s[0]) * rate)) - signal.per_record
     if (lost < -1).any():
         raise _malformed(f"record {np.argmax(lost < -1) + 2:,} starts before the one before it ends")
     records = np.flatnonzero(lost > 1)
-    return insert_gaps(lead, (records + 1) * signal.per_record, lost[records])
+    return insert_gaps(leads, (records + 1) * signal.per_record, lost[records])
 
 
 def _open_signal(store: Store, header: _Header, signal: _Signal) -> Lead:

@@ -11,6 +11,7 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.archives import list_zip
 from pvc_lightning.io.edf import is_edf
+from pvc_lightning.io.leads import LeadRequest
 from pvc_lightning.io.matlab import is_matlab
 from pvc_lightning.io.numpy_files import NPY_MARK, ZIP_MARK
 
@@ -26,7 +27,7 @@ class Format:
     """A kind of file that is read.
 
     Attributes:
-        opener: ``module.function`` in this package, which takes ``(path, wanted, fs)`` and gives a ``Lead``. It is
+        opener: ``module.function`` in this package, which takes ``(path, request, fs)`` and gives the leads. It is
             imported when it is first needed, and its library with it.
         suffixes: The endings that make a file in a folder count as a recording.
         recognises: The test of a file's content.
@@ -36,10 +37,10 @@ class Format:
     suffixes: tuple[str, ...]
     recognises: Test
 
-    def open(self, path: Path, wanted: str | int | None, fs: float | None) -> Lead:
-        """Open the lead that ``wanted`` names, or else the likeliest. ``fs`` is the rate that the user gave."""
+    def open(self, path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+        """Open the leads of a request, all of one rate and length. ``fs`` is the rate that the user gave."""
         module, _, function = self.opener.rpartition(".")
-        return getattr(importlib.import_module(f"{__package__}.{module}"), function)(path, wanted, fs)
+        return getattr(importlib.import_module(f"{__package__}.{module}"), function)(path, request, fs)
 
 
 def _mark(pattern: bytes) -> Test:
@@ -92,13 +93,13 @@ def _is_orphan(path: Path, start: bytes) -> bool:
 WFDB = Format("wfdb_records.open_wfdb", (".hea", ".dat"), lambda path, _: path.suffix == ".hea")
 GZIP = Format("packed.open_gzip", (), _mark(rb"\x1f\x8b"))
 ZIP = Format("packed.open_only_member", (), _mark(rb"PK(?:\x03\x04|\x05\x06)"))
-TEXT = Format("text.reader.open_text", (".csv", ".tsv", ".txt", ".asc"), lambda *_: True)
+TEXT = Format("text.reader.open_text_leads", (".csv", ".tsv", ".txt", ".asc"), lambda *_: True)
 # The first that recognises a file reads it. Before ZIP and TEXT, which take what is left, _UNREAD is asked.
 _MARKED = (
     WFDB,
     Format("brainvision.open_brainvision", (".vhdr",), _text_mark(rb"Brain ?Vision[^\n]* Header File")),
     Format("dicom.open_dicom", (".dcm",), _is_dicom),
-    Format("edf.open_edf", (".edf", ".bdf"), lambda _, start: is_edf(start)),
+    Format("edf.open_edf_leads", (".edf", ".bdf"), lambda _, start: is_edf(start)),
     # Not by its ending .ecg, which some WFDB databases give to annotations.
     Format("ishne.open_ishne", (), _mark(rb"ISHNE1\.0")),
     Format("wav.open_wav", (".wav",), _mark(rb"(?:RIFF|RIFX|RF64)....WAVE|riff.{20}wave")),

@@ -6,9 +6,10 @@ Nothing that lies in another file is read: no external link, external storage or
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +20,16 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.damage import refusing, survives
 from pvc_lightning.io.disk import PIECE_BYTES, Samples, Series, Store, as_floats
-from pvc_lightning.io.leads import NoSignalError, names_signal
+from pvc_lightning.io.leads import LeadRequest, NoSignalError, names_signal
 from pvc_lightning.io.limits import check_bytes
 from pvc_lightning.io.opensignals import is_opensignals, open_opensignals
-from pvc_lightning.io.variables import MAX_TEXT_BYTES, Variables, decode_rows, holds_channels, open_variables
+from pvc_lightning.io.variables import (
+    MAX_TEXT_BYTES,
+    Variables,
+    decode_rows,
+    holds_channels,
+    open_variable_leads,
+)
 
 _MOST_OBJECTS = 8192
 _MOST_DEPTH = 8
@@ -30,15 +37,17 @@ _MOST_CELLS = 256
 _FEWEST_SAMPLES = 100
 # HDF5 unpacks a whole chunk to read any of it.
 _MOST_CHUNK_BYTES = 256 << 20
+# All channels between the first and the last that are wanted are read with them.
+_MOST_JOINT_CHANNELS = 32
 _MATLAB_NUMBERS = re.compile(r"double|single|u?int\d+")
 _ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
 _DAMAGED = "it is damaged HDF5, or needs a plug-in to unpack; copy it again, or in MATLAB save it with '-v7'"
 
 
-def open_hdf5(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open a lead among the file's datasets."""
+def open_hdf5(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open leads among the file's datasets."""
     variables = read_hdf5(path)
-    return (open_opensignals if is_opensignals(variables) else open_variables)(variables, wanted, fs)
+    return (open_opensignals if is_opensignals(variables) else open_variable_leads)(variables, request, fs)
 
 
 def read_hdf5(path: Path) -> Variables:
@@ -76,16 +85,27 @@ class _Channel:
     field: str | None = None
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        start, stop, _ = slice(start, stop).indices(self.length)
-        values, step = np.empty(max(stop - start, 0)), PIECE_BYTES // 64
-        with refusing(_ERRORS, _DAMAGED):
-            source = self.dataset.fields(self.field) if self.field else self.dataset
-            # In steps, since HDF5 keeps some kilobytes for each chunk that one read touches.
-            for first in range(start, stop, step):
-                span = slice(first, min(first + step, stop))
-                piece = source[(*self.at[: self.axis], span, *self.at[self.axis + 1 :])]
-                values[first - start : span.stop - start] = as_floats(piece)
-        return values
+        return _read_channels([self], [0], start, stop)[0]
+
+
+def _read_channels(
+    channels: Sequence[_Channel], chosen: Sequence[int], start: int, stop: int
+) -> list[np.ndarray]:
+    """These samples of some of a dataset's channels, with each chunk unpacked once."""
+    lowest = min(chosen)
+    low, high = channels[lowest], channels[max(chosen)]
+    start, stop, _ = slice(start, stop).indices(low.length)
+    leads, step = [np.empty(max(stop - start, 0)) for _ in chosen], PIECE_BYTES // 64
+    box = [slice(a, b + 1) for a, b in zip(low.at, high.at, strict=True)]
+    with refusing(_ERRORS, _DAMAGED):
+        source = low.dataset.fields(low.field) if low.field else low.dataset
+        # In steps, since HDF5 keeps some kilobytes for each chunk that one read touches.
+        for first in range(start, stop, step):
+            box[low.axis] = span = slice(first, min(first + step, stop))
+            piece = np.moveaxis(source[tuple(box)], low.axis, -1).reshape(-1, span.stop - first)
+            for values, index in zip(leads, chosen, strict=True):
+                values[first - start : span.stop - start] = as_floats(piece[index - lowest])
+    return leads
 
 
 class _Walker:
@@ -179,6 +199,8 @@ class _Walker:
         channels = [_Channel(dataset, axis, at, dataset.shape[axis]) for at in places]
         if dataset.dtype.kind in "iuf":
             self.variables.arrays[name] = list[Samples](channels)
+            if dataset.chunks and 1 < len(channels) <= _MOST_JOINT_CHANNELS:
+                self.variables.joint_reads[name] = partial(_read_channels, channels)
         for field in dataset.dtype.names or ():
             if dataset.dtype[field].kind in "iuf":
                 self.variables.arrays[key := _join(name, field)] = [

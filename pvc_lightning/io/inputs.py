@@ -11,7 +11,8 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.io.archives import Unpacked, unpacked_name
 from pvc_lightning.io.folders import files_of, main_file, recordings_in, unpack_recordings
 from pvc_lightning.io.formats import ZIP, find_format
-from pvc_lightning.io.recording import open_recording
+from pvc_lightning.io.limits import MAX_LEADS
+from pvc_lightning.io.recording import open_leads
 
 __all__ = ["Input", "files_of", "find_inputs"]
 
@@ -37,10 +38,16 @@ class Input:
         """The path as the user knows it, which for a member of an archive leads through that."""
         return Path(self.unpacked.rename(str(self.path))) if self.unpacked else self.path
 
-    def open(self, lead: str | int | None = None, fs: float | None = None) -> Lead:
-        """As ``open_recording``. The lead can be read for as long as this input is kept."""
+    def open_leads(
+        self, leads: str | int | None = None, fs: float | None = None, most: int = MAX_LEADS
+    ) -> list[Lead]:
+        """As ``recording.open_leads``. The leads can be read for as long as this input is kept."""
         with self.unpacked.renaming() if self.unpacked else nullcontext():
-            return open_recording(self.path, lead, fs)
+            return open_leads(self.path, leads, fs, most)
+
+    def open(self, lead: str | int | None = None, fs: float | None = None) -> Lead:
+        """``open_leads`` for one lead."""
+        return self.open_leads(lead, fs, most=1)[0]
 
 
 def find_inputs(paths: Iterable[Path]) -> list[Input]:

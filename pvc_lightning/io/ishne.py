@@ -8,7 +8,7 @@ import numpy as np
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.disk import Series, Store
-from pvc_lightning.io.leads import TWELVE_LEADS, pick_lead
+from pvc_lightning.io.leads import TWELVE_LEADS, LeadRequest, pick_leads
 
 _MOST_LEADS = 12
 _CHECKED_FROM, _MOST_HEADER_BYTES = 10, 16 << 20
@@ -27,8 +27,8 @@ _LEAD_NAMES = dict(
 _LEAD_FAULT = -32768
 
 
-def open_ishne(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open one lead. Samples that mark a lead fault read as NaN."""
+def open_ishne(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open leads. Samples that mark a lead fault read as NaN."""
     store = Store.open(path)
     header = np.frombuffer(store.read(0, _HEADER.itemsize), _HEADER)[0]
     n_leads, offset, rate = int(header["n_leads"]), int(header["data_offset"]), float(header["fs"])
@@ -53,7 +53,7 @@ def open_ishne(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
         )
         name = _LEAD_NAMES.get(int(header["lead_codes"][index]), f"ECG channel {index + 1}")
         leads.append(Lead(name, rate, n_samples, series.read, 1.0 if step_mv else None))
-    return pick_lead(leads, wanted, fs)
+    return pick_leads(leads, request, fs)
 
 
 def _count_frames(store: Store, offset: int, n_leads: int, claimed: int) -> int:

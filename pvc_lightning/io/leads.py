@@ -1,12 +1,14 @@
-"""What the names and units of a recording's channels say, and which channel to read."""
+"""What the names and units of a recording's channels say, and which channels to read."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import islice
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io.limits import MAX_LEADS
 from pvc_lightning.io.look import Look, judge_look
 from pvc_lightning.io.rates import settle_rate
 
@@ -35,6 +37,24 @@ _MV_PER_PREFIX = {"": 1e3, "m": 1.0, "milli": 1.0, "n": 1e-6, "nano": 1e-6}
 _VOLTS = re.compile(r"(â?[uµμ]|mi[ck]ro|m|milli|n|nano|)v(?:olts?)?")
 _BRACKETED = re.compile(r" ?[(\[]([^()\[\]]*)[)\]]\s*$")
 _MOST_LISTED = 32
+
+
+@dataclass(frozen=True)
+class LeadRequest:
+    """Which channels of a recording to read.
+
+    Attributes:
+        wanted: A name or a number from 0, or several with commas between. None is those that are named as ECG.
+        most: How many may be read.
+    """
+
+    wanted: str | int | None = None
+    most: int = MAX_LEADS
+
+    @property
+    def parts(self) -> list[str]:
+        """What stands between the commas of ``wanted``."""
+        return [] if self.wanted is None else _split(str(self.wanted))
 
 
 def words(name: str) -> str:
@@ -133,19 +153,82 @@ def choose_lead(
     return chosen
 
 
-def choose_among(leads: Sequence[Lead], wanted: str | int | None) -> int:
-    """``choose_lead`` for channels that can be read already."""
+def choose_leads(
+    names: Sequence[str],
+    request: LeadRequest,
+    look: Callable[[int], int],
+    fits: Callable[[int, int], bool] = lambda first, other: True,
+) -> list[int]:
+    """The indices of the channels to read: those that are wanted, or else ``choose_lead`` and all named as ECG.
+
+    Args:
+        names: The name of each channel.
+        request: What the user asks for.
+        look: Gives a channel's ``Look``.
+        fits: Whether a channel was sampled together with the first. One that was not is left out, or refused
+            if it is wanted.
+    """
+    if request.wanted is not None:
+        first, *others = chosen = find_leads(names, request)
+        for other in others:
+            if not fits(first, other):
+                raise not_together(names[first], names[other])
+        return chosen
+    look = cache(look)
+    first = choose_lead(names, None, look)
+    if request.most == 1 or first not in _named_leads(names, look):
+        return [first]
+    fitting = (index for index in rank_leads(names, look) if index != first and fits(first, index))
+    chosen = [first, *islice(fitting, request.most)]
+    if len(chosen) > request.most:
+        warn(
+            f"over {request.most} channels are named as ECG, and {request.most} are read; --lead chooses others"
+        )
+    return chosen[: request.most]
+
+
+def choose_among(leads: Sequence[Lead], request: LeadRequest, sources: Sequence[object] = ()) -> list[int]:
+    """``choose_leads`` for channels that can be read already. Those of unequal ``sources`` do not fit together."""
+    timings = [
+        (lead.fs, lead.n_samples, sources[index] if sources else None) for index, lead in enumerate(leads)
+    ]
 
     def look(index: int) -> Look:
         return judge_look(leads[index].read, leads[index].n_samples, leads[index].fs)
 
-    return choose_lead([lead.name for lead in leads], wanted, look)
+    return choose_leads([lead.name for lead in leads], request, look, lambda a, b: timings[a] == timings[b])
 
 
-def pick_lead(leads: Sequence[Lead], wanted: str | int | None, fs: float | None) -> Lead:
-    """The channel to read, of a format that states its rate."""
-    lead = leads[choose_among(leads, wanted)]
-    return replace(lead, fs=settle_rate(lead.fs, fs))
+def pick_leads(
+    leads: Sequence[Lead], request: LeadRequest, fs: float | None, sources: Sequence[object] = ()
+) -> list[Lead]:
+    """The channels to read, of a format that states its rate."""
+    chosen = [leads[index] for index in choose_among(leads, request, sources)]
+    rate = settle_rate(chosen[0].fs, fs)
+    return [replace(lead, fs=rate) for lead in chosen]
+
+
+def find_leads(names: Sequence[str], request: LeadRequest) -> list[int]:
+    """The channels that a request names, each once and in its order."""
+    wanted = str(request.wanted).strip()
+    try:
+        is_one = wanted in names or not request.parts
+        found = [_find(names, wanted)] if is_one else list(dict.fromkeys(_find_each(names, request.parts)))
+    except InputError:
+        # A comma may also stand between the words of one name.
+        if len(found := _matches(names, wanted)) != 1:
+            raise
+    if len(found) > request.most:
+        limit = "this detector takes one" if request.most == 1 else f"the limit is {request.most}"
+        raise InputError(f"--lead names {len(found)} leads, and {limit}; name fewer")
+    return found
+
+
+def not_together(first: str, other: str) -> InputError:
+    """The refusal of two channels that cannot be read side by side."""
+    return InputError(
+        f"{first!r} and {other!r} were not sampled together, at one rate and length; give --lead only one of them"
+    )
 
 
 def _candidates(names: Sequence[str]) -> list[int]:
@@ -184,19 +267,38 @@ class NoSignalError(InputError):
     """A file can be read, and holds something other than ECG."""
 
 
+def _split(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def _find_each(names: Sequence[str], parts: list[str]) -> Iterator[int]:
+    """The channel of each part. Parts in a row that spell a name with commas in it are that one channel."""
+    with_commas = [(_split(name.casefold()), name) for name in names if "," in name]
+    while parts:
+        folded = [part.casefold() for part in parts]
+        spelled = [
+            (len(own), name) for own, name in with_commas if len(own) > 1 and own == folded[: len(own)]
+        ]
+        count, wanted = max(spelled, default=(1, parts[0]))
+        yield _find(names, wanted)
+        parts = parts[count:]
+
+
 def _find(names: Sequence[str], wanted: str) -> int:
-    exact = [index for index, name in enumerate(names) if name == wanted]
-    exact += [index for index, name in enumerate(names) if name.casefold() == wanted.casefold()]
-    if exact:
-        return exact[0]
-    if re.fullmatch(r"-?\d{1,9}", wanted):
-        matches = [int(wanted)] if 0 <= int(wanted) < len(names) else []
-    else:
-        matches = [index for index, name in enumerate(names) if f" {words(wanted)} " in f" {words(name)} "]
-    if len(matches) != 1:
+    if len(matches := _matches(names, wanted)) != 1:
         cause = "several leads match" if matches else "there is no lead"
         raise InputError(f"{cause} {wanted!r}; --lead takes a number or a name from {_list(names)}")
     return matches[0]
+
+
+def _matches(names: Sequence[str], wanted: str) -> list[int]:
+    exact = [index for index, name in enumerate(names) if name == wanted]
+    exact += [index for index, name in enumerate(names) if name.casefold() == wanted.casefold()]
+    if exact:
+        return exact[:1]
+    if re.fullmatch(r"-?\d{1,9}", wanted):
+        return [int(wanted)] if 0 <= int(wanted) < len(names) else []
+    return [index for index, name in enumerate(names) if f" {words(wanted)} " in f" {words(name)} "]
 
 
 def _list(names: Sequence[str]) -> str:

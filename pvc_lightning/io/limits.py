@@ -5,6 +5,8 @@ from pvc_lightning.errors import InputError
 MAX_DAYS = 60
 MAX_BYTES = 256 * 10**9
 MAX_CHANNELS = 1024
+# Read at once. The twelve with Frank's three, or with three more chest leads, fit.
+MAX_LEADS = 16
 MIN_FS, MAX_FS = 100, 48_000
 
 

@@ -16,7 +16,8 @@ import numpy as np
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.disk import Store
-from pvc_lightning.io.variables import MAX_TEXT_BYTES, Variables, decode_rows, open_variables
+from pvc_lightning.io.leads import LeadRequest
+from pvc_lightning.io.variables import MAX_TEXT_BYTES, Variables, decode_rows, open_variable_leads
 
 _HEADER_BYTES = 128
 _HDF5_VERSIONS = (b"\0\2IM", b"\2\0MI")
@@ -34,9 +35,9 @@ def is_matlab(start: bytes) -> bool:
     return (start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI")) or _level_4(start) is not None
 
 
-def open_matlab(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open a lead among the file's arrays."""
-    return open_variables(read_matlab(path), wanted, fs)
+def open_matlab(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open leads among the file's arrays."""
+    return open_variable_leads(read_matlab(path), request, fs)
 
 
 def read_matlab(path: Path) -> Variables:

@@ -11,22 +11,23 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.archives import open_zip
 from pvc_lightning.io.disk import PIECE_BYTES, Series, Store
+from pvc_lightning.io.leads import LeadRequest
 from pvc_lightning.io.limits import MAX_CHANNELS
-from pvc_lightning.io.variables import MAX_TEXT_BYTES, Variables, open_variables
+from pvc_lightning.io.variables import MAX_TEXT_BYTES, Variables, open_variable_leads
 
 NPY_MARK = b"\x93NUMPY"
 ZIP_MARK = b"PK\x03\x04"
 _MAX_HEADER_BYTES = 1 << 14
 
 
-def open_npy(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open a lead of the array."""
-    return open_variables(read_npy(path), wanted, fs)
+def open_npy(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open leads of the array."""
+    return open_variable_leads(read_npy(path), request, fs)
 
 
-def open_npz(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open a lead among the arrays."""
-    return open_variables(read_npz(path), wanted, fs)
+def open_npz(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open leads among the arrays."""
+    return open_variable_leads(read_npz(path), request, fs)
 
 
 def read_npy(path: Path) -> Variables:

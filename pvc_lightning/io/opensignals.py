@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.io.columns import Clock, Roles
+from pvc_lightning.io.columns import Clock, Roles, Signal
 from pvc_lightning.io.disk import Samples, Series
-from pvc_lightning.io.leads import choose_among
-from pvc_lightning.io.table import StampWriter, assemble_lead, collect_stamps
+from pvc_lightning.io.leads import LeadRequest, choose_among
+from pvc_lightning.io.table import StampWriter, assemble_leads, collect_stamps
 from pvc_lightning.io.variables import Variables
 
 _CHANNEL = re.compile(r"(?P<device>[^.]+)\.raw\.channel_(?P<number>\d{1,4})")
@@ -21,8 +21,8 @@ def is_opensignals(variables: Variables) -> bool:
     return bool(_find_channels(variables))
 
 
-def open_opensignals(variables: Variables, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open one channel, at its device's rate. Where the device's counter shows lost samples, they read as NaN."""
+def open_opensignals(variables: Variables, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open channels of one device, at its rate. Where its counter shows lost samples, they read as NaN."""
     found, leads = _find_channels(variables), []
     for match in found:
         sensor, label = ("".join(variables.texts.get(f"{match[0]}.{key}", [])) for key in ("sensor", "label"))
@@ -30,11 +30,14 @@ def open_opensignals(variables: Variables, wanted: str | int | None, fs: float |
         rate = float(variables.arrays[f"{match['device']}.sampling rate"][0].read(0, 1)[0])
         samples = variables.arrays[match[0]][0]
         leads.append(Lead(name, rate, samples.length, samples.read))
-    chosen = choose_among(leads, wanted)
-    lead, match = leads[chosen], found[chosen]
-    stamps = _read_counter(variables.arrays.get(f"{match['device']}.raw.nSeq", []), lead.n_samples)
-    roles = Roles(0, lead.name, None, _COUNTER)
-    return assemble_lead(roles, variables.arrays[match[0]][0], stamps, [lead.fs], fs)
+    devices = [match["device"] for match in found]
+    chosen = choose_among(leads, request, sources=devices)
+    first = leads[chosen[0]]
+    stamps = _read_counter(variables.arrays.get(f"{devices[chosen[0]]}.raw.nSeq", []), first.n_samples)
+    roles = Roles(tuple(Signal(index, leads[index].name, None) for index in chosen), _COUNTER)
+    return assemble_leads(
+        roles, [leads[index].read for index in chosen], first.n_samples, stamps, [first.fs], fs
+    )
 
 
 def _read_counter(columns: list[Samples], n_samples: int) -> Series | None:

@@ -1,4 +1,4 @@
-"""Opens one lead of a recording in any format, which is recognised by its content."""
+"""Opens leads of a recording in any format, which is recognised by its content."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,44 +9,58 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.folders import main_file
 from pvc_lightning.io.formats import WFDB, find_format, has_binary_mark
-from pvc_lightning.io.limits import MAX_FS, MIN_FS, check_bytes, check_duration
+from pvc_lightning.io.leads import LeadRequest
+from pvc_lightning.io.limits import MAX_FS, MAX_LEADS, MIN_FS, check_bytes, check_duration
 from pvc_lightning.io.wfdb_header import find_wfdb_stem
 
-__all__ = ["find_wfdb_stem", "has_binary_mark", "open_recording"]
+__all__ = ["find_wfdb_stem", "has_binary_mark", "open_leads", "open_recording"]
 
 
-def open_recording(path: Path | str, lead: str | int | None = None, fs: float | None = None) -> Lead:
-    """Open one lead of a file in any of the formats of ``formats.FORMATS``, to be read in pieces.
+def open_leads(
+    path: Path | str, leads: str | int | None = None, fs: float | None = None, most: int = MAX_LEADS
+) -> list[Lead]:
+    """Open leads of one rate and length in a file of any of the formats of ``formats.FORMATS``.
+
+    They are read in pieces, which is quickest if each in turn is asked for the same samples.
 
     Args:
         path: The file. A recording with a header also goes by its signal file, and a WFDB one by its stem.
-        lead: A name, or a number from 0. Without it, the first of ``leads.rank_leads`` is read.
+        leads: A name or a number from 0, or several with commas between. Without it, they are the first of
+            ``leads.rank_leads``, and the other channels that are named as ECG and were sampled with it.
         fs: The sampling rate in Hz, for a file that states none. It overrides a time column.
+        most: How many to open at most.
 
     Raises:
-        InputError: The file is damaged, ambiguous or past a limit, or lacks that lead.
+        InputError: The file is damaged, ambiguous or past a limit, or lacks those leads.
     """
+    if not 1 <= most <= MAX_LEADS:
+        raise InputError(f"most must be from 1 to {MAX_LEADS} leads, not {most}")
     with _naming(Path(path)):
-        opened = _open(main_file(Path(path)), lead, fs)
-        if not MIN_FS <= opened.fs <= MAX_FS:
+        first, *_ = opened = _open(main_file(Path(path)), LeadRequest(leads, most), fs)
+        if not MIN_FS <= first.fs <= MAX_FS:
             raise InputError(
-                f"{opened.name!r} is sampled at {opened.fs:g} Hz; resample it to between {MIN_FS} and "
+                f"{first.name!r} is sampled at {first.fs:g} Hz; resample it to between {MIN_FS} and "
                 f"{MAX_FS:,} Hz, or choose another --lead"
             )
-        check_duration(opened.n_samples / opened.fs)
+        check_duration(first.n_samples / first.fs)
     # A name is printed, so it must not hold a terminal's control codes.
-    return replace(opened, name="".join(filter(str.isprintable, opened.name))[:80])
+    return [replace(lead, name="".join(filter(str.isprintable, lead.name))[:80]) for lead in opened]
 
 
-def _open(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
+def open_recording(path: Path | str, lead: str | int | None = None, fs: float | None = None) -> Lead:
+    """``open_leads`` for one lead: that of this name or number, or else the first of ``leads.rank_leads``."""
+    return open_leads(path, lead, fs, most=1)[0]
+
+
+def _open(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
     if path.suffix == ".hea":
-        return WFDB.open(path, wanted, fs)
+        return WFDB.open(path, request, fs)
     if path.is_dir():
         raise InputError("the folder holds no recording; name a file, or the folder that the files are in")
     if not path.is_file():
         raise InputError("there is no such file; check the name")
     check_bytes(path.stat().st_size)
-    return find_format(path).open(path, wanted, fs)
+    return find_format(path).open(path, request, fs)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
-"""Turns a table's signal and clock into a lead: evenly spaced, with its gaps, at a rate that all agree on."""
+"""Turns a table's signals and clock into leads: evenly spaced, with their gaps, at a rate that all agree on."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -59,14 +59,20 @@ def collect_stamps(clock: Clock, column: Samples) -> Series:
     return writer.stamps
 
 
-def assemble_lead(
-    roles: Roles, signal: Samples, stamps: Series | None, stated_rates: Iterable[float], fs: float | None
-) -> Lead:
-    """Make the lead.
+def assemble_leads(
+    roles: Roles,
+    reads: Sequence[Callable[[int, int], np.ndarray]],
+    n_rows: int,
+    stamps: Series | None,
+    stated_rates: Iterable[float],
+    fs: float | None,
+) -> list[Lead]:
+    """Make the leads.
 
     Args:
         roles: What the columns are.
-        signal: The values of the signal's column.
+        reads: What reads each signal's column.
+        n_rows: The length of the columns.
         stamps: The values of the clock's column, if there is one.
         stated_rates: Every rate that the file's header states.
         fs: The rate that the user gave.
@@ -77,8 +83,12 @@ def assemble_lead(
         timeline = _measure(clock, stamps, fs)
         if timeline and not clock.is_counter:
             stated = _rate_by_clock(clock, timeline, stated, fs)
-    lead = Lead(roles.name, settle_rate(stated, fs), signal.length, signal.read, roles.mv_per_unit)
-    return insert_gaps(lead, timeline.gap_rows, timeline.gap_lengths) if timeline else lead
+    rate = settle_rate(stated, fs)
+    leads = [
+        Lead(signal.name, rate, n_rows, read, signal.mv_per_unit)
+        for signal, read in zip(roles.signals, reads, strict=True)
+    ]
+    return insert_gaps(leads, timeline.gap_rows, timeline.gap_lengths) if timeline else leads
 
 
 def _one_rate(rates: list[float], fs: float | None) -> float | None:

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import takewhile
+from functools import cache, partial
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -14,14 +15,17 @@ from pvc_lightning.io.columns import Column, assign_roles, time_unit_s
 from pvc_lightning.io.disk import Samples, Series, Store, as_floats
 from pvc_lightning.io.leads import (
     TWELVE_LEADS,
+    LeadRequest,
     NoSignalError,
     has_ecg_word,
     is_plain_name,
     names_signal,
+    not_together,
     words,
 )
 from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS, check_duration
-from pvc_lightning.io.table import assemble_lead, collect_stamps
+from pvc_lightning.io.shared_reads import JointRead, SharedReads
+from pvc_lightning.io.table import assemble_leads, collect_stamps
 
 # Longer text is no list of lead names, and is not read.
 MAX_TEXT_BYTES = 1 << 18
@@ -42,11 +46,13 @@ class Variables:
         arrays: The channels of each numeric array. They run along its longer axis, and an empty one has none.
         texts: The strings of each text array.
         titles: What to call an array whose whole name is not to be shown.
+        joint_reads: What reads several channels at once, of an array that has them packed together.
     """
 
     arrays: dict[str, list[Samples]] = field(default_factory=dict)
     texts: dict[str, list[str]] = field(default_factory=dict)
     titles: dict[str, str] = field(default_factory=dict)
+    joint_reads: dict[str, JointRead] = field(default_factory=dict)
 
     def add_array(
         self, name: str, store: Store, offset: int, shape: Sequence[int], dtype: np.dtype, is_fortran: bool
@@ -83,9 +89,14 @@ def holds_channels(shape: Sequence[int]) -> bool:
 
 
 def open_variables(variables: Variables, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open a lead among the arrays of one length, which stand side by side as the columns of a table.
+    """``open_variable_leads`` for one lead."""
+    return open_variable_leads(variables, LeadRequest(wanted, most=1), fs)[0]
 
-    It is the length of the array that ``wanted`` names, else of the longest that is named as ECG, else of any.
+
+def open_variable_leads(variables: Variables, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open leads among the arrays of one length, which stand side by side as the columns of a table.
+
+    It is the length of the arrays that are asked for by name, else of the longest that is named as ECG, else of any.
     """
     arrays = variables.arrays
     starts = arrays.get("datastart", [])
@@ -96,12 +107,14 @@ def open_variables(variables: Variables, wanted: str | int | None, fs: float | N
     labels = {name: _labels(variables, texts, name) for name, n in lengths.items() if n > len(TWELVE_LEADS)}
     if not labels:
         raise NoSignalError("it holds no array of samples; choose a file that does")
-    named = [name for name in labels if str(wanted).casefold() in map(str.casefold, labels[name])]
+    named = _arrays_asked_for(request, labels, lengths)
     named_ecg = [
         name for name in labels if any(map(_names_ecg_array, labels[name])) or _names_ecg_array(name)
     ]
     length = max(lengths[name] for name in named or named_ecg or labels)
-    if wanted is None and (others := [labels[name][0] for name in named_ecg if lengths[name] != length]):
+    if request.wanted is None and (
+        others := [labels[name][0] for name in named_ecg if lengths[name] != length]
+    ):
         warn(f"the longest ECG in it is read; --lead chooses a shorter one, such as {others[0]!r}")
     check_duration(length / MAX_FS)
     owners = [name for name in labels if lengths[name] == length for _ in arrays[name]]
@@ -114,10 +127,55 @@ def open_variables(variables: Variables, wanted: str | int | None, fs: float | N
         Column(name, unit, channel.read(0, _HEAD_ROWS), samples=channel)
         for name, unit, channel in zip(names, units, series, strict=True)
     ]
-    roles = assign_roles(columns, wanted, max(_stated_rates(variables, owners[0]), default=fs))
+    rates = cache(partial(_stated_rates, variables))
+
+    def fits(first: int, other: int) -> bool:
+        are_apart = request.wanted is None and _are_separate_recordings(owners[first], owners[other])
+        return not are_apart and sorted(rates(owners[first])) == sorted(rates(owners[other]))
+
+    roles = assign_roles(columns, request, max(rates(owners[0]), default=fs), fits)
     stamps = collect_stamps(roles.clock, series[roles.clock.index]) if roles.clock else None
-    rates = _stated_rates(variables, owners[roles.signal])
-    return assemble_lead(roles, series[roles.signal], stamps, rates, fs)
+    chosen = [signal.index for signal in roles.signals]
+    reads = _share_reads(
+        variables, [(owners[index], index - owners.index(owners[index])) for index in chosen]
+    )
+    return assemble_leads(roles, reads, length, stamps, rates(owners[chosen[0]]), fs)
+
+
+def _arrays_asked_for(
+    request: LeadRequest, labels: dict[str, list[str]], lengths: dict[str, int]
+) -> list[str]:
+    """The longest array that has a channel of each name that is wanted."""
+    found = {}
+    for parts in ([str(request.wanted)], request.parts):
+        for part in parts:
+            if owners := [name for name in labels if part.casefold() in map(str.casefold, labels[name])]:
+                found[part] = max(owners, key=lengths.__getitem__)
+        if found:
+            break
+    for first, other in pairwise(found):
+        if lengths[found[first]] != lengths[found[other]]:
+            raise not_together(first, other)
+    return list(found.values())
+
+
+def _are_separate_recordings(first: str, other: str) -> bool:
+    """As ``rest.ecg`` and ``exercise.ecg`` are, however alike their lengths."""
+    return first != other and _own_name(first) == _own_name(other) and has_ecg_word(_own_name(first))
+
+
+def _share_reads(
+    variables: Variables, chosen: list[tuple[str, int]]
+) -> list[Callable[[int, int], np.ndarray]]:
+    """What reads each of these channels, which go by their array and their place in it."""
+    shared = {
+        name: SharedReads(read, [place for owner, place in chosen if owner == name])
+        for name, read in variables.joint_reads.items()
+    }
+    return [
+        partial(shared[name].read, place) if name in shared else variables.arrays[name][place].read
+        for name, place in chosen
+    ]
 
 
 def _names_ecg_array(name: str) -> bool:

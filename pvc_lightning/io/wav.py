@@ -13,15 +13,15 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.damage import refusing
 from pvc_lightning.io.disk import PIECE_BYTES, as_floats
-from pvc_lightning.io.leads import pick_lead
+from pvc_lightning.io.leads import LeadRequest, pick_leads
 
 # libsndfile reads what there is of a file that is too short, and says so only in its log.
 _CUT_OFF = re.compile(r"^data : (\d+) \(should be (\d+)\)", re.MULTILINE)
 _DAMAGED = "it is a damaged or empty WAV file, or has a rare encoding; save it again as PCM"
 
 
-def open_wav(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open one channel, in units of the full scale. The format has no names for them."""
+def open_wav(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open channels, in units of the full scale. The format has no names for them."""
     with _open(path) as file:
         rate, length, n_channels = float(file.samplerate), file.frames, file.channels
         sizes = _CUT_OFF.search(file.extra_info)
@@ -33,7 +33,7 @@ def open_wav(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
         Lead(f"channel {index + 1}", rate, length, partial(_read, path, length, index))
         for index in range(n_channels)
     ]
-    return pick_lead(leads, wanted, fs)
+    return pick_leads(leads, request, fs)
 
 
 def _read(path: Path, length: int, channel: int, start: int, stop: int) -> np.ndarray:

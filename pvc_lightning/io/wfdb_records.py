@@ -1,7 +1,9 @@
-"""WFDB signals: whole records, single leads in pieces, and writing. A path is the record's stem."""
+"""WFDB signals: whole records, leads in pieces, and writing. A path is the record's stem."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,9 @@ import numpy as np
 from pvc_lightning.ecg.record import Lead, Record
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import atomic_path, write_text
-from pvc_lightning.io.leads import mv_per_unit, pick_lead
+from pvc_lightning.io.leads import LeadRequest, choose_among, mv_per_unit
+from pvc_lightning.io.rates import settle_rate
+from pvc_lightning.io.shared_reads import SharedReads
 from pvc_lightning.io.wfdb_header import Header, Segment, read_header, record_file
 
 MAX_RECORD_SAMPLES = 1_000_000_000
@@ -45,26 +49,36 @@ def open_lead(path: Path | str, lead: str | int) -> Lead:
     return _open_lead(header, header.lead_index(lead))
 
 
-def open_wfdb(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
-    """Open the lead that ``wanted`` names, or else the likeliest. ``path`` is the header itself."""
+def open_wfdb(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open leads. ``path`` is the header itself."""
     header = read_header(path.with_suffix(""))
-    return pick_lead([_open_lead(header, index) for index in range(len(header.signals))], wanted, fs)
+    leads = [_open_lead(header, index) for index in range(len(header.signals))]
+    chosen = choose_among(leads, request)
+    rate, shared = settle_rate(leads[chosen[0]].fs, fs), SharedReads(partial(_read_samples, header), chosen)
+    return [replace(leads[index], fs=rate, read=partial(shared.read, index)) for index in chosen]
 
 
 def _open_lead(header: Header, index: int) -> Lead:
     signal = header.signals[index]
     per_frame = signal.samples_per_frame
-    n_samples = header.n_samples * per_frame
 
     def read(start: int, stop: int) -> np.ndarray:
-        start, stop, _ = slice(start, stop).indices(n_samples)
-        if stop <= start:
-            return np.empty(0)
-        first, skipped = divmod(start, per_frame)
-        (frames,) = _read_frames(header, [index], first, -(-stop // per_frame))
-        return frames.ravel()[skipped : skipped + stop - start]
+        return _read_samples(header, [index], start, stop)[0]
 
-    return Lead(signal.name, header.fs * per_frame, n_samples, read, mv_per_unit(signal.unit))
+    return Lead(
+        signal.name, header.fs * per_frame, header.n_samples * per_frame, read, mv_per_unit(signal.unit)
+    )
+
+
+def _read_samples(header: Header, indices: Sequence[int], start: int, stop: int) -> list[np.ndarray]:
+    """These samples of leads that have one rate."""
+    per_frame = header.signals[indices[0]].samples_per_frame
+    start, stop, _ = slice(start, stop).indices(header.n_samples * per_frame)
+    if stop <= start:
+        return [np.empty(0) for _ in indices]
+    first, skipped = divmod(start, per_frame)
+    leads = _read_frames(header, indices, first, -(-stop // per_frame))
+    return [frames.ravel()[skipped : skipped + stop - start] for frames in leads]
 
 
 def write_record(

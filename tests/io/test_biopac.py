@@ -10,9 +10,12 @@ from pvc_lightning.io.recording import open_recording
 from tests.io.signals import EEG, FS, II, PULSE, N, check
 
 
-def write(path, is_compressed=False):
+def write(path, is_compressed=False, first=None):
     """A file of AcqKnowledge 3.8 at twice the rate of its ECG, which bioread checks below."""
-    channels = [("EMG", 1, np.repeat(EEG, 2)), ("ECG100C", 2, (II * 2000 - 50).round().astype("<i2"))]
+    channels = [
+        first or ("EMG", 1, np.repeat(EEG, 2)),
+        ("ECG100C", 2, (II * 2000 - 50).round().astype("<i2")),
+    ]
     channels.append(("PPG", 4, PULSE[::2]))
     content = bytearray(struct.pack("<hii3hd", 0, 41, 2976, len(channels), 0, 0, 500 / FS).ljust(2976, b"\0"))
     content[1936] = is_compressed

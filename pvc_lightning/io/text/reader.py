@@ -1,4 +1,4 @@
-"""Opens a lead of a text file. The file is parsed once, into the temporary folder."""
+"""Opens leads of a text file. The file is parsed once, into the temporary folder."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
@@ -11,9 +11,10 @@ import numpy as np
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.bids import Description, read_sidecar
-from pvc_lightning.io.columns import Column, assign_roles
-from pvc_lightning.io.disk import Series, Store
-from pvc_lightning.io.table import StampWriter, assemble_lead
+from pvc_lightning.io.columns import Column, Roles, assign_roles
+from pvc_lightning.io.disk import PIECE_BYTES, Series, Store
+from pvc_lightning.io.leads import LeadRequest
+from pvc_lightning.io.table import StampWriter, assemble_leads
 from pvc_lightning.io.text.dialect import is_value
 from pvc_lightning.io.text.faults import keep_stream
 from pvc_lightning.io.text.layout import Layout, find_layout, is_comment, is_empty
@@ -28,10 +29,15 @@ _MOST_SIDEWAYS_BYTES = 32 << 20
 _INVALID_COUNT = -32768
 
 
-def open_text(
-    path: Path, wanted: str | int | None, fs: float | None, described: Description | None = None
-) -> Lead:
-    """Open the lead that ``wanted`` names, or else the likeliest.
+def open_text(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
+    """``open_text_leads`` for one lead."""
+    return open_text_leads(path, LeadRequest(wanted, most=1), fs)[0]
+
+
+def open_text_leads(
+    path: Path, request: LeadRequest, fs: float | None, described: Description | None = None
+) -> list[Lead]:
+    """Open the leads of a request.
 
     ``fs`` serves if no rate is stated. ``described`` is what another file says of this one: by default, its sidecar.
     """
@@ -42,7 +48,7 @@ def open_text(
                 raise InputError(
                     f"it has long rows and over {_MOST_SIDEWAYS_BYTES >> 20} MB; write one sample a row"
                 )
-            return open_sideways([*head, *chain.from_iterable(blocks)], wanted, fs)
+            return open_sideways([*head, *chain.from_iterable(blocks)], request, fs)
         layout = find_layout(head)
         if described := described or read_sidecar(path):
             layout = _as_described(layout, described)
@@ -52,15 +58,34 @@ def open_text(
             lines = chain([head := next(lines)], lines)
         positions = sorted((*layout.numbers, *layout.clock_times))
         roles = assign_roles(
-            _describe_columns(layout, positions, head), wanted, max(layout.rates, default=fs)
+            _describe_columns(layout, positions, head), request, max(layout.rates, default=fs)
         )
-        chosen = [positions[roles.signal], *([positions[roles.clock.index]] if roles.clock else [])]
-        signal, writer = Store.temporary(), StampWriter(bool(roles.clock and roles.clock.is_counter))
-        for values, *stamps in RowReader(layout, chosen).read(lines):
-            signal.append(np.where(values == _INVALID_COUNT, np.nan, values).tobytes())
-            if stamps:
-                writer.extend(stamps[0])
-    return assemble_lead(roles, Series.of_floats(signal), writer.stamps, layout.rates, fs)
+        stores, stamps = _parse_columns(layout, positions, roles, lines, request)
+    roles = replace(roles, signals=tuple(signal for signal in roles.signals if signal.index in stores))
+    series = [Series.of_floats(stores[signal.index]) for signal in roles.signals]
+    return assemble_leads(roles, [each.read for each in series], series[0].length, stamps, layout.rates, fs)
+
+
+def _parse_columns(
+    layout: Layout, positions: list[int], roles: Roles, lines: Iterator[list[str]], request: LeadRequest
+) -> tuple[dict[int, Store], Series]:
+    """The values of each signal by its index, and the clock's stamps.
+
+    A signal with a bad cell is left out, unless it is the first or was asked for.
+    """
+    stores = {signal.index: Store.temporary(PIECE_BYTES // len(roles.signals)) for signal in roles.signals}
+    spare = {positions[signal.index]: signal.name for signal in roles.signals[1:] if request.wanted is None}
+    clock = roles.clock
+    chosen = [positions[index] for index in (*stores, *([clock.index] if clock else []))]
+    writer = StampWriter(bool(clock and clock.is_counter))
+    for block in RowReader(layout, chosen, spare).read(lines):
+        stores = {index: store for index, store in stores.items() if positions[index] in block}
+        for index, store in stores.items():
+            values = block[positions[index]]
+            store.append(np.where(values == _INVALID_COUNT, np.nan, values).tobytes())
+        if clock:
+            writer.extend(block[positions[clock.index]])
+    return stores, writer.stamps
 
 
 def _as_described(layout: Layout, described: Description) -> Layout:

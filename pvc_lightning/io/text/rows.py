@@ -1,7 +1,7 @@
 """Reads the body of a table, and refuses a row that does not fit it."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -25,9 +25,16 @@ def make_parser(layout: Layout, column: int) -> Parser:
 
 
 class RowReader:
-    """Gives some columns of a table, a block of lines at a time."""
+    """Gives some columns of a table, a block of lines at a time.
 
-    def __init__(self, layout: Layout, columns: Sequence[int]) -> None:
+    Args:
+        layout: The table's.
+        columns: The columns to read.
+        spare: The names of those of them that a bad cell puts an end to, without refusing the table.
+    """
+
+    def __init__(self, layout: Layout, columns: Sequence[int], spare: Mapping[int, str]) -> None:
+        self._spare = spare
         self._layout = layout
         self._parsers = {column: make_parser(layout, column) for column in columns}
         self._first_values = min((*layout.numbers, *layout.clock_times))
@@ -36,8 +43,8 @@ class RowReader:
         self._empty_rows = 0
         self._has_warned = False
 
-    def read(self, blocks: Iterable[list[str]]) -> Iterator[list[np.ndarray]]:
-        """For each block of the file's lines, the values of each column."""
+    def read(self, blocks: Iterable[list[str]]) -> Iterator[dict[int, np.ndarray]]:
+        """For each block of the file's lines, the values of each column that is still read."""
         done = 0
         for block in blocks:
             skipped = max(self._layout.first_line - done, 0)
@@ -50,7 +57,7 @@ class RowReader:
                 numbers = [numbers[index] for index in kept]
                 columns, _ = self._split([lines[index] for index in kept])
             if numbers:
-                yield [self._parse(column, columns, numbers) for column in self._parsers]
+                yield dict(self._parse(columns, numbers))
         if self._strays:
             warn(f"the table ends before line {self._strays[0][0]:,}, and the rest is left out")
 
@@ -98,15 +105,19 @@ class RowReader:
         cell = cells[self._first_values] if self._first_values < len(cells) else ""
         return None if is_value(cell) or is_missing(bare(cell)) else _unreadable(cell)
 
-    def _parse(self, column: int, columns: list[Sequence[str]], numbers: Sequence[int]) -> np.ndarray:
-        cells = columns[column] if column < len(columns) else [""] * len(numbers)
-        try:
-            return self._parsers[column](cells)
-        except CellError as error:
-            number, fault = numbers[error.index], _unreadable(cells[error.index])
-            raise InputError(
-                f"line {number:,} {fault}; correct it, or write NaN for a lost sample"
-            ) from error
+    def _parse(
+        self, columns: list[Sequence[str]], numbers: Sequence[int]
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        for column, parser in list(self._parsers.items()):
+            cells = columns[column] if column < len(columns) else [""] * len(numbers)
+            try:
+                yield column, parser(cells)
+            except CellError as error:
+                fault = f"line {numbers[error.index]:,} {_unreadable(cells[error.index])}"
+                if column not in self._spare:
+                    raise InputError(f"{fault}; correct it, or write NaN for a lost sample") from error
+                warn(f"{fault}, so {self._spare[column]!r} is left out")
+                del self._parsers[column]
 
 
 def _key(line: str) -> str:

@@ -9,11 +9,11 @@ import numpy as np
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.disk import Store
-from pvc_lightning.io.leads import choose_lead
+from pvc_lightning.io.leads import LeadRequest, choose_lead, not_together
 from pvc_lightning.io.limits import MAX_CHANNELS
 from pvc_lightning.io.text.numbers import CellError, NumberParser, bare, is_missing, is_number
 from pvc_lightning.io.text.preamble import find_rates
-from pvc_lightning.io.variables import Variables, open_variables
+from pvc_lightning.io.variables import Variables, open_variable_leads
 
 _MOST_LEADS = 16
 
@@ -28,22 +28,24 @@ def is_sideways(lines: Sequence[str]) -> bool:
     )
 
 
-def open_sideways(lines: Sequence[str], wanted: str | int | None, fs: float | None) -> Lead:
-    """Open a long line, at the rate that stands beside or above it.
+def open_sideways(lines: Sequence[str], request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open long lines, at the rate that stands beside or above them.
 
-    Lines whose samples share one cell are separate recordings, and ``wanted`` chooses among them.
+    Lines whose samples share one cell are separate recordings, and the request chooses one of them.
     """
     long_lines = {number: line for number, line in enumerate(lines, 1) if len(line) > 2 * MAX_CHANNELS}
     above = [line for line in lines[: min(long_lines) - 1] if line.strip()]
     rates, variables = find_rates(above), Variables()
     if _packed_cell(long_lines[min(long_lines)]):
-        if wanted is None and len(long_lines) > 1:
+        if request.wanted is None and len(long_lines) > 1:
             count = len(long_lines)
             raise InputError(f"it holds {count} recordings; choose one with --lead, from 0 to {count - 1}")
-        number = list(long_lines)[choose_lead([f"line {number}" for number in long_lines], wanted)]
+        if len(request.parts) > 1:
+            raise not_together(*request.parts[:2])
+        number = list(long_lines)[choose_lead([f"line {number}" for number in long_lines], request.wanted)]
         cell = _packed_cell(long_lines[number])
         rates += _rates_beside(above[-1:], long_lines[number].replace(cell, ""))
-        long_lines, wanted = {number: cell}, None
+        long_lines, request = {number: cell}, LeadRequest()
     if len(long_lines) > _MOST_LEADS:
         raise InputError("it holds many long rows, so it is no single recording; write one sample a row")
     for number, line in long_lines.items():
@@ -57,7 +59,7 @@ def open_sideways(lines: Sequence[str], wanted: str | int | None, fs: float | No
             raise InputError(f"line {number:,} has {cell!r} among its samples; correct it") from error
     if rates:
         _add(variables, "fs", np.array(rates[:1]))
-    return open_variables(variables, wanted, fs)
+    return open_variable_leads(variables, request, fs)
 
 
 def _packed_cell(line: str) -> str:
