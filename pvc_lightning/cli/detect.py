@@ -109,6 +109,11 @@ def _refuse_to_overwrite(item: Input, options: argparse.Namespace, protected: se
             raise InputError(
                 f"{item.shown}: its output {target} would replace an input; choose another --out"
             )
+    if (table := options.out / f"{item.stem}{outputs.BEATS}").exists():
+        from pvc_lightning.io.beat_table import is_corrected
+
+        if is_corrected(options.out / item.stem):
+            raise InputError(f"{table} may hold corrections; choose another --out, or delete it")
 
 
 def _label(item: Input, detector: Detector, options: argparse.Namespace) -> None:

@@ -15,7 +15,6 @@ from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.io.atomic import atomic_path
-from pvc_lightning.io.wfdb_records import open_lead
 
 # Raise it when the same files and settings would give other samples.
 _CACHE_VERSION = 1
@@ -124,7 +123,7 @@ class SignalCache:
 
 def _open_span(source: Source, number: int, span: range) -> Lead:
     """One lead at the rate that labels count in, up to the end of the span. Samples before it are missing."""
-    lead = open_lead(source.database.path(source.record), number)
+    lead = source.database.open_lead(source.record, number)
     per_frame = round(lead.fs / source.fs)
 
     def read(start: int, stop: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A folder of WFDB records, with what the catalogue knows about it."""
+"""What every database offers, as a folder of WFDB records does it."""
 
 import re
 from collections.abc import Sequence
@@ -12,11 +12,11 @@ import numpy as np
 from pvc_lightning.databases.catalogue import CATALOGUE, Entry
 from pvc_lightning.databases.layout import list_records
 from pvc_lightning.ecg.beats import Annotations
-from pvc_lightning.ecg.record import Record
-from pvc_lightning.errors import InputError
+from pvc_lightning.ecg.record import Lead, Record
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.wfdb_annotations import read_annotations
 from pvc_lightning.io.wfdb_header import Header, read_header, record_file
-from pvc_lightning.io.wfdb_records import read_record
+from pvc_lightning.io.wfdb_records import open_lead, read_record
 
 _PATIENT_COMMENT = re.compile(
     r"patient(?:[ _]?id)?(?:\s*[:=]\s*|\s+)#?(?P<id>\S+)(?P<rest>.*)", re.IGNORECASE
@@ -29,7 +29,7 @@ _LABEL_MARGIN_S = 0.3
 
 @dataclass(frozen=True)
 class Database:
-    """A database on disk. Get one from ``open_database``.
+    """A database on disk. Get one from ``open_database``, or extend it for a layout of your own.
 
     Attributes:
         name: Its name in the catalogue, or else its folder's.
@@ -78,9 +78,7 @@ class Database:
         """The records, without those of qtdb and nstdb that are published with no beat labels."""
         unlabelled = self.entry.unlabelled if self.entry else ()
         return tuple(
-            record
-            for record in self.records
-            if record not in unlabelled or record_file(self.path(record), "atr").is_file()
+            record for record in self.records if record not in unlabelled or self.label_file(record).is_file()
         )
 
     def split(self, name: str) -> tuple[str, ...]:
@@ -100,7 +98,7 @@ class Database:
 
     def files(self, record: str) -> tuple[Path, ...]:
         """The record's header and signal files, and its annotation file if it has one."""
-        header, labels = (record_file(self.path(record), extension) for extension in ("hea", "atr"))
+        header, labels = record_file(self.path(record), "hea"), self.label_file(record)
         return (header, *self.header(record).signal_files, *([labels] if labels.is_file() else []))
 
     def header(self, record: str) -> Header:
@@ -125,12 +123,24 @@ class Database:
         """Read the leads that ``Database.leads`` picks."""
         return replace(read_record(self.path(record), self.leads(record, leads)), name=record)
 
+    def open_lead(self, record: str, number: int) -> Lead:
+        """Open one of ``header(record).leads`` to be read in pieces. Its rate may be a multiple of the header's."""
+        return open_lead(self.path(record), number)
+
+    def label_file(self, record: str, annotator: str = "atr") -> Path:
+        """The file of an annotator's marks, whether or not it is there."""
+        return record_file(self.path(record), annotator)
+
+    def read_marks(self, record: str, annotator: str = "atr") -> Annotations:
+        """What ``label_file`` holds, at the rate that it states."""
+        return read_annotations(self.path(record), annotator)
+
     def read_annotations(self, record: str) -> Annotations:
         """The record's reference labels, counted at the rate of its signal."""
         fs = self.header(record).fs
-        annotations = read_annotations(self.path(record))
+        annotations = self.read_marks(record)
         if not len(annotations.beats):
-            raise InputError(f"{self.path(record)}.atr labels no beats; label the record, or leave it out")
+            raise InputError(f"{self.label_file(record)} labels no beats; label the record, or leave it out")
         return annotations.at_rate(fs)
 
     def labelled_span(self, record: str, annotator: str = "atr") -> range:
@@ -141,9 +151,9 @@ class Database:
         """
         header = self.header(record)
         start, stop = 0, header.n_samples
-        if not self.marks_normal_beats or not record_file(self.path(record), annotator).is_file():
+        if not self.marks_normal_beats or not self.label_file(record, annotator).is_file():
             return range(start, stop)
-        marks = read_annotations(self.path(record), annotator).at_rate(header.fs)
+        marks = self.read_marks(record, annotator).at_rate(header.fs)
         if not len(marks.beats):
             return range(start, stop)
         first, last = int(marks.samples[0]), int(marks.samples[-1])
@@ -179,6 +189,11 @@ class Database:
             raise InputError(
                 f"{self.name} marks every beat N whatever its kind; use another database for beat classes"
             )
+
+    def warn_of_labels(self, records: Sequence[str], annotator: str = "atr") -> None:
+        """Say if a score against the labels of these records would not mean what it seems to."""
+        if not self.labels_beat_classes:
+            warn(f"{self.name} marks every beat N whatever its kind, so figures for S and V mean nothing")
 
     def has_positions(self, record: str) -> bool:
         """Whether the annotations say where each ectopic beat is."""

@@ -42,7 +42,7 @@ class InterPatient(Split):
     Any other is divided by seeded shares. Paced records are used only where they are listed.
 
     Args:
-        database: A catalogue name or a WFDB folder, or a list of them. A patient who is in several is
+        database: A catalogue name or a folder, or a list of them. A patient who is in several is
             taken from the first only. ``mitdb:ds1`` divides only that part of a database.
         train: A published split, such as ``ds1``, or a list of records. By default, what the others leave.
         val: Likewise. By default ``val_share`` of the training patients.
@@ -152,7 +152,7 @@ class KFold(Split):
     """Cross-validation by patient, beside a test set that is the same for every fold.
 
     Args:
-        database: A catalogue name or a WFDB folder. ``mitdb:ds1`` divides only that part of a database.
+        database: A catalogue name or a folder. ``mitdb:ds1`` divides only that part of a database.
         folds: Into how many folds the patients outside the test set are divided.
         fold: The fold that validates, counted from 0.
         test_share: The share of the patients that test. They hold about that share of the PVCs.
@@ -216,9 +216,7 @@ def _select(database: Database, records: Records | None = None) -> list[Source]:
         return [Source(database, record, standard) for record in database.split(records)]
     names = [str(name).strip() for name in (records.split(",") if isinstance(records, str) else records)]
     if missing := [name for name in names if name not in database]:
-        raise InputError(
-            f"{database.name} has no record {missing[0]}; see the RECORDS file in {database.folder}"
-        )
+        raise InputError(f"{database.name} has no record {missing[0]}; see the files in {database.folder}")
     return [Source(database, name) for name in names]
 
 

@@ -14,7 +14,7 @@ from pvc_lightning.io.wfdb_header import find_wfdb_stem, read_header, record_fil
 _SUFFIXES = {suffix for each in FORMATS for suffix in each.suffixes}
 _NOT_A_RECORDING = re.compile(
     r"[.~].*|.*\.beats\.csv|(?:readme|licen[cs]e|changelog|(?:sha\d+|md5)sums|records|annotators|reference)(?:\..*)?"
-    r"|dicomdir|(?:participants|.*_(?:events|physioevents|channels|electrodes|scans|sessions|stim))\.tsv(?:\.gz)?",
+    r"|patients\.csv|dicomdir|(?:participants|.*_(?:events|physioevents|channels|electrodes|scans|sessions|stim))\.tsv(?:\.gz)?",
     re.IGNORECASE,
 )
 # What is large and often packed with recordings, such as the gigabytes of XML in an Apple Health export.

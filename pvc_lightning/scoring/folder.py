@@ -8,8 +8,6 @@ from typing import Any
 from pvc_lightning import __version__
 from pvc_lightning.databases.database import Database
 from pvc_lightning.errors import InputError, warn
-from pvc_lightning.io.wfdb_annotations import read_annotations
-from pvc_lightning.io.wfdb_header import record_file
 from pvc_lightning.scoring import bootstrap
 from pvc_lightning.scoring.annotation_folder import OUR_ANNOTATOR, AnnotationFolder
 from pvc_lightning.scoring.beat_by_beat import score_beats
@@ -92,10 +90,10 @@ def score_folder(
             left_out["not_in_database"].append(record)
         elif record not in stems:
             left_out["no_test_file"].append(record)
-        elif not wanted and not record_file(database.path(record), reference).is_file():
+        elif not wanted and not database.label_file(record, reference).is_file():
             left_out["no_reference_file"].append(record)
         else:
-            header, truth = database.header(record), read_annotations(database.path(record), reference)
+            header, truth = database.header(record), database.read_marks(record, reference)
             stop = _end_of_labels(database, record, reference)
             if not records and (record not in database.unpaced_records or "/" in truth.symbols):
                 left_out["paced"].append(record)
@@ -112,6 +110,7 @@ def score_folder(
         raise InputError(
             f"nothing of {database.name} is left to score: {', '.join(describe_left_out(left_out))}"
         )
+    database.warn_of_labels([score.record for score in scores], reference)
     # A summary describes the labels of pvc detect, not those of another annotator in the same folder.
     ours = {score.record: stems[score.record] for score in scores if test.annotator == OUR_ANNOTATOR}
     leakage = find_leakage(database, ours)

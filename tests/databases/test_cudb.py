@@ -3,6 +3,7 @@ import pytest
 
 from pvc_lightning.databases.database import open_database
 from pvc_lightning.databases.simulated import simulate_catalogue_database
+from pvc_lightning.errors import InputWarning
 from pvc_lightning.io.wfdb_annotations import write_annotations
 
 
@@ -19,7 +20,13 @@ def test_only_ventricular_fibrillation_is_known(tmp_path):
 @pytest.mark.parametrize("config", ["densenet_spp/demo", "template_net/demo", "gaussian/mitdb_svdb"])
 def test_no_classes_are_learnt_from_it(simulated_data, refused, config):
     split = '{"class_path": "InterPatient", "init_args": {"database": "cudb"}}'
-    assert "cudb marks every beat N" in refused("fit", "-c", config, "--data.split", split, "--data.leads=1")
+    leads = "--config=overlays/one_lead" if "gaussian" in config else "--data.leads=1"
+    assert "cudb marks every beat N" in refused("fit", "-c", config, "--data.split", split, leads)
+
+
+def test_a_score_on_it_warns_of_its_classes(simulated_data, pvc):
+    with pytest.warns(InputWarning, match="S and V mean nothing"):
+        pvc("score", "cudb", "--test", simulated_data / "cudb", "--annotator", "atr", "--skip_s", 0)
 
 
 def test_real_episodes_hold_no_beat(real_data):

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
 
 import numpy as np
 
@@ -81,3 +83,16 @@ def _find_decimal_mark(texts: list[str]) -> str | None:
     groups = all(_GROUPED[other].fullmatch(text) and other not in text for text in marked)
     is_beside_hundreds = any(len(text.lstrip("+-")) == 3 and text.lstrip("+-").isdigit() for text in numbers)
     return other if groups and (is_beside_hundreds or marked[0].count(last) > 1) else last
+
+
+def read_decimal(text: str) -> Decimal | None:
+    """A bare cell's number with the digits that it was written with, or None if it is none.
+
+    This is for a cell on its own, so a lone point or comma marks decimals.
+    """
+    mark = max(".,", key=text.rfind)
+    whole, _, fraction = text.rpartition(mark) if text.count(mark) == 1 else (text, "", "")
+    if is_number(text):
+        with suppress(InvalidOperation):
+            return Decimal(re.sub("[.,' ]", "", whole) + (fraction and f".{fraction}"))
+    return None
