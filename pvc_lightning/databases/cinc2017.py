@@ -51,6 +51,8 @@ class Cinc2017(RecordLabelled):
         for line in read_lines(self._table):
             row = re.fullmatch(r'"?([^",;\t]+)"?[,;\t] *"?([NAO~])"?', line)
             if not row:
-                raise InputError(f"{self._table}: the row {line[:80]!r} is not a record and N, A, O or ~")
+                raise InputError(
+                    f"{self._table}: {line[:80]!r} is not a record and its label; correct that row"
+                )
             labels[PurePosixPath(row[1]).name] = row[2]
         return labels

@@ -35,8 +35,8 @@ def read_patient_table(folder: Path, records: Collection[str]) -> dict[str, Reco
     if not path.is_file():
         return {}
     by_key: dict[str, list[str]] = {}
-    for record in records:
-        by_key.setdefault(_key(record), []).append(record)
+    for name in records:
+        by_key.setdefault(_key(name), []).append(name)
     others = {_key(name) for file in folder.iterdir() for name in (file.name, file.stem)}
     found: dict[str, tuple[RecordFacts, Row]] = {}
     for row in read_sheet(path, _HEADINGS):
@@ -94,4 +94,4 @@ def _key(name: str) -> str:
     """A spreadsheet drops the zeros before a number, and may group its digits or add decimals to it."""
     if number := re.fullmatch(r"(\d{1,3}(?:[.,' ]\d{3})+|\d+)(?:[.,]00?)?", name):
         return re.sub(r"\D", "", number[1]).lstrip("0") or "0"
-    return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
+    return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -16,7 +17,7 @@ from pvc_lightning.databases.layout import RECORDS, list_records
 from pvc_lightning.databases.patient_table import PATIENT_TABLE, RecordFacts, read_patient_table
 from pvc_lightning.ecg.beats import Annotations
 from pvc_lightning.ecg.record import Lead, Record
-from pvc_lightning.errors import InputError, warn
+from pvc_lightning.errors import InputError, InputWarning, warn
 from pvc_lightning.io.beat_table import BEAT_TABLE, is_corrected, read_beat_table
 from pvc_lightning.io.inputs import files_of, find_inputs
 from pvc_lightning.io.leads import NoSignalError
@@ -61,7 +62,7 @@ class RecordingFolder(Database):
         except NoHeadingsError as error:
             if recordings:
                 raise
-            # Published WFDB folders have tables of that name for other ends.
+            # A WFDB folder needs no such table, and may have one of that name for other ends.
             warn(f"{error}, so it is not used")
             facts = {}
         return cls(name, folder, records, recordings, facts)
@@ -84,9 +85,12 @@ class RecordingFolder(Database):
         records = {
             stem for stem in stems if (not has(stem, "hea") if has(stem, "atr") else has(stem, BEAT_TABLE))
         }
-        found = {}
+        found: dict[str, Path] = {}
         for parent in {Path(record).parent for record in records}:
             found |= {(parent / item.stem).as_posix(): item.path for item in find_inputs([folder / parent])}
+        for record in sorted(records - set(found)):
+            if has(record, BEAT_TABLE):
+                warn(f"{folder / record}.{BEAT_TABLE} is not used: no recording beside it goes by that stem")
         return {record: found[record] for record in sorted(records) if record in found}
 
     def open_leads(self, record: str) -> Sequence[Lead]:
@@ -104,9 +108,7 @@ class RecordingFolder(Database):
             # The labels were made with --lead, from a channel that nothing else would pick.
             return _open(file, used.lead, fs)
         except InputError as error:
-            raise InputError(
-                re.sub(r"--(fs|lead)\b", rf"a column \1 in {PATIENT_TABLE}", str(error))
-            ) from error
+            raise InputError(_without_options(error)) from error
 
     def open_lead(self, record: str, number: int) -> Lead:
         if record not in self.recordings:
@@ -199,4 +201,15 @@ def _open(file: Path, leads: str | None, fs: float | None) -> list[Lead]:
 # A record's leads are asked for one by one, and opening a text file parses all of it.
 @lru_cache(maxsize=2)
 def _open_version(file: Path, leads: str | None, fs: float | None, version: tuple[int, ...]) -> list[Lead]:
-    return open_leads(file, leads, fs)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        opened = open_leads(file, leads, fs)
+    for warning in caught:
+        warnings.warn(f"{file}: {_without_options(warning.message)}", warning.category, stacklevel=1)
+    return opened
+
+
+def _without_options(message: object) -> str:
+    """A reader's message, whose remedy is an option of ``pvc detect``."""
+    stated = re.sub(r"--fs ([\d.]+)", r"\1 Hz", str(message))
+    return re.sub(r"--(fs|lead)\b", rf"a column \1 in {PATIENT_TABLE}", stated)

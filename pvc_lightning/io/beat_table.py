@@ -18,7 +18,7 @@ BEAT_TABLE = "beats.csv"
 _HEADINGS = {"label": ("label",), "sample": ("sample",), "time_s": ("time s", "time")}
 _SYMBOLS = {name: name for name in "NSVFQ"} | {"NORMAL": "N", "A": "S", "PAC": "S", "PVC": "V"}
 # India groups by twos above the thousands.
-_GROUPED_COUNT = re.compile(r"([1-9]\d{0,2}(?:([.,' ])\d{2,3})*[.,' ]\d{3})(?:[.,]0{1,2})?")
+_GROUPED_COUNT = re.compile(r"([1-9]\d{0,2}(?:[.,' ]\d{2,3})*[.,' ]\d{3})(?:[.,]0{1,2})?")
 _WRITTEN_DECIMALS = 4
 _MOST_ROUNDING_S = 0.05
 _LARGEST = 1e15
@@ -93,9 +93,9 @@ def _read_positions(cells: Sequence[str], samples_per_unit: float) -> list[_Posi
         number if (number := read_decimal(cell)) is not None and number.copy_abs() < _LARGEST else None
         for cell in cells
     ]
-    spellings = [number.as_tuple() for number in numbers if number is not None]
-    n_digits = max((len(spelling.digits) for spelling in spellings), default=0)
-    last_place = min((int(spelling.exponent) for spelling in spellings), default=0)
+    scientific = [n for cell, n in zip(cells, numbers, strict=True) if n is not None and "e" in cell.lower()]
+    n_digits = max((len(number.as_tuple().digits) for number in scientific), default=0)
+    last_place = min([0, *(int(number.as_tuple().exponent) for number in numbers if number is not None)])
     positions: list[_Position | None] = []
     for cell, number in zip(cells, numbers, strict=True):
         if number is None:

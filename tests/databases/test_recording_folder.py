@@ -100,6 +100,18 @@ def test_a_missing_rate_is_asked_for(study):
         open_database(study).header("d")
 
 
+def test_a_readers_warning_names_its_file(study):
+    (study / "patients.csv").write_text("record,fs\nc,500\n")
+    with pytest.warns(InputWarning, match=r"c\.csv: its time column gives 250 Hz; 500 Hz is used"):
+        assert open_database(study).header("c").fs == 500
+
+
+def test_a_table_without_its_recording_is_mentioned(study):
+    (study / "lost.beats.csv").write_text("sample,label\n5,N\n")
+    with pytest.warns(InputWarning, match=r"lost\.beats\.csv is not used"):
+        assert open_database(study).records == tuple(TRUTH)
+
+
 def test_a_folder_without_labels_says_how_to_get_them(tmp_path):
     write_recording(tmp_path / "f.edf")
     with pytest.raises(InputError, match=r"pvc detect .* --out"):

@@ -18,6 +18,8 @@ _MOST_TITLE_LINES = 50
 _LINE_IN_QUOTES = re.compile(r'"((?:[^"]|"")*)"[,;\t]*')
 # Not "####" or "#REF!", which a spreadsheet leaves in a cell.
 _COMMENT = re.compile(r"#(?: .*|[^,;\t|]*)")
+# ASCII as an East Asian keyboard types it.
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 
 class NoHeadingsError(InputError):
@@ -64,9 +66,8 @@ def read_sheet(path: Path, headings: Mapping[str, Sequence[str]]) -> Iterator[Ro
     try:
         for cells in reader:
             cells += [""] * (len(titles) - len(cells))
-            row = Row(
-                path, line, dict.fromkeys(headings, "") | {n: bare(cells[at]) for n, at in places.items()}
-            )
+            named = {name: bare(cells[at].translate(_FULL_WIDTH)) for name, at in places.items()}
+            row = Row(path, line, dict.fromkeys(headings, "") | named)
             if any(row.cells.values()) and not _COMMENT.fullmatch(delimiter.join(cells).rstrip(delimiter)):
                 if any(cell.strip().isdigit() for cell in cells[len(titles) :]):
                     raise row.fault(
