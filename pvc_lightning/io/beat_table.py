@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -32,13 +33,13 @@ class _Position:
     rounding: float
 
 
-def read_beat_table(path: Path, fs: float, n_samples: int | None = None) -> Annotations:
+def read_beat_table(path: Path, fs: float, n_samples: int) -> Annotations:
     """Read a table with the columns ``label``, and ``sample`` or ``time_s``. Its rows may be in any order.
 
     Args:
         path: The table.
         fs: The rate in Hz that its samples count in.
-        n_samples: The length of its recording, if that is known.
+        n_samples: The length of its recording.
 
     Raises:
         InputError: A row has no label or position, or contradicts itself or another. Its line is named.
@@ -53,7 +54,7 @@ def read_beat_table(path: Path, fs: float, n_samples: int | None = None) -> Anno
             raise row.fault(
                 f"the label is {row.cells['label'][:20]!r}; give N, S, V, F or Q, or delete the row"
             )
-        if not 0 <= sample < (n_samples or _LARGEST):
+        if not 0 <= sample < n_samples:
             raise row.fault(f"{sample / fs:g} s is outside the recording; correct it, or delete the row")
         first_symbol, first = beats.setdefault(sample, (symbol, row))
         if first_symbol != symbol:
@@ -64,17 +65,23 @@ def read_beat_table(path: Path, fs: float, n_samples: int | None = None) -> Anno
 
 
 def is_corrected(stem: Path) -> bool:
-    """Whether ``STEM.beats.csv`` is there, and is not just the beats that ``pvc detect`` wrote to ``STEM.pvc``."""
+    """Whether ``STEM.beats.csv`` is there, and is not the beats of ``STEM.pvc`` as ``pvc detect`` writes them.
+
+    A table that a spreadsheet has only saved again counts too, since someone may have checked it.
+    """
     if not (table := record_file(stem, BEAT_TABLE)).is_file():
         return False
     try:
-        written = read_annotations(stem, "pvc")
-        held = read_beat_table(table, written.fs or 1)
+        marks = read_annotations(stem, "pvc")
     except InputError:
         return True
-    return not (
-        np.array_equal(held.samples, written.samples) and np.array_equal(held.symbols, written.symbols)
+    written = (
+        [str(sample), f"{sample / (marks.fs or 1):.{_WRITTEN_DECIMALS}f}", symbol]
+        for sample, symbol in zip(map(int, marks.samples), marks.symbols, strict=True)
     )
+    with table.open(errors="replace") as file:
+        held = (line.split(",")[:3] for line in islice(file, 1, None))
+        return any(row != ours for row, ours in zip_longest(held, written))
 
 
 def _without_groups(cells: list[str]) -> list[str]:
