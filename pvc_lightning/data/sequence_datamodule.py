@@ -1,35 +1,26 @@
 """Sequences of consecutive beats, each described against the patient's usual beat."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property, reduce
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
+from pvc_lightning.data.candidates import cut_unseen, offer_candidates
 from pvc_lightning.data.excerpt_datamodule import ExcerptDataModule
-from pvc_lightning.data.excerpts import NOT_A_BEAT, Excerpt, N, S
-from pvc_lightning.data.model_labels import label_beats, open_class
+from pvc_lightning.data.excerpts import Excerpt
+from pvc_lightning.data.model_labels import label_beats
 from pvc_lightning.data.rhythms import LEAD_IN_BEATS
 from pvc_lightning.databases.partition import Source
 from pvc_lightning.detection.finder import BeatFinder
 from pvc_lightning.detection.folder import SHIPPED, DetectorFolder
-from pvc_lightning.detection.sightings import Sightings, join_leads
-from pvc_lightning.ecg.beat_context import CutBeats, cut_windows, describe_beats, tile_sequences
-from pvc_lightning.ecg.episodes import AF, ATRIAL_FLUTTER
+from pvc_lightning.ecg.beat_context import CutBeats, describe_beats, tile_sequences
 from pvc_lightning.ecg.rhythm_context import describe_leads
-from pvc_lightning.ecg.spans import (
-    find_spans,
-    intersect_spans,
-    merge_spans,
-    samples_before,
-    span_samples,
-)
 from pvc_lightning.ecg.usual_beat import BLOCK_BEATS, UsualBeats, nearest_at_rest, tile_with_memory
 from pvc_lightning.errors import InputError
-from pvc_lightning.scoring.comparison import EC57
-from pvc_lightning.scoring.matching import match_beats
 
 # Some batches are cut into shorter sequences, since a recording may hold only a few beats.
 _DIVISIONS = {1: 0.85, 4: 0.1, 16: 0.05}
@@ -37,9 +28,6 @@ _SPARE_BEATS = 6
 _ATTEMPTS = 100
 _REMEMBERED_BEATS = LEAD_IN_BEATS - 3
 _WITHOUT_MEMORY = 0.08
-# Some databases without rhythm marks label fibrillation as a run of S beats.
-_DOUBTFUL_S_RUN = 5
-UNKNOWN = -1
 
 
 class SequenceBatch(NamedTuple):
@@ -49,7 +37,7 @@ class SequenceBatch(NamedTuple):
         waves: From ``describe_beats`` or ``describe_leads``.
         features: Likewise.
         targets: Class numbers.
-        in_af: 1 in atrial fibrillation, 0 outside it, or ``UNKNOWN``.
+        in_af: 1 in atrial fibrillation, 0 outside it, or ``candidates.UNKNOWN``.
     """
 
     waves: torch.Tensor
@@ -127,48 +115,47 @@ class SequenceDataModule(ExcerptDataModule):
             )
         return BeatFinder(stage.settings, stage.onnx, self.candidate_threshold)
 
-    def prepare_data(self) -> None:
-        super().prepare_data()
+    def setup(self, stage: str) -> None:
         partition = self.partition
+        for source in partition.sources:
+            source.database.require_beat_classes()
         for source in partition.val + partition.test + partition.train * (self.finder_folder is None):
-            if not source.database.has_positions(source.record):
+            if source.database.record_classes(source.record) is not None and not len(source.beats):
                 raise InputError(
-                    f"{source} is labelled only as a whole; it can train, with data.finder, but not be scored"
+                    f"{source} is labelled only as a whole, so it can only train, and with data.finder"
                 )
 
     def training_batch(self, rng: np.random.Generator) -> SequenceBatch:
         n_leads = int(rng.choice(len(self.lead_chances), p=self.lead_chances)) + 1 if self.rhythm else None
-        drawn = [self._draw_sequence(rng, n_leads) for _ in range(self.batch_size)]
-        division = rng.choice(list(_DIVISIONS), p=list(_DIVISIONS.values()))
-        length = max(self._training_beats // division, 1)
-        index = np.arange(self.batch_size * (self._lead_in + self._training_beats)).reshape(
-            self.batch_size, -1
+        parts, targets = zip(
+            *(self._draw_sequence(rng, n_leads) for _ in range(self.batch_size)), strict=True
         )
-        lead_ins, index = index[:, :_REMEMBERED_BEATS], index[:, self._lead_in :]
-        index = index[:, : self._training_beats // length * length].reshape(-1, length)
-        beats, targets = (
-            CutBeats.join([each[0] for each in drawn]),
-            np.concatenate([each[1] for each in drawn]),
+        beats, division = CutBeats.join(parts), rng.choice(list(_DIVISIONS), p=list(_DIVISIONS.values()))
+        length, rows = (
+            max(self._training_beats // division, 1),
+            np.arange(len(beats)).reshape(self.batch_size, -1),
         )
+        index = rows[:, self._lead_in :][:, : self._training_beats // length * length].reshape(-1, length)
         usual = None
         if self.rhythm:
-            # A recording that is too short for one sequence leaves nothing to remember.
-            known = (rng.random(len(index)) >= _WITHOUT_MEMORY) & (division == 1)
-            usual = UsualBeats.of(beats[np.repeat(lead_ins, len(index) // self.batch_size, axis=0)], known)
-        return _batch(beats[index], targets[index], usual)
+            lead_ins = np.repeat(rows[:, :_REMEMBERED_BEATS], len(index) // self.batch_size, axis=0)
+            # A short recording leaves nothing to remember.
+            usual = UsualBeats.of(
+                beats[lead_ins], (rng.random(len(index)) >= _WITHOUT_MEMORY) & (division == 1)
+            )
+        return _batch(beats[index], np.concatenate(targets)[index], usual)
 
     def evaluation_batch(self, number: int, record: Excerpt) -> TiledRecord:
-        beats, targets, missed = self._cut_beats(record)
-        tiles = [
-            (
-                _batch(sequences, targets[np.searchsorted(beats.times_s, sequences.times_s)], *usual),
-                torch.from_numpy(wanted),
-            )
-            for sequences, wanted, *usual in self._tile(beats)
-        ]
-        positions = torch.from_numpy(np.concatenate([beats.times_s * self.fs, record.positions[missed]]))
+        found, tiles = offer_candidates(record, self.finder, self.rhythm), []
+        for sequences, wanted, *usual in self._tile(found.beats):
+            targets = found.targets[np.searchsorted(found.beats.times_s, sequences.times_s)]
+            tiles.append((_batch(sequences, targets, *usual), torch.from_numpy(wanted)))
+        positions = np.concatenate([found.beats.times_s * self.fs, record.positions[found.missed]])
         return TiledRecord(
-            number, len(record) / self.fs, tiles, positions, torch.from_numpy(record.classes[missed])
+            number,
+            len(record) / self.fs,
+            tiles,
+            *map(torch.from_numpy, (positions, record.classes[found.missed])),
         )
 
     def sequence_of(self, part: str, source: Source, sample: int) -> tuple[torch.Tensor, torch.Tensor, int]:
@@ -177,9 +164,9 @@ class SequenceDataModule(ExcerptDataModule):
         A beat that the finder missed is put in, with a confidence of 0.
         """
         record, ratio = self.read(part, source), self.cache(part)[source].ratio
-        beats, position = self._cut_beats(record)[0], np.array([sample * ratio])
+        beats, position = offer_candidates(record, self.finder, self.rhythm).beats, np.array([sample * ratio])
         if not (np.abs(beats.times_s * self.fs - position) <= ratio).any():
-            beats = CutBeats.join([beats, self._cut(record, _alike_in_all(position, record, 0), np.zeros(1))])
+            beats = CutBeats.join([beats, cut_unseen(record, position)])
             beats = beats[np.argsort(beats.times_s)]
         time_s = beats.times_s[np.abs(beats.times_s * self.fs - position).argmin()]
         batch, row, place = next(
@@ -205,81 +192,37 @@ class SequenceDataModule(ExcerptDataModule):
         length = self._lead_in + self._training_beats
         for _ in range(_ATTEMPTS):
             if (excerpt := self._draw_excerpt(rng)) is not None:
-                beats, targets, _ = self._cut_beats(self.augment(excerpt, rng, n_leads))
-                if len(beats) >= length:
-                    return beats[:length], targets[:length]
+                found = offer_candidates(self.augment(excerpt, rng, n_leads), self.finder, self.rhythm)
+                if len(found.beats) >= length:
+                    return found.beats[:length], found.targets[:length]
         raise InputError("the finder sees too few beats in the training records; check their leads and rate")
 
     def _draw_excerpt(self, rng: np.random.Generator) -> Excerpt | None:
-        record, count = self.draw_record(rng), self._training_beats + _SPARE_BEATS
+        record, count = self.draw_record(rng), self._lead_in + self._training_beats + _SPARE_BEATS
         if record.record_classes is not None and self.finder is not None:
             record = label_beats(record, self.finder)
             inner = len(record.positions) - 2
             if inner < _SPARE_BEATS:
                 return None
             # A strip is short, so it is played over and over.
-            looped = Excerpt.join([record.crop_beats(1, inner)] * ((self._lead_in + count) // inner + 2))
-            return looped.draw_beats(self._lead_in + count, rng)
-        blocks = len(record.positions) // BLOCK_BEATS
-        if not self.rhythm or len(record.positions) < count + self._lead_in:
-            return record.draw_beats(self._lead_in + count, rng)
-        first = int(rng.integers(len(record.positions) - count + 1))
-        rr_s = np.diff(record.positions[: blocks * BLOCK_BEATS].reshape(blocks, -1)).mean(axis=1) / record.fs
-        resting = BLOCK_BEATS * int(rng.choice(nearest_at_rest(rr_s, (first + count // 2) // BLOCK_BEATS)))
-        lead_in = record.crop_beats(min(resting, len(record.positions) - self._lead_in), self._lead_in)
-        return Excerpt.join([lead_in, record.crop_beats(first, count)])
-
-    def _cut_beats(self, excerpt: Excerpt) -> tuple[CutBeats, np.ndarray, np.ndarray]:
-        """The beats; ``(beats, 2)`` their classes and ``in_af``; and the reference beats that are not among them."""
-        lost = [find_spans(lead == 0) for lead in excerpt.signal]
-        if self.finder is None:
-            seen = _alike_in_all(excerpt.positions, excerpt, 1)
-            classes, missed = excerpt.classes, np.empty(0, np.int64)
-        else:
-            found = [self.finder.find(lead) for lead in excerpt.signal]
-            if self.rhythm:
-                lost = [
-                    merge_spans(np.concatenate([spans, own.noise]))
-                    for spans, own in zip(lost, found, strict=True)
-                ]
-            seen = join_leads(found, lost, self.finder.pickers[0], self.fs)
-            matches = match_beats(excerpt.positions, seen.positions, EC57.tolerance_s * self.fs)
-            classes, missed = np.full(len(seen.positions), NOT_A_BEAT), matches.missed
-            classes[matches.test] = excerpt.classes[matches.reference]
-        if excerpt.record_classes is not None:
-            classes = np.where(classes == N, N, open_class(excerpt))
-        lost_s = samples_before(reduce(intersect_spans, lost), seen.positions) / self.fs
-        targets = np.stack([classes, _in_af(excerpt, seen.positions, classes)], axis=1)
-        return self._cut(excerpt, seen, lost_s), targets, missed
-
-    def _cut(self, excerpt: Excerpt, seen: Sightings, lost_s: np.ndarray) -> CutBeats:
-        windows = np.stack(list(map(cut_windows, excerpt.signal, seen.lead_positions.T)), axis=1)
-        return CutBeats(
-            windows if self.rhythm else windows[:, 0],
-            seen.positions / self.fs,
-            seen.confidence,
-            lost_s,
-            seen.in_leads,
-        )
+            return Excerpt.join([record.crop_beats(1, inner)] * (count // inner + 2)).draw_beats(count, rng)
+        if self.rhythm and len(record.positions) >= count:
+            return _draw_after_rest(record, count - LEAD_IN_BEATS, rng)
+        return record.draw_beats(count, rng)
 
 
-def _alike_in_all(positions: np.ndarray, excerpt: Excerpt, confidence: float) -> Sightings:
-    in_leads = np.full((len(positions), len(excerpt.signal)), confidence, np.float32)
-    return Sightings(positions, in_leads[:, 0], np.broadcast_to(positions[:, None], in_leads.shape), in_leads)
-
-
-def _in_af(excerpt: Excerpt, positions: np.ndarray, classes: np.ndarray) -> np.ndarray:
-    """Without rhythm marks, a beat is taken to lie outside fibrillation unless it is in a long run of S."""
-    in_af = excerpt.within(AF, positions).astype(np.int64)
-    in_af[excerpt.within(ATRIAL_FLUTTER, positions)] = UNKNOWN
-    if AF not in excerpt.episodes:
-        runs = merge_spans(find_spans(classes == S), 1)
-        in_af[span_samples(runs[[(classes[slice(*run)] == S).sum() >= _DOUBTFUL_S_RUN for run in runs]])] = (
-            UNKNOWN
-        )
-    return in_af
+def _draw_after_rest(record: Excerpt, count: int, rng: np.random.Generator) -> Excerpt:
+    """That many beats, after a lead-in from where a detector would take their usual beat."""
+    first = int(rng.integers(len(record.positions) - count + 1))
+    blocks = record.positions[: len(record.positions) // BLOCK_BEATS * BLOCK_BEATS].reshape(-1, BLOCK_BEATS)
+    at_rest = nearest_at_rest(np.diff(blocks).mean(axis=1) / record.fs, (first + count // 2) // BLOCK_BEATS)
+    lead_in = min(BLOCK_BEATS * int(rng.choice(at_rest)), len(record.positions) - LEAD_IN_BEATS)
+    return Excerpt.join([record.crop_beats(lead_in, LEAD_IN_BEATS), record.crop_beats(first, count)])
 
 
 def _batch(sequences: CutBeats, targets: np.ndarray, usual: UsualBeats | None = None) -> SequenceBatch:
-    inputs = describe_beats(sequences) if usual is None else describe_leads(sequences, usual)
+    if usual is None:
+        inputs = describe_beats(replace(sequences, windows=sequences.windows[:, :, 0]))
+    else:
+        inputs = describe_leads(sequences, usual)
     return SequenceBatch(*map(torch.from_numpy, (*inputs, targets[..., 0], targets[..., 1])))

@@ -7,10 +7,11 @@ import numpy as np
 import torch
 from torch.nn import functional as F
 
+from pvc_lightning.data.candidates import UNKNOWN
 from pvc_lightning.data.excerpt_datamodule import PLAIN
 from pvc_lightning.data.excerpts import NOT_A_BEAT, UNCLASSIFIED, V
 from pvc_lightning.data.model_labels import ALLOWED
-from pvc_lightning.data.sequence_datamodule import UNKNOWN, SequenceBatch, SequenceDataModule, TiledRecord
+from pvc_lightning.data.sequence_datamodule import SequenceBatch, SequenceDataModule, TiledRecord
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.template_classifier import Thresholds
 from pvc_lightning.ecg.beat_context import BEFORE, like_the_template
