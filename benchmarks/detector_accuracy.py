@@ -27,11 +27,16 @@ def spans_of(detection, label):
     return np.array([[e.start, e.stop] for e in detection.episodes if e.label == label], int).reshape(-1, 2)
 
 
-def tally(pairs):
-    """Se / +P / F1 of pairs of truth and call."""
-    pairs = list(pairs)
+def tally(truths, calls):
+    """Se / +P / F1 of calls of yes or no."""
+    pairs = list(zip(truths, calls, strict=True))
     counts = Counts(*(pairs.count(pair) for pair in ((True, True), (False, True), (True, False))))
-    return f"{describe(counts)} of {counts.tp + counts.fn}"
+    return f"{describe(counts)} of {sum(truths)}"
+
+
+def choose_leads(detector, single, name_of_all):
+    """Names and columns: those single leads, and all together if the detector takes that."""
+    return [*single.items(), *[(name_of_all, slice(None))] * detector.takes_several_leads]
 
 
 def describe(counts):
@@ -71,10 +76,8 @@ def report_holter(sources, detector):
         reference = source.database.read_annotations(source.record)
         for snr_db in (None, 12, 6, 0):
             noisy = signal if snr_db is None else signal + electrode_noise(signal, source, snr_db)
-            leads = {"first lead": 0} | {"second lead": 1} if snr_db is None else {"first lead": 0}
-            for name, columns in (
-                leads | ({"both leads": slice(2)} if detector.takes_several_leads else {})
-            ).items():
+            single = {"first lead": 0} | ({} if snr_db is not None else {"second lead": 1})
+            for name, columns in choose_leads(detector, single, "both leads"):
                 found = detect(noisy[:, columns], source.fs, detector)
                 case = name if snr_db is None else f"{name}, {snr_db} dB"
                 scores[case] += score_beats(
@@ -145,43 +148,39 @@ def report_fibrillation(sources, detector):
 
 def report_handheld(sources, detector):
     """Fibrillation by strip, and calls that a normal strip should not get."""
-    found = [
-        (source.database.diagnoses(source.record), detect(read_leads(source, detector), source.fs, detector))
-        for source in sources
-    ]
-    normal = [each for labels, each in found if "N" in labels]
-    print(f"cinc2017: AF Se / +P / F1 {tally(('A' in labels, has_af(each)) for labels, each in found)}")
-    for label in "VS":
-        print(
-            f"  {percent(np.mean([label in each.labels for each in normal]))}% of {len(normal)} normal strips get a {label}"
-        )
-    for label in (VF, ASYSTOLE):
-        print(
-            f"  {sum(len(spans_of(each, label)) > 0 for _, each in found)} of {len(found)} strips get a {label}"
-        )
+    labels = [source.database.diagnoses(source.record) for source in sources]
+    calls = [called_in(detect(read_leads(source, detector), source.fs, detector)) for source in sources]
+    normal = [called for label, called in zip(labels, calls, strict=True) if "N" in label]
+    print(
+        "cinc2017: AF Se / +P / F1",
+        tally(["A" in label for label in labels], [AF in called for called in calls]),
+    )
+    shares = (f"{percent(np.mean([label in called for called in normal]))}% get {label}" for label in "VS")
+    print(f"  of {len(normal)} normal strips,", " and ".join(shares))
+    counts = (f"{sum(label in called for called in calls)} get {label}" for label in (VF, ASYSTOLE))
+    print(f"  of all {len(calls)},", " and ".join(counts))
 
 
-def has_af(detection):
-    """Whether any fibrillation is reported."""
-    return len(spans_of(detection, AF)) > 0
+def called_in(detection):
+    """The labels of its beats and of its episodes."""
+    return {*detection.labels, *(each.label for each in detection.episodes)}
 
 
 def report_twelve_leads(sources, detector):
-    """Whether a record gets any V or S, against its diagnoses."""
+    """Whether a record gets any V, S or fibrillation, against its diagnoses."""
     print("Twelve-lead records: Se / +P / F1 by record")
-    for name, columns in (
-        {"lead II": 0} | ({"all leads": slice(None)} if detector.takes_several_leads else {})
-    ).items():
-        found = [
-            (source, detect(read_leads(source, detector)[:, columns], source.fs, detector))
-            for source in sources
+    truths = [
+        each.database.record_classes(each.record)
+        | ({AF} if len(each.database.rhythm_spans(each.record)[AF]) else set())
+        for each in sources
+    ]
+    for name, columns in choose_leads(detector, {"lead II": 0}, "all leads"):
+        calls = [
+            called_in(detect(read_leads(each, detector)[:, columns], each.fs, detector)) for each in sources
         ]
-        figures = [
-            f"{kind} {tally((label in source.database.record_classes(source.record), label in each.labels) for source, each in found)}"
-            for kind, label in (("PVC", "V"), ("PAC", "S"))
-        ]
-        figures.append(
-            f"AF {tally((len(source.database.rhythm_spans(source.record)[AF]) > 0, has_af(each)) for source, each in found)}"
+        figures = (
+            f"{label} {tally([label in truth for truth in truths], [label in called for called in calls])}"
+            for label in ("V", "S", AF)
         )
         print(f"  {name}: {'; '.join(figures)}")
 

@@ -179,7 +179,8 @@ class SequenceDataModule(ExcerptDataModule):
     @cached_property
     def _training_beats(self) -> int:
         counts = [len(record.positions) for record in self.training_records if record.record_classes is None]
-        return int(np.clip(0.8 * np.median(counts or [np.inf]) - self._lead_in, 1, self.sequence_beats))
+        usual = np.median(counts) if counts else np.inf
+        return int(np.clip(0.8 * usual - self._lead_in, 1, self.sequence_beats))
 
     @property
     def _lead_in(self) -> int:

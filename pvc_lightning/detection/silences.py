@@ -103,8 +103,7 @@ def find_silences(
 
 def _quiet_stretches(relative: np.ndarray, step_s: float) -> list[tuple[np.ndarray, bool]]:
     """Spans of ``(leads, blocks)`` in which a lead is quiet, and whether all are and one of them is live."""
-    is_quiet = relative <= _LOUD
-    spans = find_spans(is_quiet.any(axis=0))
+    spans = find_spans((relative <= _LOUD).sum(axis=0) > 0)
     spans = merge_spans(
         spans[np.diff(spans)[:, 0] * step_s >= ASYSTOLE_S - _T_WAVE_S - _P_WAVE_S], 1 / step_s
     )

@@ -25,7 +25,7 @@ def find_atrial_fibrillation(
     if not len(beats):
         return NO_SPANS
     smooth = uniform_filter1d(chances, _SMOOTHING_BEATS)
-    runs = merge_spans(find_spans(smooth > min(threshold, 0.5)), _SMOOTHING_BEATS // 2)
+    runs = merge_spans(find_spans(smooth > min(threshold, 0.5)), _SMOOTHING_BEATS)
     fewest = min(_FEWEST_AF_BEATS, max(0.75 * len(beats), _FEWEST_IN_A_STRIP))
     runs = runs[[stop - start >= fewest and smooth[start:stop].max() >= threshold for start, stop in runs]]
     edges = np.r_[0, (beats[1:] + beats[:-1] + 1) // 2, n_samples]

@@ -37,7 +37,7 @@ class RhythmNet(TemplateNet):
         """Turn ``(sequences, leads, beats, width)`` shapes and the beats' features into logits."""
         own = self.dropout(shapes) + self.timing(features)
         own = self.near(own.flatten(0, 1)).unflatten(0, own.shape[:2])
-        weights = (self.trust(own) - 1e4 * features[..., -1:]).softmax(dim=1)
+        weights = (self.trust(own) - 1e4 * (features[..., -1:] == 1)).softmax(dim=1)
         hidden = (own.unflatten(-1, (_HEADS, -1)) * weights[..., None]).sum(dim=1).flatten(2)
         # Two beats are alike by the weighted mean of their likeness in each lead.
         keys = self.alike.keys(shapes) * (weights.mean(dim=-1, keepdim=True) + 1e-12).sqrt()

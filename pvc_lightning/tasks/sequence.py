@@ -156,7 +156,7 @@ class SequenceTask(ClassifierTask):
         )
 
     def examples(self, beats: ClassifiedBeats, part: str) -> list[Example]:
-        """Only a beat's waves in the first lead vary. Its features, and the other beats of its sequence, stay as they are."""
+        """Only a beat's waves in the first lead vary. Its features and the rest of its sequence stay as they are."""
         network, examples = self.copy_network(), []
         for number, sample in zip(beats.source_numbers, beats.samples, strict=True):
             source = beats.sources[number]
@@ -191,4 +191,5 @@ def _with_variants(
 def _summed_loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
     """The cross-entropy of the answers that each target allows, taken together."""
     allowed = torch.from_numpy(ALLOWED).to(targets.device)[targets]
-    return -logits[:, :_ANSWERS].float().log_softmax(1).masked_fill(~allowed, -torch.inf).logsumexp(1).sum()
+    answers = logits[:, :_ANSWERS].float()
+    return (answers.logsumexp(1) - answers.masked_fill(~allowed, -torch.inf).logsumexp(1)).sum()

@@ -7,8 +7,9 @@ from pvc_lightning.data import augmentation, collage, noise
 from pvc_lightning.data.augmentation import Augmentation, CentreBeats, Donors, MixLeads, Stretch, interpolate
 from pvc_lightning.data.collage import Collage
 from pvc_lightning.data.excerpts import Excerpt, N, S, V
+from pvc_lightning.data.interruptions import Calibrate, Fibrillate, Interruption, Standstill
 from pvc_lightning.data.noise import AddArtefacts, AddNoise, Blank, LoseContact
-from pvc_lightning.data.rhythms import Origin, draw_rhythm
+from pvc_lightning.data.rhythms import Origin, draw_rhythm, draw_sustained_rhythm
 
 FS = 125
 ALWAYS = [
@@ -25,6 +26,11 @@ ALWAYS = [
     Blank(1),
     augmentation.CircularShift(),
     augmentation.Sometimes(Stretch(), 1),
+    collage.Collage(1, sustained=1),
+    augmentation.EachLead([AddArtefacts(1)]),
+    Calibrate(1),
+    Fibrillate(1),
+    Standstill(1),
 ]
 
 
@@ -36,11 +42,17 @@ def spike_train(beats=60, leads=1):
     return Excerpt(np.outer([1, -0.3][:leads], signal).astype(np.float32), FS, positions, classes)
 
 
-SOURCES = Donors([spike_train()], [np.random.default_rng(0).normal(size=3000)])
+FLUTTER = replace(
+    spike_train(0), signal=np.sin(np.arange(900, dtype="f4") / 4)[None], episodes={"VF": np.array([[0, 900]])}
+)
+SOURCES = Donors([spike_train(), FLUTTER], [np.random.default_rng(0).normal(size=3000)])
 
 
 def test_every_augmentation_is_tested():
-    assert {type(each) for each in ALWAYS} == set(Augmentation.__subclasses__())
+    assert {type(each) for each in ALWAYS} == {
+        *Augmentation.__subclasses__(),
+        *Interruption.__subclasses__(),
+    } - {Interruption}
 
 
 @pytest.mark.parametrize("change", ALWAYS, ids=lambda change: type(change).__name__)
@@ -194,3 +206,51 @@ def test_a_lone_lead_is_only_turned_over():
         assert np.ptp(np.sign(peaks)) == 0
         signs.add(np.sign(peaks).max())
     assert signs == {-1, 1}
+
+
+@pytest.mark.parametrize("change", [Calibrate(1), Fibrillate(1), Standstill(1)])
+def test_an_interruption_takes_the_beats_and_rhythm_of_just_what_it_replaces(change):
+    excerpt = replace(spike_train(200), episodes={"AF": np.array([[0, 20_000]])})
+    result = change(excerpt, np.random.default_rng(0), SOURCES)
+    start, last = np.flatnonzero(result.signal != excerpt.signal)[[0, -1]]
+    assert result.positions.tolist() == [each for each in excerpt.positions if not start <= each <= last]
+    assert result.episodes["AF"].tolist() == [[0, start], [last + 1, 20_000]]
+    assert result.within("VF", np.array([start, last])).all() == isinstance(change, Fibrillate)
+    assert (result.noise_only == (start, last + 1)) == isinstance(change, Calibrate)
+
+
+def test_a_beat_stays_while_one_lead_has_it():
+    result = augmentation.EachLead([LoseContact(1)])(spike_train(leads=2), np.random.default_rng(1), SOURCES)
+    intact = result.signal[:, 50::100] == spike_train(leads=2).signal[:, 50::100]
+    assert (intact[0] != intact[1]).any()
+    assert len(result.positions) == intact.any(axis=0).sum()
+
+
+def test_all_leads_of_a_collage_share_its_beats_and_fibrillation_is_marked():
+    marked = 0
+    for seed in range(30):
+        result = Collage(1, 0, 0, sustained=0.3)(
+            spike_train(leads=2).scaled(), np.random.default_rng(seed), SOURCES
+        )
+        normal = result.positions[result.classes == N]
+        first, second = np.median(result.around(normal, np.array([0])), axis=(1, 2))
+        assert first > 0.3
+        assert second < -0.3
+        assert not result.within("AF", result.positions[result.classes == S]).any()
+        marked += len(result.episodes["AF"]) > 0
+    assert 0 < marked < 15
+
+
+def test_a_sustained_rhythm_is_ectopic_only_if_it_starts_early():
+    kinds = set()
+    for seed in range(200):
+        rhythm = draw_sustained_rhythm(np.random.default_rng(seed), 0.8, 150)
+        origins = rhythm.origins[rhythm.origins != Origin.BLOCKED]
+        intervals_s = np.diff(rhythm.times_s[rhythm.origins != Origin.BLOCKED], prepend=0)
+        assert len(origins) >= 150
+        assert intervals_s.min() > 0.249
+        if intervals_s[110:150].max() < 0.6 and len(set(origins[110:150])) == 1:
+            kinds.add(origins[149])
+            if origins[149] == Origin.ATRIUM:
+                assert intervals_s[np.flatnonzero(origins[:150] != Origin.ATRIUM)[-1] + 1] < 0.7
+    assert kinds == {Origin.SINUS, Origin.ATRIUM, Origin.VENTRICLE}

@@ -2,7 +2,15 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pvc_lightning.ecg.spans import find_spans, merge_spans, samples_before, span_samples, within_spans
+from pvc_lightning.ecg.spans import (
+    find_spans,
+    intersect_spans,
+    merge_spans,
+    samples_before,
+    span_samples,
+    subtract_spans,
+    within_spans,
+)
 
 
 @settings(derandomize=True, deadline=None)
@@ -20,3 +28,17 @@ def test_spans_agree_with_a_mask(pairs):
 
 def test_spans_join_across_a_small_gap():
     assert merge_spans(np.array([[20, 22], [0, 3], [5, 9]]), gap=2).tolist() == [[0, 9], [20, 22]]
+
+
+def test_intersection_and_difference_agree_with_masks():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        first, second = rng.random((2, 12)) < rng.random((2, 1)) ** 2
+        assert (
+            intersect_spans(find_spans(first), find_spans(second)).tolist()
+            == find_spans(first & second).tolist()
+        )
+        assert (
+            subtract_spans(find_spans(first), find_spans(second)).tolist()
+            == find_spans(first & ~second).tolist()
+        )

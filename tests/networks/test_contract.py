@@ -10,7 +10,7 @@ from torch import nn
 from torch.nn import functional as F
 
 from pvc_lightning import networks
-from pvc_lightning.ecg import beat_context
+from pvc_lightning.ecg import beat_context, rhythm_context
 from pvc_lightning.networks.beat_network import BeatNetwork
 from pvc_lightning.networks.bi_lstm import BiLSTM
 from pvc_lightning.networks.cardio_inc_net import CardioIncNet
@@ -22,6 +22,7 @@ from pvc_lightning.networks.plain_cnn import PlainCNN
 from pvc_lightning.networks.qrs_finder import QRSFinder
 from pvc_lightning.networks.residual_encoder import ResidualEncoder
 from pvc_lightning.networks.resnet import ResNet
+from pvc_lightning.networks.rhythm_net import RhythmNet
 from pvc_lightning.networks.template_net import TemplateNet
 from pvc_lightning.networks.unet import UNet
 from pvc_lightning.networks.vgg import VGG
@@ -40,10 +41,15 @@ CASES = {
     VGG: (WORDS | {"n_samples": 40, "widths": [8, 16, 16, 32, 32]}, [(3, 40)], (4,)),
     DenseUNet: (MAPS | {"growth": 8}, [(3, 37)], (2, 37)),
     InceptionUNet: (MAPS | {"widths": [8] * 8}, [(3, 300)], (2, 300)),
-    QRSFinder: ({"n_outputs": 2}, [(1, 101)], (2, 101)),
+    QRSFinder: ({"n_outputs": 2, "slow_outputs": 1}, [(1, 101)], (2, 101)),
     ResidualEncoder: (MAPS | {"widths": [8, 8, 16, 16], "attention": True}, [(3, 70)], (4, 70)),
     UNet: (MAPS | {"widths": [8, 8, 16, 16]}, [(3, 37)], (2, 37)),
     TemplateNet: ({}, [(9, beat_context.N_WAVES, beat_context.WINDOW), (9, beat_context.N_FEATURES)], (9, 4)),
+    RhythmNet: (
+        {},
+        [(2, 9, beat_context.N_WAVES, beat_context.WINDOW), (2, 9, rhythm_context.N_FEATURES)],
+        (9, 5),
+    ),
 }
 SHARED = {"beat_network", "layers", "localiser", "u_shape"}
 
