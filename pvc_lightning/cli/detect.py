@@ -1,4 +1,4 @@
-"""``pvc detect``: labels the beats of recordings."""
+"""``pvc detect``: labels the beats and episodes of recordings."""
 
 import argparse
 import io
@@ -17,8 +17,8 @@ from pvc_lightning.errors import InputError, InputWarning, warn
 from pvc_lightning.io.archives import unpacked_name
 from pvc_lightning.io.inputs import Input, files_of, find_inputs
 from pvc_lightning.io.leads import NoSignalError
-from pvc_lightning.io.limits import MAX_FS, MIN_FS
-from pvc_lightning.report.wording import counted, describe
+from pvc_lightning.io.limits import MAX_FS, MAX_LEADS, MIN_FS
+from pvc_lightning.report.wording import counted, describe, describe_leads
 
 
 def main(argv: Sequence[str]) -> int:
@@ -57,7 +57,8 @@ def main(argv: Sequence[str]) -> int:
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = CommandParser(
         "detect",
-        epilog="Writes STEM.beats.csv, the WFDB annotations STEM.pvc and STEM.summary.json for each recording.",
+        epilog="Writes STEM.beats.csv, STEM.summary.json and the WFDB annotations STEM.pvc (beats) and STEM.rhy "
+        "(beats and rhythms) for each recording.",
     )
     add = parser.add_argument
     add(
@@ -71,7 +72,8 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
     add(
         "--lead",
-        help="a name, or a number from 0 (default: lead II, else one that is named as ECG or looks so)",
+        help=f"a name or a number from 0, or up to {MAX_LEADS} of them as in II,V1 (default: the channels that are "
+        "named as ECG, else the one that looks most like it)",
     )
     add(
         "--fs",
@@ -104,7 +106,7 @@ def _with_progress(inputs: list[Input]) -> Iterator[Input]:
 
 
 def _refuse_to_overwrite(item: Input, options: argparse.Namespace, protected: set[Path]) -> None:
-    for suffix in (outputs.BEATS, outputs.ANNOTATIONS, outputs.SUMMARY, *[outputs.REPORT] * options.report):
+    for suffix in (*outputs.ALWAYS_WRITTEN, *[outputs.REPORT] * options.report):
         if (target := options.out / f"{item.stem}{suffix}").resolve() in protected:
             raise InputError(
                 f"{item.shown}: its output {target} would replace an input; choose another --out"
@@ -114,27 +116,27 @@ def _refuse_to_overwrite(item: Input, options: argparse.Namespace, protected: se
 def _label(item: Input, detector: Detector, options: argparse.Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        lead = item.open(options.lead, options.fs)
+        leads = item.open_leads(options.lead, options.fs, MAX_LEADS if detector.takes_several_leads else 1)
         try:
-            detection = label_lead(detector, lead)
+            detection = label_lead(detector, leads if len(leads) > 1 else leads[0])  # type: ignore[arg-type]
         except InputError as error:
             raise InputError(f"{item.shown}: {error}") from error
     notes = [str(warning.message) for warning in caught if warning.category is InputWarning]
     summary = summarise(detection)
-    if summary.unreadable_s > summary.analysed_s or summary.beats == 0:
-        finding = "no beats were found" if summary.beats == 0 else "most of it is unreadable"
+    if summary.unreadable_s > summary.analysed_s or summary.lacks_beats:
+        finding = "no beats were found" if summary.lacks_beats else "most of it is unreadable"
         notes.append(f"{finding}; check the lead and the sampling rate")
     stem = options.out / item.stem
-    outputs.write_outputs(
-        stem, outputs.Provenance(item.path.name, lead.name, detector.trained_on, notes), detection, summary
-    )
+    first, *others = (lead.name for lead in leads)
+    provenance = outputs.Provenance(item.path.name, first, detector.trained_on, notes, others)
+    outputs.write_outputs(stem, provenance, detection, summary)
     if options.report:
         from pvc_lightning.report.holter import write_report
 
-        write_report(Path(f"{stem}{outputs.REPORT}"), item.stem, lead, detection, summary)
+        write_report(Path(f"{stem}{outputs.REPORT}"), item.stem, leads, detection, summary)
     renamed = f", written as {item.stem}" if item.stem != unpacked_name(item.path).stem else ""
     print(
-        f"{item.shown}: lead {lead.name!r} at {lead.fs:g} Hz{renamed}",
+        f"{item.shown}: {describe_leads(leads, detection)}{renamed}",
         *describe(summary),
         sep="\n  ",
         flush=True,

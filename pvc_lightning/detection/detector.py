@@ -42,12 +42,14 @@ class Detector:
 
     Attributes:
         trained_on: The records of each database that trained or validated either network.
+        takes_several_leads: Whether ``label`` takes a sequence of leads, and not just one.
     """
 
     def __init__(self, stages: DetectorFolder, threads: int | None = None) -> None:
         if threads is not None and threads < 1:
             raise InputError(f"threads must be 1 or more, not {threads}")
         self.trained_on = stages.trained_on
+        self.takes_several_leads = False
         self._threads = threads or min(_processors(), _MOST_THREADS)
         self._classifier = _start_classifier(stages)
         self._finder = BeatFinder(

@@ -1,21 +1,33 @@
 """The figures of a Holter summary. Unreadable time counts in none of them, and what is undefined is None."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from pvc_lightning.detection.intervals import RATE_INTERVALS, rr_intervals_s, running_rate_bpm
+from pvc_lightning.detection.intervals import RATE_INTERVALS, episode_spans, rr_intervals_s, running_rate_bpm
 from pvc_lightning.detection.result import Detection
+from pvc_lightning.detection.rhythm_summary import (
+    RhythmFigures,
+    TimedEpisode,
+    summarise_rhythms,
+    time_episodes,
+)
+from pvc_lightning.ecg.episodes import ASYSTOLE
 from pvc_lightning.ecg.spans import find_spans
 
 PAUSE_S = 2.0
+QUIET_CAVEAT = "an asystole cannot be told from a dead lead"
+ASYSTOLE_CAVEAT = "a detached electrode can look the same"
 _RUN_BEATS = 3
 _PATTERN_BEATS = 3
 
 
 @dataclass(frozen=True)
 class Episode:
-    """``beats`` beats of any class, the first at ``start_s`` and the last ``duration_s`` later."""
+    """``beats`` beats of any class, the first at ``start_s`` and the last ``duration_s`` later.
+
+    A pause that lacks a beat at either end has 0 ``beats``, and the times of its asystole.
+    """
 
     start_s: float
     duration_s: float
@@ -71,9 +83,13 @@ class HeartRate:
 
 @dataclass(frozen=True)
 class Summary:
-    """What a recording held. ``pauses`` are the intervals of ``PAUSE_S`` or more.
+    """What a recording held. With ``ectopic_only``, every figure that needs the normal beats is None.
 
-    With ``ectopic_only``, every figure that needs the normal beats is None.
+    Attributes:
+        pauses: The intervals of ``PAUSE_S`` or more, and each asystole that lies in no such interval.
+        quiet_s: The part of ``unreadable_s`` in which an asystole cannot be told from a dead lead.
+        rhythms: The figures of each of ``RHYTHMS``, or None if the detector does not look for it.
+        episodes: The episodes of those rhythms, in time order.
     """
 
     ectopic_only: bool
@@ -85,14 +101,33 @@ class Summary:
     ventricular: Ectopy
     supraventricular: Ectopy
     pauses: Episodes | None
+    quiet_s: float = 0.0
+    rhythms: dict[str, RhythmFigures | None] = field(default_factory=dict)
+    episodes: tuple[TimedEpisode, ...] = ()
+
+    @property
+    def lacks_beats(self) -> bool:
+        """Whether no beat was found, and no episode accounts for that."""
+        return self.beats == 0 and not self.episodes
+
+    @property
+    def caveats(self) -> list[str]:
+        """What the signal cannot settle, for a reader of the figures."""
+        applying = {
+            f"in the quiet stretches, {QUIET_CAVEAT}": self.quiet_s,
+            f"where an asystole is labelled, {ASYSTOLE_CAVEAT}": any(
+                episode.label == ASYSTOLE for episode in self.episodes
+            ),
+        }
+        return [caveat for caveat, applies in applying.items() if applies]
 
 
 def summarise(detection: Detection) -> Summary:
-    """Sum up the labelled beats of a recording."""
+    """Sum up the labelled beats and the episodes of a recording."""
     n_unreadable = int(np.diff(detection.unreadable).sum())
     analysed_s = (detection.n_samples - n_unreadable) / detection.fs
     intervals_s = rr_intervals_s(detection)
-    pauses = np.flatnonzero(intervals_s >= PAUSE_S)
+    episodes = time_episodes(detection, intervals_s)
     return Summary(
         ectopic_only=detection.ectopic_only,
         duration_s=detection.n_samples / detection.fs,
@@ -102,7 +137,28 @@ def summarise(detection: Detection) -> Summary:
         heart_rate=_heart_rate(detection, intervals_s),
         ventricular=_ectopy(detection, "V", intervals_s, analysed_s),
         supraventricular=_ectopy(detection, "S", intervals_s, analysed_s),
-        pauses=None if detection.ectopic_only else _episodes(detection, pauses, pauses + 1),
+        pauses=None if detection.ectopic_only else _pauses(detection, intervals_s),
+        quiet_s=int(np.diff(detection.quiet).sum()) / detection.fs,
+        rhythms=summarise_rhythms(detection, episodes, analysed_s),
+        episodes=episodes,
+    )
+
+
+def _pauses(detection: Detection, intervals_s: np.ndarray) -> Episodes:
+    firsts = np.flatnonzero(intervals_s >= PAUSE_S)
+    between_beats = _episodes(detection, firsts, firsts + 1)
+    asystoles = episode_spans(detection, ASYSTOLE)
+    unbounded = asystoles[~np.isin(np.searchsorted(detection.samples, asystoles[:, 0]) - 1, firsts)]
+    others = [
+        Episode(start_s, stop_s - start_s, 0, 60 / (stop_s - start_s))
+        for start_s, stop_s in (unbounded / detection.fs).tolist()
+    ]
+    extremes = [*filter(None, (between_beats.longest, between_beats.fastest)), *others]
+    return Episodes(
+        between_beats.count + len(others),
+        between_beats.duration_s + sum(pause.duration_s for pause in others),
+        max(extremes, key=lambda pause: pause.duration_s, default=None),
+        max(extremes, key=lambda pause: pause.rate_bpm, default=None),
     )
 
 
@@ -122,7 +178,7 @@ def _ectopy(detection: Detection, label: str, intervals_s: np.ndarray, analysed_
     per_hour = 3600 * len(beats) / analysed_s if analysed_s else None
     if detection.ectopic_only:
         return Ectopy(len(beats), None, per_hour)
-    # The step from each of these beats to the next, or 0 if another class or unreadable time lies between.
+    # The step from each of these beats to the next, or 0 if another class or a break lies between.
     breaks = np.cumsum(~np.isin(detection.labels, ["N", label]) | np.isnan(np.r_[0, intervals_s]))
     steps = np.where(np.diff(breaks[beats]) == 0, np.diff(beats), 0)
     is_single = (np.r_[0, steps, 0] != 1)[: len(beats) + 1]

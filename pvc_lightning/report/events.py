@@ -6,13 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvc_lightning.detection.result import CLASSES, Detection
-from pvc_lightning.detection.summary import Ectopy, Episode, Summary
+from pvc_lightning.detection.summary import ASYSTOLE_CAVEAT, Ectopy, Episode, Summary
+from pvc_lightning.ecg.episodes import ASYSTOLE, RHYTHMS
 from pvc_lightning.report.shapes import ShapeGroup
-from pvc_lightning.report.wording import counted, duration, number
+from pvc_lightning.report.wording import RHYTHM_NAMES, counted, duration, number
 
 STRIP_S = 7.2
 SURE = 0.9
+MOST_ONSETS = 3
 _LEAD_IN_S = 1.5
+# Enough to see the rhythm that an episode breaks into.
+_ONSET_LEAD_IN_S = 2.4
 _MOST_DOUBTS = 6
 _MOST_SHAPE_STRIPS = 3
 
@@ -26,17 +30,42 @@ class Event:
     start_s: float
     stop_s: float
     is_marked: bool = True
+    lead_in_s: float = _LEAD_IN_S
 
     @property
     def strip_start_s(self) -> float:
         """Where a strip starts that has the event in its middle, or else shows its onset."""
-        return self.start_s - max((STRIP_S - (self.stop_s - self.start_s)) / 2, _LEAD_IN_S)
+        return self.start_s - max((STRIP_S - (self.stop_s - self.start_s)) / 2, self.lead_in_s)
+
+
+def onset_events(summary: Summary, most: int) -> list[Event]:
+    """The longest episodes of each rhythm, up to ``most`` of each."""
+    events = []
+    for label in RHYTHMS:
+        own = [episode for episode in summary.episodes if episode.label == label]
+        for place, episode in enumerate(sorted(own, key=lambda episode: -episode.duration_s)[:most], 1):
+            details = [duration(episode.duration_s)]
+            if episode.rate_bpm:
+                details.append(f"{counted(episode.beats, 'beat')} at {number(episode.rate_bpm)} bpm")
+            if len(own) > 1:
+                details.append(f"{place} of {len(own):,} by length")
+            if label == ASYSTOLE:
+                details.append(ASYSTOLE_CAVEAT)
+            title, times_s = f"Labelled as {RHYTHM_NAMES[label]}", (episode.start_s, episode.stop_s)
+            events.append(Event(title, " · ".join(details), *times_s, False, _ONSET_LEAD_IN_S))
+    return events
+
+
+def quiet_events(detection: Detection) -> list[Event]:
+    """The longest stretch in which an asystole cannot be told from a dead lead, if there is one."""
+    return _longest_stretch("Longest quiet stretch", detection.quiet, detection.fs)
 
 
 def notable_events(detection: Detection, summary: Summary, groups: Sequence[ShapeGroup]) -> list[Event]:
     """The episodes that a reader of Holter reports asks for, the weightiest first."""
     events = list(_episodes(summary.ventricular, "ventricular"))
-    if summary.pauses and (pause := summary.pauses.longest):
+    # One without beats is the longest asystole, which has its strip already.
+    if summary.pauses and (pause := summary.pauses.longest) and pause.beats:
         events.append(_spanning("Longest pause", f"{pause.duration_s:.2f} s", pause))
     for place, group in enumerate(groups[:_MOST_SHAPE_STRIPS], 1):
         detail = _among("one", len(group.beats))
@@ -55,10 +84,7 @@ def notable_events(detection: Detection, summary: Summary, groups: Sequence[Shap
     ):
         if at_s is not None:
             events.append(Event(f"{name} heart rate", f"{number(bpm)} bpm", at_s, at_s, is_marked=False))
-    if len(detection.unreadable):
-        start_s, stop_s = detection.unreadable[np.argmax(np.diff(detection.unreadable))] / detection.fs
-        events.append(Event("Longest unreadable stretch", duration(stop_s - start_s), start_s, stop_s, False))
-    return events
+    return events + _longest_stretch("Longest unreadable stretch", detection.unreadable, detection.fs)
 
 
 def doubtful_events(detection: Detection) -> list[Event]:
@@ -92,6 +118,13 @@ def _episodes(ectopy: Ectopy, kind: str) -> Iterator[Event]:
     for name, episode in (("bigeminy", ectopy.bigeminy.longest), ("trigeminy", ectopy.trigeminy.longest)):
         if episode:
             yield _spanning(f"Longest {kind} {name}", duration(episode.duration_s), episode)
+
+
+def _longest_stretch(title: str, spans: np.ndarray, fs: float) -> list[Event]:
+    if not len(spans):
+        return []
+    start_s, stop_s = spans[np.argmax(np.diff(spans))] / fs
+    return [Event(title, duration(stop_s - start_s), start_s, stop_s, is_marked=False)]
 
 
 def _among(which: str, count: int) -> str:

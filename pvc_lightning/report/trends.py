@@ -1,12 +1,20 @@
-"""Heart rate and ectopic burden over time, as charts and as a table."""
+"""Heart rate, ectopic burden and episodes over time, as charts and as a table."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pvc_lightning.detection.intervals import RATE_INTERVALS, readable_s, rr_intervals_s, running_rate_bpm
+from pvc_lightning.detection.intervals import (
+    RATE_INTERVALS,
+    episode_spans,
+    readable_s,
+    rr_intervals_s,
+    running_rate_bpm,
+)
 from pvc_lightning.detection.result import Detection
+from pvc_lightning.ecg.episodes import RHYTHMS
+from pvc_lightning.ecg.spans import merge_spans
 from pvc_lightning.report.traces import svg_band, svg_path
 from pvc_lightning.report.wording import elapsed
 
@@ -17,6 +25,7 @@ _ROUND_S += [hours * HOUR_S for hours in (1, 2, 3, 6, 12, 24, 48, 120, 240)]
 _MOST_RATE_POINTS = 400
 _MOST_BARS = 14 * 24
 _MOST_TIME_TICKS = 10
+_NARROWEST_MARK = 0.3
 
 
 @dataclass(frozen=True)
@@ -69,6 +78,26 @@ class Trends:
     bars: Sequence[Bar]
 
 
+@dataclass(frozen=True)
+class Timeline:
+    """When the episodes were: the x and the width of the marks of each rhythm that has any, and of quiet time."""
+
+    time_ticks: Sequence[tuple[float, str]]
+    rows: Sequence[tuple[str, Sequence[tuple[float, float]]]]
+
+
+def draw_timeline(detection: Detection) -> Timeline:
+    """Episodes too close to be told apart share a mark, which bounds the number of marks."""
+    spans = {label: episode_spans(detection, label) for label in RHYTHMS} | {"quiet": detection.quiet}
+    rows = []
+    for label, own in spans.items():
+        places = own * WIDTH / detection.n_samples
+        places[:, 1] = np.maximum(places[:, 1], places[:, 0] + _NARROWEST_MARK)
+        if marks := [(left, right - left) for left, right in merge_spans(places).tolist()]:
+            rows.append((label, marks))
+    return Timeline(_time_ticks(detection.n_samples / detection.fs), rows)
+
+
 def divide(detection: Detection, period_s: float) -> list[Period]:
     """The recording in periods of this length. A last one of under a quarter joins the one before it."""
     duration_s = detection.n_samples / detection.fs
@@ -115,9 +144,8 @@ def draw_trends(detection: Detection) -> Trends:
         else max(_round_step(duration_s / _MOST_BARS), HOUR_S)
     )
     bars, burden_ticks = _draw_bars(divide(detection, bar_s), per_s)
-    tick_s = _round_step(duration_s / _MOST_TIME_TICKS)
     return Trends(
-        time_ticks=[(t * per_s, _time_tick(t, tick_s)) for t in range(0, int(duration_s) + 1, tick_s)],
+        time_ticks=_time_ticks(duration_s),
         unreadable=[
             (period.start_s * per_s, (period.stop_s - period.start_s) * per_s)
             for period in periods
@@ -144,6 +172,11 @@ def _draw_bars(periods: list[Period], per_s: float) -> tuple[list[Bar], list[tup
 
 def _round_step(least_s: float) -> int:
     return next((step_s for step_s in _ROUND_S if step_s >= least_s), _ROUND_S[-1])
+
+
+def _time_ticks(duration_s: float) -> list[tuple[float, str]]:
+    tick_s = _round_step(duration_s / _MOST_TIME_TICKS)
+    return [(t * WIDTH / duration_s, _time_tick(t, tick_s)) for t in range(0, int(duration_s) + 1, tick_s)]
 
 
 def _time_tick(time_s: int, step_s: int) -> str:

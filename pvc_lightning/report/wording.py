@@ -1,8 +1,21 @@
 """Figures as people read them, and the summary in a few lines for the terminal."""
 
-from pvc_lightning.detection.summary import PAUSE_S, Ectopy, Summary
+from collections.abc import Sequence
+
+from pvc_lightning.detection.intervals import readable_percents
+from pvc_lightning.detection.result import Detection
+from pvc_lightning.detection.summary import ASYSTOLE_CAVEAT, PAUSE_S, QUIET_CAVEAT, Ectopy, Summary
+from pvc_lightning.ecg.episodes import AF, ASYSTOLE, VF, VT
+from pvc_lightning.ecg.record import Lead
 
 UNDEFINED = "-"
+RHYTHM_NAMES = {
+    AF: "atrial fibrillation",
+    VT: "ventricular tachycardia",
+    VF: "ventricular flutter or fibrillation",
+    ASYSTOLE: "asystole",
+}
+_MOSTLY_READABLE_PERCENT = 90
 
 
 def number(value: float | None, digits: int = 0) -> str:
@@ -43,8 +56,53 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def not_looked_for(summary: Summary) -> str:
+    """The names of the rhythms that the detector says nothing of, or the empty string."""
+    return ", ".join(RHYTHM_NAMES[label] for label, figures in summary.rhythms.items() if figures is None)
+
+
+def describe_leads(leads: Sequence[Lead], detection: Detection) -> str:
+    """The leads' names and rate. Among several, one that is often unreadable says so."""
+    if len(leads) == 1:
+        return f"lead {leads[0].name!r} at {leads[0].fs:g} Hz"
+    names = [
+        repr(lead.name)
+        + ("" if share is None or share >= _MOSTLY_READABLE_PERCENT else f" ({share:.0f}% readable)")
+        for lead, share in zip(leads, readable_percents(detection, len(leads)), strict=True)
+    ]
+    return f"leads {', '.join(names)} at {leads[0].fs:g} Hz"
+
+
 def describe(summary: Summary) -> list[str]:
     """The lines that ``pvc detect`` prints for a recording."""
+    lines = [*_describe_beats(summary), *_describe_rhythms(summary)]
+    if summary.quiet_s:
+        lines.append(f"{duration(summary.quiet_s)} of the unreadable time is quiet: {QUIET_CAVEAT} there")
+    return lines
+
+
+def _describe_rhythms(summary: Summary) -> list[str]:
+    if not any(summary.rhythms.values()) or summary.lacks_beats:
+        return []
+    lines = []
+    for label, figures in summary.rhythms.items():
+        if figures and (longest := figures.longest):
+            line = f"labelled as {RHYTHM_NAMES[label]}: {counted(figures.count, 'episode')}, "
+            line += duration(figures.duration_s)
+            if label == AF:
+                line += f" ({percent(figures.burden_percent)} of analysed time)"
+            if figures.count > 1:
+                line += f", the longest {duration(longest.duration_s)}"
+            line += f" from {elapsed(longest.start_s)}"
+            lines.append(line + (f"; {ASYSTOLE_CAVEAT}" if label == ASYSTOLE else ""))
+    if absent := [label for label, figures in summary.rhythms.items() if figures and not figures.count]:
+        lines.append(f"no episode labelled as {', '.join(absent)}")
+    if unknown := not_looked_for(summary):
+        lines.append(f"this detector does not look for {unknown}")
+    return lines
+
+
+def _describe_beats(summary: Summary) -> list[str]:
     time = f"{duration(summary.analysed_s)} analysed, {duration(summary.unreadable_s)} unreadable"
     classes = [f"V {_ectopy(summary.ventricular)}", f"S {_ectopy(summary.supraventricular)}"]
     if summary.ectopic_only:
@@ -54,7 +112,7 @@ def describe(summary: Summary) -> list[str]:
             *classes,
         ]
     if not summary.beats:
-        return [time, "no beats"]
+        return [time, "no beats" if summary.lacks_beats else "no beats outside these episodes"]
     rate = summary.heart_rate
     beats = counted(summary.beats, "beat")
     if rate.mean_bpm:

@@ -3,6 +3,8 @@ import json
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
+from types import SimpleNamespace
 
 import edfio
 import h5py
@@ -12,10 +14,13 @@ import soundfile
 from scipy.signal import resample_poly
 
 from pvc_lightning import detect
+from pvc_lightning.cli import detect as command
+from pvc_lightning.ecg.episodes import RhythmEpisode
 from pvc_lightning.ecg.simulator import simulate_ecg
 from pvc_lightning.io.wfdb_annotations import read_annotations
 from pvc_lightning.io.wfdb_records import write_record
 from pvc_lightning.scoring.matching import match_beats
+from tests.detection.test_summary import detection_of
 from tests.io import test_dicom, test_ishne
 
 RECORD, BEATS = simulate_ecg(30, 250, ("V1", "II"), seed=1)
@@ -50,7 +55,7 @@ def test_the_outputs_agree_with_each_other_and_with_the_true_beats(pvc, tmp_path
     write_record(tmp_path / "a", RECORD)
     printed = pvc("detect", "a", "--out", "out").out
     out = tmp_path / "out"
-    assert sorted(file.name for file in out.iterdir()) == ["a.beats.csv", "a.pvc", "a.summary.json"]
+    assert sorted(file.name for file in out.iterdir()) == ["a.beats.csv", "a.pvc", "a.rhy", "a.summary.json"]
     rows, annotations, figures = (
         table(out / "a.beats.csv"),
         read_annotations(out / "a", "pvc"),
@@ -65,6 +70,53 @@ def test_the_outputs_agree_with_each_other_and_with_the_true_beats(pvc, tmp_path
     assert figures["ventricular"]["count"] == (annotations.symbols == "V").sum() > 0
     assert "106" in figures["detector"]["trained_on"]["mitdb"]
     assert f"lead 'II' at 250 Hz\n  30 s analysed, 0 s unreadable\n  {len(BEATS)} beats" in printed
+
+
+@pytest.fixture
+def stand_in(monkeypatch, tmp_path):
+    """Record ``a`` gets a made-up result of 30 s. What the detector was given is kept in the list returned."""
+    write_record(tmp_path / "a", replace(RECORD, signal=RECORD.signal[:, :3000], fs=100.0))
+
+    def set_up(detection, takes_several_leads=True):
+        given, detector = [], SimpleNamespace(takes_several_leads=takes_several_leads, trained_on={})
+        monkeypatch.setattr(command.Detector, "load", lambda _: detector)
+        monkeypatch.setattr(command, "label_lead", lambda _, leads: given.append(leads) or detection)
+        return given
+
+    return set_up
+
+
+def test_leads_and_episodes_reach_every_output(pvc, stand_in, tmp_path):
+    found = detection_of("N." * 15 + "." * 10 + "N." * 5 + "|" * 10, "a" * 20 + " " * 10 + "_" * 10)
+    given = stand_in(replace(found, quiet=np.array([[2600, 3000]]), readable_shares=(0.8, 0.95)))
+    printed = pvc("detect", "a", "--out", ".", "--report").out
+    figures, html = summary(tmp_path / "a"), (tmp_path / "a.html").read_text("utf-8")
+    assert [lead.name for lead in given[0]] == ["II", "V1"]
+    assert figures["recording"]["lead"] == "II"
+    assert figures["recording"]["leads"][1] == {"name": "V1", "readable_percent": 95}
+    assert [(each["label"], each["start_s"], each["stop_s"]) for each in figures["episodes"]] == [
+        ("AF", 0, 10),
+        ("asystole", 15, 20),
+    ]
+    assert (figures["rhythms"]["AF"]["burden_percent"], figures["rhythms"]["VF"]["count"]) == (40, 0)
+    assert (figures["quiet_s"], figures["quiet_stretches_s"]) == (4, [[26, 30]])
+    assert "leads 'II' (80% readable), 'V1' at 100 Hz" in printed
+    assert "atrial fibrillation: 1 episode, 10 s (40.0% of analysed time)" in printed
+    for text in (printed, html, " ".join(figures["caveats"])):
+        assert "an asystole cannot be told from a dead lead" in " ".join(text.split())
+        assert "detached electrode can look the same" in text
+
+
+def test_a_detector_of_one_lead_gets_the_first_and_refuses_a_list(pvc, refused, stand_in):
+    given = stand_in(detection_of("N." * 30), takes_several_leads=False)
+    pvc("detect", "a", "--out", ".")
+    assert given[0].name == "II"
+    assert "this detector takes one" in refused("detect", "a", "--lead", "II,V1", "--out", ".")
+
+
+def test_fibrillation_throughout_gives_no_warning_of_a_wrong_lead(pvc, stand_in):
+    stand_in(replace(detection_of("." * 60, ""), episodes=(RhythmEpisode("VF", 0, 3000),)))
+    assert "flutter or fibrillation: 1 episode, 30 s" in pvc("detect", "a", "--lead", "V1", "--out", ".").out
 
 
 def test_real_exports_give_their_beats_and_pvcs(pvc, real_data, tmp_path):
@@ -156,10 +208,11 @@ def test_any_file_name_will_do(pvc, tmp_path):
     assert "<h1>M?rz 1.2 &lt;b&gt;</h1>" in (tmp_path / "out" / "M\udce4rz 1.2 <b>.html").read_text("utf-8")
 
 
-def test_an_input_is_never_replaced(refused, tmp_path):
-    before = save_text(tmp_path / "a.pvc").read_bytes()
-    assert "would replace an input" in refused("detect", "a.pvc", "--out", ".")
-    assert (tmp_path / "a.pvc").read_bytes() == before
+@pytest.mark.parametrize("name", ["a.pvc", "a.rhy"])
+def test_an_input_is_never_replaced(refused, tmp_path, name):
+    before = save_text(tmp_path / name).read_bytes()
+    assert "would replace an input" in refused("detect", name, "--out", ".")
+    assert (tmp_path / name).read_bytes() == before
 
 
 def test_a_flat_file_has_empty_outputs_and_a_warning(pvc, tmp_path):
@@ -196,7 +249,7 @@ def test_no_output_names_the_patient(pvc, tmp_path):
         file.create_dataset("Ada Doe/ecg", data=ECG).attrs.update(fs=250, name="Ada Doe", born="P1985")
     pvc("detect", ".", "--out", "out", "--report")
     files = list((tmp_path / "out").iterdir())
-    assert len(files) == 24
+    assert len(files) == 30
     assert not [file.name for file in files if b"Doe" in file.read_bytes() or b"P1985" in file.read_bytes()]
 
 

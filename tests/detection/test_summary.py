@@ -8,17 +8,26 @@ from hypothesis import strategies as st
 
 from pvc_lightning.detection.intervals import readable_s
 from pvc_lightning.detection.result import Detection
+from pvc_lightning.detection.rhythm_summary import RhythmFigures, TimedEpisode
 from pvc_lightning.detection.summary import Ectopy, Episode, HeartRate, summarise
+from pvc_lightning.ecg.episodes import RHYTHMS, RhythmEpisode
 from pvc_lightning.io.wfdb_annotations import read_annotations
 
 
-def detection_of(text):
-    """A character is half a second at 100 Hz: a beat in its middle, a dot for none, or a bar for unreadable."""
+def detection_of(text, *rhythms):
+    """A character is half a second at 100 Hz: a beat in its middle, a dot for none, or a bar for unreadable.
+
+    Each further text runs alongside, with ``a`` for AF, ``t`` for VT, ``f`` for VF and ``_`` for asystole.
+    """
+    labels = dict(zip("atf_", RHYTHMS, strict=True))
+    runs = sorted((run for line in rhythms for run in re.finditer(r"(\S)\1*", line)), key=re.Match.start)
+    episodes = tuple(RhythmEpisode(labels[run[1]], 50 * run.start(), 50 * run.end()) for run in runs)
     marks = np.array(list(text), "U1")
     beats = np.flatnonzero(np.isin(marks, list("NSV")))
     unreadable = np.array([match.span() for match in re.finditer(r"\|+", text)], np.int64).reshape(-1, 2)
     probabilities = (marks[beats, None] == list("NSV")).astype(float)
-    return Detection(50 * beats + 25, marks[beats], probabilities, 50 * unreadable, 100.0, 50 * len(text))
+    found = Detection(50 * beats + 25, marks[beats], probabilities, 50 * unreadable, 100.0, 50 * len(text))
+    return replace(found, episodes=episodes, rhythms=RHYTHMS if rhythms else ())
 
 
 def test_a_recording_worked_by_hand():
@@ -37,6 +46,44 @@ def test_a_recording_worked_by_hand():
         2.5,
     )
     assert summary.supraventricular.count == 1
+
+
+def test_episodes_worked_by_hand():
+    summary = summarise(detection_of("N.N.NVVVN||||N.N.N..N.N.", "  aaaaaaaaaaaaaa aaaa", "     ttt"))
+    longest = TimedEpisode("AF", start_s=1, stop_s=8, duration_s=7, beats=8, rate_bpm=90)
+    # Of its 9 s, 2 are unreadable, and 10 s are analysed.
+    assert summary.rhythms["AF"] == RhythmFigures(2, 9, pytest.approx(70), longest)
+    assert summary.rhythms["VT"].longest == TimedEpisode("VT", 2.5, 4, 1.5, 3, 120)
+    assert summary.rhythms["VF"] == RhythmFigures(0, 0, 0, None)
+    assert [episode.label for episode in summary.episodes] == ["AF", "VT", "AF"]
+
+
+def test_a_rhythm_that_is_not_looked_for_has_no_figures():
+    rhythms = summarise(replace(detection_of("N.N"), rhythms=("VT", "asystole"))).rhythms
+    assert [label for label, figures in rhythms.items() if figures is None] == ["AF", "VF"]
+
+
+def test_nothing_spans_ventricular_fibrillation():
+    summary = summarise(detection_of("N.V........V.N", "   ffffffff"))
+    assert (summary.pauses.count, summary.heart_rate.mean_bpm, summary.ventricular.singles) == (0, 60, 2)
+    assert (summary.analysed_s, summary.lacks_beats) == (7, False)
+    assert not summarise(detection_of("....", "ffff")).lacks_beats
+
+
+@pytest.mark.parametrize(
+    ("beats", "rhythms", "count", "longest"),
+    [
+        ("N.........N", " _________", 1, Episode(0.25, 5, 2, 12)),
+        ("N..........", " __________", 1, Episode(0.5, 5, 0, 12)),
+        ("..........N", "__________", 1, Episode(0, 5, 0, 12)),
+        ("N...N........||N", "     ________", 2, Episode(2.5, 4, 0, 15)),
+        ("N..........N", " ff________", 1, Episode(1.5, 4, 0, 15)),
+    ],
+    ids=["between beats", "at the end", "at the start", "before a gap", "after fibrillation"],
+)
+def test_an_asystole_is_one_pause(beats, rhythms, count, longest):
+    pauses = summarise(detection_of(beats, rhythms)).pauses
+    assert (pauses.count, pauses.longest) == (count, longest)
 
 
 def test_without_normal_beats_only_counts_remain():

@@ -10,8 +10,10 @@ import pytest
 
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.detection.summary import summarise
+from pvc_lightning.ecg.episodes import RHYTHMS, RhythmEpisode
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.simulator import simulate_ecg
+from pvc_lightning.io.leads import TWELVE_LEADS
 from pvc_lightning.report import events, shapes, strips, trends, wording
 from pvc_lightning.report.holter import write_report
 
@@ -117,6 +119,87 @@ def test_a_strip_is_to_scale(mv_per_unit, height_mm, gain):
     assert strip.beats == [(90, "V"), (115, "N")]
     assert x[y.argmin()] == pytest.approx(90, abs=0.06)
     assert (np.ptp(y), strip.mm_per_mv) == (pytest.approx(height_mm, rel=0.02), gain)
+
+
+def with_episodes(detection, *episodes_s, rhythms=RHYTHMS):
+    episodes = tuple(RhythmEpisode(label, start * FS, stop * FS) for label, start, stop in episodes_s)
+    return replace(detection, episodes=episodes, rhythms=rhythms)
+
+
+def test_episodes_come_first_with_the_onsets_of_the_longest(tmp_path):
+    lead, detection = labelled(300)
+    episodes = [("AF", 10, 20), ("AF", 30, 70), ("AF", 80, 85), ("AF", 90, 110), ("asystole", 200, 208)]
+    detection = with_episodes(detection, *episodes)
+    html = page(tmp_path, lead, detection)
+    top, episodes, *_ = html.split("<h2>")
+    assert re.search(r"atrial fibrillation</dt><dd><b>25.0%", top)
+    assert re.findall(r"at (\S+)</span>", episodes) == ["0:00:30", "0:01:30", "0:00:10", "0:03:20"]
+    assert "detached electrode" in re.search("Labelled as asystole.*", episodes)[0]
+    (strip, *_) = strips.draw_events(lead, detection, events.onset_events(summarise(detection), 1))
+    assert strip.episodes == [(60, 120, "AF")]
+    assert not re.search(r"(?i)alarm|alert|urgent|\bnan\b|\bNone\b", html.partition("<main>")[2])
+
+
+def test_a_rhythm_that_is_not_looked_for_is_not_denied(tmp_path):
+    lead, detection = labelled(30)
+    detection = with_episodes(detection, rhythms=("VT", "asystole"))
+    for text in (
+        page(tmp_path, lead, detection).partition("<main>")[2],
+        "\n".join(wording.describe(summarise(detection))),
+    ):
+        assert "does not look for atrial fibrillation, ventricular flutter" in text
+        assert len(re.findall(r"(?i)\batrial fib|\bAF\b", text)) == 1
+
+
+@pytest.mark.parametrize("duration_s", [30, 200])
+def test_a_recording_that_is_all_fibrillation_is_not_taken_for_a_wrong_lead(tmp_path, duration_s):
+    lead, full = labelled(duration_s)
+    empty = replace(full, samples=full.samples[:0], labels=full.labels[:0], probabilities=np.empty((0, 3)))
+    html = page(tmp_path, lead, with_episodes(empty, ("VF", 0, duration_s)))
+    assert "Labelled as ventricular flutter or fibrillation" in html
+    assert "Check the lead" not in html
+
+
+def test_thousands_of_episodes_in_twelve_leads_stay_small(tmp_path):
+    lead, detection = labelled(600, repeats=12)
+    episodes = [(RHYTHMS[number % 4], 2 * number, 2 * number + 1) for number in range(3600)]
+    leads = [replace(lead, name=name) for name in TWELVE_LEADS]
+    html = page(tmp_path, leads, with_episodes(detection, *episodes))
+    assert html.count("<b>Labelled as") == 12
+    assert len(html.encode()) < 1e6
+
+
+@pytest.mark.parametrize(("duration_s", "shown"), [(10, TWELVE_LEADS), (200, ("II", "V1", "V6"))])
+def test_strips_show_the_leads_that_can_be_read(tmp_path, duration_s, shown):
+    """Lead I is dead, and all but those that a long recording shows are mostly unreadable."""
+    lead, detection = labelled(duration_s)
+    leads = [replace(lead, name=name) for name in TWELVE_LEADS]
+    leads[0] = Lead.from_array(np.zeros(lead.n_samples), FS, "I", 1.0)
+    shares = tuple(0.97 if name in ("I", "II", "V1", "V6") else 0.4 for name in TWELVE_LEADS)
+    html = page(tmp_path, leads, replace(detection, readable_shares=shares))
+    assert re.findall(r"<b>(\w+)</b>&nbsp;([\d.]+)%", html)[1:3] == [("II", "97.0"), ("III", "40.0")]
+    for strip in re.findall(r'<svg class="strip".*?</svg>', html, re.DOTALL):
+        assert tuple(re.findall(r'class="name"[^>]*>(\w+)<', strip)) == shown
+    assert "of lead II." in html or "Shape 1" not in html
+
+
+def test_a_lead_that_drops_out_gives_way_in_that_strip():
+    lead, detection = labelled(60)
+    signal = np.where(np.arange(lead.n_samples) < 30 * FS, lead.read(0, lead.n_samples), np.nan)
+    leads = [
+        Lead.from_array(signal, FS, "II", 1.0),
+        *(replace(lead, name=name) for name in ("I", "V2", "V3")),
+    ]
+    drawn = strips.draw_events(leads, detection, [events.Event("", "", at_s, at_s) for at_s in (10, 50)])
+    assert [[name for _, name in strip.names] for strip in drawn] == [["II", "I", "V2"], ["I", "V2", "V3"]]
+
+
+def test_a_loud_lead_of_noise_does_not_flatten_the_other():
+    lead, detection = labelled(20)
+    noise = Lead.from_array(np.random.default_rng(0).normal(0, 9, lead.n_samples), FS, "V1", 1.0)
+    event = [events.Event("", "", 10, 10)]
+    (both,) = strips.draw_events([noise, lead], replace(detection, readable_shares=(0, 1)), event)
+    assert both.mm_per_mv == strips.draw_events(lead, detection, event)[0].mm_per_mv == 10
 
 
 def test_two_foci_give_two_groups_wherever_their_marks_lie():
