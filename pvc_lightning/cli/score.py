@@ -10,7 +10,7 @@ from pvc_lightning.databases.database import open_database
 from pvc_lightning.io.atomic import write_json
 from pvc_lightning.scoring.annotation_folder import OUR_ANNOTATOR, AnnotationFolder
 from pvc_lightning.scoring.comparison import EC57, Rules
-from pvc_lightning.scoring.folder import FolderScore, describe_left_out, score_folder
+from pvc_lightning.scoring.folder import FolderScore, describe_episodes, describe_left_out, score_folder
 from pvc_lightning.scoring.tables import tabulate
 
 
@@ -26,7 +26,7 @@ def main(argv: Sequence[str]) -> int:
         split=arguments.split,
         records=arguments.records,
         reference=arguments.reference,
-        rules=Rules(arguments.tolerance_s, arguments.skip_s),
+        rules=Rules(arguments.tolerance_s, arguments.skip_s, arguments.exclude_flutter),
     )
     if arguments.json:
         write_json(arguments.json, score.as_json())
@@ -53,6 +53,11 @@ def _build_parser() -> CommandParser:
     ):
         default = getattr(EC57, name)
         add(f"--{name}", type=float, default=default, metavar="S", help=f"{meaning} (default: {default:g})")
+    add(
+        "--exclude_flutter",
+        action="store_true",
+        help="do not count AF that is called in atrial flutter as false",
+    )
     add("--json", type=Path, metavar="FILE", help="also write every figure to this file")
     return parser
 
@@ -67,6 +72,7 @@ def _print(score: FolderScore) -> None:
         f"Records: {len(card.records)}. Patients: {len(set(card.patients))}.",
         f"Beats match within {rules.tolerance_s * 1000:g} ms; the first {rules.skip_s:g} s are skipped"
         + ("." if rules == EC57 else " (not the settings of EC57)."),
+        *describe_episodes(score),
         *(f"Left out: {phrase}." for phrase in describe_left_out(score.left_out)),
     ]
     console.print("\n".join(lines), soft_wrap=True)

@@ -193,7 +193,7 @@ class Database:
     def warn_of_labels(self, records: Sequence[str], annotator: str = "atr") -> None:
         """Say if a score against the labels of these records would not mean what it seems to."""
         if not self.labels_beat_classes:
-            warn(f"{self.name} marks every beat N whatever its kind, so figures for S and V mean nothing")
+            warn(f"{self.name} marks every beat N whatever its kind, so there are no figures for S and V")
 
     def has_positions(self, record: str) -> bool:
         """Whether the annotations say where each ectopic beat is."""

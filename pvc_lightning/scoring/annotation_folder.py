@@ -13,7 +13,7 @@ from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.wfdb_annotations import read_annotations
 from pvc_lightning.io.wfdb_header import Header, record_file
 
-OUR_ANNOTATOR = "pvc"
+OUR_ANNOTATOR, OUR_RHYTHM_ANNOTATOR = "pvc", "rhy"
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,11 @@ class AnnotationFolder:
         if self.fs is not None and not 1 <= self.fs < math.inf:
             raise InputError(f"the rate of the test files is {self.fs:g}; give it in Hz")
 
+    @property
+    def is_ours(self) -> bool:
+        """Whether the summaries of ``pvc detect`` in the folder describe these files."""
+        return self.annotator in (OUR_ANNOTATOR, OUR_RHYTHM_ANNOTATOR)
+
     def stems(self, records: Sequence[str]) -> dict[str, Path]:
         """For each record that has a file here, its path without the extension."""
         names = Counter(Path(record).name for record in records)
@@ -48,14 +53,17 @@ class AnnotationFolder:
                     found[record] = self.folder / name
         return found
 
-    def read(self, stem: Path, header: Header) -> Annotations:
-        """Read one file at the record's rate, and warn if it is unlikely to be what the user meant."""
-        file = record_file(stem, self.annotator)
-        if file.stat().st_size:
+    def read_marks(self, stem: Path, header: Header) -> Annotations:
+        """Read one file at the record's rate."""
+        if record_file(stem, self.annotator).stat().st_size:
             marks = read_annotations(stem, self.annotator)
         else:
             marks = Annotations(np.empty(0, np.int64), np.empty(0, str), np.empty(0, str))
-        marks = replace(marks, fs=marks.fs or self.fs).at_rate(header.fs)
+        return replace(marks, fs=marks.fs or self.fs).at_rate(header.fs)
+
+    def read(self, stem: Path, header: Header) -> Annotations:
+        """``read_marks``, with a warning if the beats are unlikely to be what the user meant."""
+        file, marks = record_file(stem, self.annotator), self.read_marks(stem, header)
         beats = marks.beats
         if not len(beats):
             warn(f"{file} holds no beats, so every reference beat counts as missed")

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from pvc_lightning.ecg.beats import AAMI_SYMBOLS, Annotations, Beats
-from pvc_lightning.scoring.comparison import EC57, Comparison, Rules
+from pvc_lightning.ecg.spans import within_spans
+from pvc_lightning.scoring.comparison import EC57, Comparison, Rules, find_brackets
 from pvc_lightning.scoring.counts import Counts, ratio
 from pvc_lightning.scoring.matching import match_beats
 
@@ -98,11 +99,7 @@ def _label_indices(beats: Beats) -> np.ndarray:
 
 def _flutter_episodes(marks: Annotations) -> np.ndarray:
     """``(episodes, 2)`` positions of each ``[`` and its ``]``. One that is left open never ends."""
-    edges: list[float] = []
-    for index in np.flatnonzero(np.isin(marks.symbols, ["[", "]"])):
-        if marks.symbols[index] == "[]"[len(edges) % 2]:
-            edges.append(marks.samples[index])
-    return np.array(edges + [np.inf] * (len(edges) % 2), dtype=float).reshape(-1, 2)
+    return np.r_[marks.samples, np.inf][find_brackets(marks)]
 
 
 def _is_inside(samples: np.ndarray, episodes: np.ndarray) -> np.ndarray:
@@ -110,5 +107,6 @@ def _is_inside(samples: np.ndarray, episodes: np.ndarray) -> np.ndarray:
 
 
 def _beats_outside_flutter(marks: Annotations) -> Beats:
-    beats = marks.beats
-    return beats[~_is_inside(beats.samples, _flutter_episodes(marks))]
+    """By their order in the file, which settles the side of a beat that shares a bracket's sample."""
+    kept = ~within_spans(find_brackets(marks), np.arange(len(marks.samples)))
+    return Annotations(marks.samples[kept], marks.symbols[kept], marks.notes[kept]).beats

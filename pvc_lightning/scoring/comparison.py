@@ -1,4 +1,4 @@
-"""What the beat and run statistics share: two sets of marks on one clock, and the part that counts."""
+"""What the beat, run and episode statistics share: two sets of marks on one clock, and the part that counts."""
 
 import math
 from dataclasses import dataclass
@@ -20,10 +20,12 @@ class Rules:
     Attributes:
         tolerance_s: The greatest distance between matching beats, inclusive.
         skip_s: The learning period at the start of each record, which is not scored.
+        exclude_flutter: Whether AF that is called within reference atrial flutter is neither right nor wrong.
     """
 
     tolerance_s: float = 0.15
     skip_s: float = 300.0
+    exclude_flutter: bool = False
 
     def __post_init__(self) -> None:
         if not 0 <= self.tolerance_s <= MAX_TOLERANCE_S:
@@ -60,3 +62,12 @@ class Comparison:
     def is_scored(self, samples: np.ndarray) -> np.ndarray:
         """Whether each position is after the learning period and within the record."""
         return (samples >= self.start) & (samples < self.stop)
+
+
+def find_brackets(marks: Annotations) -> np.ndarray:
+    """``(episodes, 2)`` the indices of each ``[`` and its ``]``. One that is left open ends after the last mark."""
+    edges: list[int] = []
+    for index in np.flatnonzero(np.isin(marks.symbols, ["[", "]"])).tolist():
+        if marks.symbols[index] == "[]"[len(edges) % 2]:
+            edges.append(index)
+    return np.array(edges + [len(marks.symbols)] * (len(edges) % 2), np.int64).reshape(-1, 2)

@@ -1,17 +1,20 @@
 """Scoring a folder of annotation files against a database."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pvc_lightning import __version__
 from pvc_lightning.databases.database import Database
+from pvc_lightning.ecg.episodes import AF
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.scoring import bootstrap
-from pvc_lightning.scoring.annotation_folder import OUR_ANNOTATOR, AnnotationFolder
+from pvc_lightning.scoring.annotation_folder import AnnotationFolder
 from pvc_lightning.scoring.beat_by_beat import score_beats
 from pvc_lightning.scoring.comparison import EC57, Rules
+from pvc_lightning.scoring.episode_by_episode import score_episodes
+from pvc_lightning.scoring.episode_survey import EpisodeScope, EpisodeSurvey
 from pvc_lightning.scoring.leakage import Leakage, find_leakage
 from pvc_lightning.scoring.run_by_run import score_runs
 from pvc_lightning.scoring.scorecard import RecordScore, Scorecard
@@ -39,6 +42,7 @@ class FolderScore:
         rules: The tolerance and the learning period.
         left_out: The records that were not scored, by their key in ``REASONS``.
         leakage: The scored records that the detector is known to have met.
+        episodes: What the figures of episodes cover, or None if the test files mark no rhythm.
     """
 
     card: Scorecard
@@ -48,19 +52,23 @@ class FolderScore:
     rules: Rules
     left_out: dict[str, list[str]]
     leakage: Leakage
+    episodes: EpisodeScope | None = None
 
     def as_json(self) -> dict[str, Any]:
         """The content of the file that ``pvc score --json`` writes."""
+        scope = self.episodes and asdict(self.episodes) | {"exclude_flutter": self.rules.exclude_flutter}
         return {
             "format_version": FORMAT_VERSION,
             "pvc_lightning": __version__,
             "database": self.database,
             "reference": self.reference,
             "annotator": self.annotator,
-            **asdict(self.rules),
+            "tolerance_s": self.rules.tolerance_s,
+            "skip_s": self.rules.skip_s,
             "bootstrap": {"resamples": bootstrap.RESAMPLES, "seed": bootstrap.SEED},
             "left_out": self.left_out,
             "leakage": asdict(self.leakage),
+            **({"episodes": scope} if scope else {}),
             **self.card.as_json(),
         }
 
@@ -85,6 +93,7 @@ def score_folder(
     wanted = _choose_records(database, split, records)
     _check_test_files(database, test, stems, wanted)
     scores, left_out = [], {reason: list[str]() for reason in REASONS}
+    survey = EpisodeSurvey(database, test)
     for record in wanted or database.records:
         if record not in database.records:
             left_out["not_in_database"].append(record)
@@ -100,9 +109,12 @@ def score_folder(
             elif stop <= rules.skip_s * header.fs:
                 left_out["too_short"].append(record)
             else:
-                pair = (truth, test.read(stems[record], header), header.fs, stop, rules)
+                calls, period = test.read(stems[record], header), (header.fs, stop, rules)
+                rhythms = survey.add(record, stems[record], header, truth, calls)
+                beats, runs = score_beats(truth, calls, *period), score_runs(truth, calls, *period)
+                episodes, patient = score_episodes(truth, rhythms, *period), database.patient(record)
                 scores.append(
-                    RecordScore(record, database.patient(record), score_beats(*pair), score_runs(*pair))
+                    RecordScore(record, patient, beats, runs, episodes, database.labels_beat_classes)
                 )
 
     left_out = {reason: names for reason, names in left_out.items() if names}
@@ -111,15 +123,39 @@ def score_folder(
             f"nothing of {database.name} is left to score: {', '.join(describe_left_out(left_out))}"
         )
     database.warn_of_labels([score.record for score in scores], reference)
-    # A summary describes the labels of pvc detect, not those of another annotator in the same folder.
-    ours = {score.record: stems[score.record] for score in scores if test.annotator == OUR_ANNOTATOR}
-    leakage = find_leakage(database, ours)
-    return FolderScore(Scorecard(scores), database.name, reference, test.annotator, rules, left_out, leakage)
+    scope = survey.conclude()
+    labels = scope.rhythms if scope else ()
+    card = Scorecard(
+        [replace(each, episodes={label: each.episodes[label] for label in labels}) for each in scores]
+    )
+    leakage = find_leakage(database, {score.record: stems[score.record] for score in scores if test.is_ours})
+    return FolderScore(card, database.name, reference, test.annotator, rules, left_out, leakage, scope)
 
 
 def describe_left_out(left_out: dict[str, list[str]]) -> list[str]:
     """A phrase for each reason, with its records."""
     return [f"{_some(records)} ({REASONS[reason]})" for reason, records in left_out.items()]
+
+
+def describe_episodes(score: FolderScore) -> list[str]:
+    """Sentences on where the episodes come from, and on what their figures leave out."""
+    if not (scope := score.episodes):
+        return []
+    lines = [f"Episodes are those of .{scope.annotator}."] if scope.rhythms else []
+    if scope.not_looked_for:
+        lines.append(
+            f"The detector does not look for {' or '.join(scope.not_looked_for)}, so that is not scored."
+        )
+    if AF in scope.rhythms:
+        verdict = "is left out" if score.rules.exclude_flutter else "counts as false"
+        lines.append(f"AF that is called in atrial flutter {verdict}.")
+        if scope.without_rhythm:
+            lines.append(
+                f"Taken as free of AF, since their reference marks no rhythm: {_some(scope.without_rhythm)}."
+            )
+    elif AF not in scope.not_looked_for:
+        lines.append("The reference does not mark AF, so that is not scored.")
+    return lines
 
 
 def _end_of_labels(database: Database, record: str, reference: str) -> int:

@@ -1,28 +1,35 @@
 """The EC57 statistics of a set of records: for each one, gross and average."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from pvc_lightning.scoring.beat_by_beat import LABELS, BeatScore
 from pvc_lightning.scoring.bootstrap import Estimate, estimate_mean, estimate_ratio
 from pvc_lightning.scoring.counts import Counts, ratio
+from pvc_lightning.scoring.episode_by_episode import EpisodeCounts
 from pvc_lightning.scoring.run_by_run import RunCounts
 
 
 @dataclass(frozen=True)
 class RecordScore:
-    """What ``score_beats`` and ``score_runs`` gave for one record."""
+    """What ``score_beats``, ``score_runs`` and ``score_episodes`` gave for one record.
+
+    Without ``has_classes`` the reference does not tell the classes of its beats, so only the QRS figures hold.
+    """
 
     record: str
     patient: str
     beats: BeatScore
     runs: dict[str, RunCounts]
+    episodes: dict[str, EpisodeCounts] = field(default_factory=dict)
+    has_classes: bool = True
 
     @property
     def counts(self) -> dict[str, Counts | RunCounts]:
-        """The counts of each event: ``QRS``, ``V``, ``S``, and the runs."""
-        return {"QRS": self.beats.qrs, "V": self.beats.v, "S": self.beats.s, **self.runs}
+        """The counts of each event: ``QRS``, ``V``, ``S``, the runs, and the episodes."""
+        classes = {"V": self.beats.v, "S": self.beats.s} | self.runs if self.has_classes else {}
+        return {"QRS": self.beats.qrs, **classes, **self.episodes}
 
     def fractions(self, event: str) -> dict[str, tuple[float, float]]:
         """The numerator and denominator of each statistic of an event."""
@@ -44,6 +51,11 @@ class Scorecard:
     def events(self) -> list[str]:
         """The names of what was counted."""
         return list(self.records[0].counts)
+
+    @property
+    def has_classes(self) -> bool:
+        """Whether there are figures of V and S beats and of runs."""
+        return self.records[0].has_classes
 
     @property
     def patients(self) -> list[str]:
@@ -74,11 +86,11 @@ class Scorecard:
         """The ``gross``, ``average`` and ``records`` of the JSON file."""
         gross = {event: asdict(self.counts(event)) | _estimates(self.gross(event)) for event in self.events}
         return {
-            "gross": _matrix(self.beats) | gross,
+            "gross": _matrix(self.beats, self.has_classes) | gross,
             "average": {event: _estimates(self.average(event)) for event in self.events},
             "records": {
                 record.record: {"patient": record.patient}
-                | _matrix(record.beats)
+                | _matrix(record.beats, self.has_classes)
                 | {event: asdict(counts) | record.ratios(event) for event, counts in record.counts.items()}
                 for record in self.records
             },
@@ -90,6 +102,8 @@ def _estimates(estimates: dict[str, Estimate]) -> dict[str, Any]:
     return {name: estimate.value for name, estimate in estimates.items()} | {"intervals": intervals}
 
 
-def _matrix(beats: BeatScore) -> dict[str, Any]:
+def _matrix(beats: BeatScore, has_classes: bool) -> dict[str, Any]:
+    if not has_classes:
+        return {"hours": beats.hours}
     rows = [dict(zip(LABELS, row, strict=True)) for row in beats.confusion.tolist()]
     return {"hours": beats.hours, "confusion": dict(zip(LABELS, rows, strict=True))}

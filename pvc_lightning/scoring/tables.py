@@ -8,11 +8,17 @@ from rich.text import Text
 
 from pvc_lightning.scoring.beat_by_beat import LABELS
 from pvc_lightning.scoring.bootstrap import Estimate
-from pvc_lightning.scoring.counts import Counts
+from pvc_lightning.scoring.counts import Counts, ratio
 from pvc_lightning.scoring.scorecard import Scorecard
 
 _UNDEFINED = "-"
 _HEADINGS = {"se": "Se", "ppv": "+P", "f1": "F1"}
+_EPISODE_HEADINGS = {
+    "se": "episode Se",
+    "ppv": "episode +P",
+    "duration_se": "duration Se",
+    "duration_ppv": "duration +P",
+}
 
 
 def percent(value: float | None) -> str:
@@ -21,19 +27,26 @@ def percent(value: float | None) -> str:
 
 
 def tabulate(card: Scorecard) -> list[Table]:
-    """The records, the confusion matrix, the runs and last, where the eye lands, the beats."""
-    return [_records(card), _confusion(card), _runs(card), _beats(card)]
+    """The records, the confusion matrix, the runs, the episodes and last, where the eye lands, the beats."""
+    classes = [_confusion(card), _runs(card)] if card.has_classes else []
+    episodes = [_episodes_by_record(card), _episodes(card)] if card.records[0].episodes else []
+    return [_records(card), *classes, *(table for table in episodes if table.row_count), _beats(card)]
 
 
 def _records(card: Scorecard) -> Table:
-    headings = ["QRS Se", "QRS +P", "V", "V Se", "V +P", "S", "S Se", "S +P", "False\nV/h"]
-    table = _table("Records, % (V and S are reference counts)", "Record", headings)
+    if card.has_classes:
+        headings = ["QRS Se", "QRS +P", "V", "V Se", "V +P", "S", "S Se", "S +P", "False\nV/h"]
+        table = _table("Records, % (V and S are reference counts)", "Record", headings)
+    else:
+        table = _table("Records, %", "Record", ["QRS Se", "QRS +P"])
     for record in card.records:
         cells = [percent(record.beats.qrs.se), percent(record.beats.qrs.ppv)]
-        for counts in (record.beats.v, record.beats.s):
-            cells += [str(counts.tp + counts.fn), percent(counts.se), percent(counts.ppv)]
+        if card.has_classes:
+            for counts in (record.beats.v, record.beats.s):
+                cells += [str(counts.tp + counts.fn), percent(counts.se), percent(counts.ppv)]
+            cells.append(_decimal(record.beats.false_v_per_hour, digits=1))
         # As Text, so that brackets in a record's name are not read as markup.
-        table.add_row(Text(record.record), *cells, _decimal(record.beats.false_v_per_hour, digits=1))
+        table.add_row(Text(record.record), *cells)
     return table
 
 
@@ -57,17 +70,45 @@ def _runs(card: Scorecard) -> Table:
     return table
 
 
+def _episodes_by_record(card: Scorecard) -> Table:
+    headings = ["", "Found", "Confirmed", "Reference\ns", "Test\ns", "Duration\nSe", "Duration\n+P"]
+    table = _table("Records with episodes, %", "Record", headings)
+    for label in card.records[0].episodes:
+        for record in card.records:
+            counts = record.episodes[label]
+            if counts.reference_s or counts.test_s:
+                found, confirmed, *durations = counts.fractions.values()
+                cells = [label, *("{}/{}".format(*each) for each in (found, confirmed))]
+                cells += [_decimal(total_s, digits=1) for _, total_s in durations]
+                table.add_row(Text(record.record), *cells, *(percent(ratio(*each)) for each in durations))
+    return table
+
+
+def _episodes(card: Scorecard) -> Table:
+    table = _table("Episodes, % (95% interval over patients)", "", ["Counts", "Gross", "Average"])
+    for label in card.records[0].episodes:
+        gross, average = card.gross(label), card.average(label)
+        for name, (hits, total) in card.counts(label).fractions.items():
+            fraction = f"{hits:.0f}/{total:.0f}{' s' * name.startswith('duration')}"
+            estimates = (_with_interval(each[name], scale=100, digits=1) for each in (gross, average))
+            table.add_row(f"{label} {_EPISODE_HEADINGS[name]}", fraction, *estimates)
+    return table
+
+
 def _beats(card: Scorecard) -> Table:
     table = _table("Beats, % (95% interval over patients)", "", ["Counts", "Gross", "Average"])
-    for event in ("QRS", "V", "S"):
+    for event in ("QRS", "V", "S") if card.has_classes else ("QRS",):
         counts, gross, average = card.counts(event), card.gross(event), card.average(event)
         assert isinstance(counts, Counts)
         for name, heading in _HEADINGS.items():
             fraction = "" if name == "f1" else "{}/{}".format(*counts.fractions[name])
             estimates = (_with_interval(each[name], scale=100) for each in (gross, average))
             table.add_row(f"{event} {heading}", fraction, *estimates)
-    rates = (_with_interval(each["fp_per_hour"], digits=1) for each in (card.gross("V"), card.average("V")))
-    table.add_row("False V/h", f"{card.beats.v.fp}/{card.beats.hours:.2f} h", *rates)
+    if card.has_classes:
+        rates = (
+            _with_interval(each["fp_per_hour"], digits=1) for each in (card.gross("V"), card.average("V"))
+        )
+        table.add_row("False V/h", f"{card.beats.v.fp}/{card.beats.hours:.2f} h", *rates)
     return table
 
 

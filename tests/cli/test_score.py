@@ -75,6 +75,70 @@ def test_figures_worked_on_paper(score, capsys):
     assert "Left out: short (no test file)" in printed
 
 
+def write_marks(stem, annotator, marks):
+    """``marks`` has a second and a symbol or a rhythm's note for each mark."""
+    symbols, notes = zip(*(("+", word) if word[0] == "(" else (word, "") for _, word in marks), strict=True)
+    write_annotations(stem, annotator, [second * FS for second, _ in marks], symbols, FS, notes)
+
+
+@pytest.fixture
+def ward(tmp_path, labels):
+    """Record a has 10 s of AF, of which 5 are found, and 10 s of flutter, all called AF. b's 20 s of VF are found."""
+    folder = write_database(tmp_path / "ward", {"a": "N", "b": "N"})
+    write_marks(
+        folder / "a", "atr", [(0, "(N"), (301, "N"), (305, "(AFIB"), (315, "(N"), (320, "(AFL"), (330, "(N")]
+    )
+    write_marks(
+        labels / "a", "rhy", [(0, "(N"), (301, "N"), (310, "(AFIB"), (315, "(N"), (320, "(AFIB"), (330, "(N")]
+    )
+    write_marks(folder / "b", "atr", [(301, "N"), (316, "[")])
+    write_marks(labels / "b", "rhy", [(0, "(N"), (301, "N"), (311, "(VF"), (311, "[")])
+    return folder
+
+
+def test_episodes_come_from_the_rhy_files(score, ward, capsys):
+    result = score(database=ward)
+    names = "se", "ppv", "duration_se", "duration_ppv"
+    assert [result["gross"]["AF"][name] for name in names] == pytest.approx([1, 1 / 2, 1 / 2, 1 / 3])
+    assert [result["records"]["b"]["VF"][name] for name in names] == [1, 1, 1, 0.8]
+    assert (result["average"]["VF"]["duration_ppv"], result["records"]["a"]["VF"]["se"]) == (0.8, None)
+    assert (result["annotator"], result["episodes"]["annotator"]) == ("pvc", "rhy")
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "AF duration +P 5/15 s 33.3 33.3" in printed
+    assert "a AF 1/1 1/2 10.0 15.0 50.00 33.33" in printed
+    assert "marks no rhythm: b." in printed
+    assert score("--annotator", "rhy", database=ward)["gross"]["AF"] == result["gross"]["AF"]
+    assert [score("--exclude_flutter", database=ward)["gross"]["AF"][name] for name in names] == [
+        1,
+        1,
+        0.5,
+        1,
+    ]
+
+
+def test_no_figures_for_what_is_not_marked_or_not_looked_for(score, ward, labels, capsys):
+    assert "AF" not in score("--records", "b", database=ward)["gross"]
+    for name in "ab":
+        summary = {"detector": {"trained_on": {}}, "rhythms": {"AF": None, "VF": None}}
+        (labels / f"{name}.summary.json").write_text(json.dumps(summary))
+    assert not {"AF", "VF"} & set(score(database=ward)["gross"])
+    assert "does not look for AF or VF" in capsys.readouterr().out
+    (labels / "b.rhy").unlink()
+    with pytest.warns(InputWarning, match="b has no .rhy file"):
+        assert "episodes" not in score(database=ward)
+    (labels / "a.rhy").unlink()
+    assert not {"episodes", "AF", "VF"} & {*(result := score(database=ward)), *result["gross"]}
+
+
+def test_cudb_has_no_figures_of_classes(score, simulated_root, capsys):
+    cudb = simulated_root / "cudb"
+    with pytest.warns(InputWarning, match="no figures for S and V"):
+        result = score("--annotator", "atr", "--skip_s", "0", database=cudb, test=cudb)
+    assert set(result["gross"]) == {"hours", "QRS", "VF"}
+    assert result["gross"]["QRS"]["se"] == result["gross"]["VF"]["duration_se"] == 1
+    assert "V Se" not in capsys.readouterr().out
+
+
 def test_named_records_are_scored_once_even_if_paced(score):
     assert score("--records", "paced", "paced")["gross"]["QRS"]["tp"] == 4
 

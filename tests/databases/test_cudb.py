@@ -25,7 +25,7 @@ def test_no_classes_are_learnt_from_it(simulated_data, refused, config):
 
 
 def test_a_score_on_it_warns_of_its_classes(simulated_data, pvc):
-    with pytest.warns(InputWarning, match="S and V mean nothing"):
+    with pytest.warns(InputWarning, match="no figures for S and V"):
         pvc("score", "cudb", "--test", simulated_data / "cudb", "--annotator", "atr", "--skip_s", 0)
 
 

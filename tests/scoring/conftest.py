@@ -8,9 +8,9 @@ from pvc_lightning.ecg.beats import Annotations
 def strip():
     """``strip("N.V")`` has a mark a second at 100 Hz, and none at a dot.
 
-    Three characters stand for rhythm marks: ``{`` for (AFIB, ``<`` for (VFL and ``}`` for (N.
+    Four characters stand for rhythm marks: ``{`` for (AFIB, ``%`` for (AFL, ``<`` for (VFL and ``}`` for (N.
     """
-    rhythms = {"{": "(AFIB", "<": "(VFL", "}": "(N"}
+    rhythms = {"{": "(AFIB", "%": "(AFL", "<": "(VFL", "}": "(N"}
 
     def build(text, shift=0):
         seconds = [second for second, character in enumerate(text) if character != "."]

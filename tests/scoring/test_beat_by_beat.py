@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from pvc_lightning.errors import InputError
@@ -57,6 +58,11 @@ def test_marks_at_another_rate_are_converted(strip):
     reference = strip("NVNN")
     test = replace(reference, samples=reference.samples * 10, fs=1000)
     assert score_beats(reference, test, 100, 400, WHOLE).qrs == Counts(4, 0, 0)
+
+
+def test_a_beat_at_a_brackets_sample_goes_by_its_place_in_the_file(strip):
+    test = replace(strip("N[N]N"), samples=np.array([50, 50, 50, 250, 250]))
+    assert score_beats(strip("N.N"), test, 100, 300, WHOLE).qrs == Counts(2, 0, 0)
 
 
 def test_false_calls_per_hour_leave_out_learning_and_flutter(strip):
