@@ -28,9 +28,8 @@ def write_report(
     groups = shapes.group_by_shape(best.lead, detection)
     drawings = shapes.draw_shapes(groups, shapes.normal_template(best.lead, detection) if groups else None)
     notable = [] if is_short else events.notable_events(detection, summary, groups)
-    onsets = events.onset_events(summary, 1 if is_short else events.MOST_ONSETS) + events.quiet_events(
-        detection
-    )
+    onsets = events.onset_events(summary, 1 if is_short else events.MOST_ONSETS)
+    onsets += events.quiet_events(detection)
     row_s = trends.HOUR_S if summary.duration_s <= _HOURLY_TABLE_S[1] else trends.DAY_S
     environment = Environment(
         loader=PackageLoader(__package__),
