@@ -25,6 +25,7 @@ data:
           - qtdb:sele0104,sele0106,sele0107,sele0110,sele0111,sele0112,sele0114,sele0116,sele0121,sele0122
           - qtdb:sele0124,sele0126,sele0129,sele0133,sele0136,sele0166
           - cudb:train
+          - cudb:val
           # Their artefacts are what must not pass for fibrillation.
           - cinc2017:train
         # Patients with few PVCs, on whom false calls show.
@@ -42,7 +43,7 @@ data:
     augmentations:
       - class_path: pvc_lightning.data.augmentation.MixLeads
       - class_path: pvc_lightning.data.collage.Collage
-        init_args: {probability: 0.25, aberrant: 0, sustained: 0.35}
+        init_args: {probability: 0.33, aberrant: 0, sustained: 0.55}
       - class_path: pvc_lightning.data.augmentation.Stretch
         init_args: {most: 1.25}
       - class_path: pvc_lightning.data.augmentation.CentreBeats
@@ -50,7 +51,7 @@ data:
       - class_path: pvc_lightning.data.augmentation.EnlargePWaves
       - class_path: pvc_lightning.data.interruptions.Fibrillate
       - class_path: pvc_lightning.data.interruptions.Standstill
-        init_args: {probability: 0.03}
+        init_args: {probability: 0.05}
       - class_path: pvc_lightning.data.interruptions.Calibrate
         init_args: {probability: 0.04}
       - class_path: pvc_lightning.data.augmentation.Refilter
@@ -61,7 +62,7 @@ data:
       - class_path: pvc_lightning.data.noise.Blank
     ectopy_bias: 0.2
     batch_size: 8
-    steps: 3000
+    steps: 4000
     num_workers: 1
 best: {monitor: null}
 trainer:

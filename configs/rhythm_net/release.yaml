@@ -4,6 +4,7 @@ model:
   init_args:
     network:
       class_path: pvc_lightning.networks.rhythm_net.RhythmNet
+      init_args: {channels: 32}
 data:
   init_args:
     split:
@@ -25,7 +26,7 @@ data:
     augmentations:
       - class_path: pvc_lightning.data.augmentation.MixLeads
       - class_path: pvc_lightning.data.collage.Collage
-        init_args: {sustained: 0.27}
+        init_args: {sustained: 0.32}
       - class_path: pvc_lightning.data.augmentation.Stretch
       - class_path: pvc_lightning.data.augmentation.CentreBeats
       - class_path: pvc_lightning.data.interruptions.Standstill

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from pvc_lightning.data.excerpts import NOT_A_BEAT, Excerpt, N, S
 from pvc_lightning.data.model_labels import open_class
@@ -18,6 +19,8 @@ from pvc_lightning.scoring.matching import match_beats
 UNKNOWN = -1
 # Some databases without rhythm marks label fibrillation as a run of S beats.
 _DOUBTFUL_S_RUN = 5
+# Others label its beats N. This is the mean change in log RR among nearby normal beats that casts doubt.
+_DOUBTFUL_UNREST, _NEARBY_BEATS = 0.07, 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +81,14 @@ def _alike_in_all(excerpt: Excerpt, positions: np.ndarray, confidence: float) ->
 
 
 def _in_af(excerpt: Excerpt, positions: np.ndarray, classes: np.ndarray) -> np.ndarray:
-    """Without rhythm marks, a beat is taken to lie outside fibrillation unless it is in a long run of S."""
+    """Without rhythm marks, a beat is taken to lie outside fibrillation unless it is among many S or unsteady N."""
     in_af = excerpt.within(AF, positions).astype(np.int64)
     in_af[excerpt.within(ATRIAL_FLUTTER, positions)] = UNKNOWN
-    if AF not in excerpt.episodes:
+    if AF not in excerpt.episodes and len(positions) > 2:
+        among_normal = (classes[:-2] == N) & (classes[1:-1] == N) & (classes[2:] == N)
+        changes = np.minimum(np.abs(np.diff(np.log(np.diff(positions) + 1))), 0.2)
+        excess = uniform_filter1d((changes - _DOUBTFUL_UNREST) * among_normal, _NEARBY_BEATS)
+        in_af[np.pad(excess > 1e-6, 1, "edge")] = UNKNOWN
         runs = merge_spans(find_spans(classes == S), 1)
         is_long = [(classes[start:stop] == S).sum() >= _DOUBTFUL_S_RUN for start, stop in runs]
         in_af[span_samples(runs[is_long])] = UNKNOWN

@@ -37,7 +37,8 @@ class Collage(Augmentation):
         branch_block: Share of those in which some beats from above the ventricles get a bundle-branch block.
         aberrant: Share in which atrial beats look partly ventricular, so that only their P wave tells.
         invented: Share of the ventricular shapes that are drawn from scratch.
-        sustained: Share that get a long tachycardia, exercise or deep breathing.
+        sustained: Share that get a long tachycardia, often of the patient's own PVCs; a paroxysm of
+            fibrillation; exercise; or deep breathing.
     """
 
     probability: float = 0.5
@@ -64,11 +65,18 @@ class Collage(Augmentation):
         count = max(len(excerpt.positions), round(len(excerpt) / fs / rr_s))
         rhythm = (draw_sustained_rhythm if is_sustained else draw_rhythm)(rng, rr_s, count)
 
+        own_pvcs = excerpt.positions[:-1][(excerpt.classes[:-1] == V) & (excerpt.classes[1:] == N)]
+        if is_sustained and len(own_pvcs) and rng.random() < 0.7:
+            own_pvcs = rng.choice(own_pvcs, rng.choice([1, 8]))
+        else:
+            own_pvcs = np.empty(0)
+
         # What the heart does is the same in all leads, and how that looks is each lead's own.
         seed = rng.integers(2**32) if len(excerpt.signal) > 1 else None
         leads = [
             self._lay_down(
                 _cut_out(lead, positions, fs, usual_rr_s, haste),
+                _cut_out_pvcs(lead, own_pvcs, fs, rng),
                 rhythm,
                 fs,
                 donors,
@@ -90,13 +98,14 @@ class Collage(Augmentation):
     def _lay_down(
         self,
         own: np.ndarray,
+        own_pvcs: np.ndarray,
         rhythm: Rhythm,
         fs: float,
         donors: Donors,
         heart: np.random.Generator,
         rng: np.random.Generator,
     ) -> np.ndarray:
-        """One lead in that rhythm, from its ``(beats, samples)`` normal beats."""
+        """One lead in that rhythm, from its ``(beats, samples)`` normal beats, and its PVCs or else others."""
         offsets, origins = _offsets(fs), rhythm.origins
         times_s = offsets / fs
         waves = own[np.arange(len(origins)) % len(own)]
@@ -116,7 +125,9 @@ class Collage(Augmentation):
         if rhythm.hastes is not None:
             waves += np.log(rhythm.hastes)[:, None] * _strain(rng, own.mean(axis=0), p_wave, times_s)
         ventricular = np.flatnonzero(origins == Origin.VENTRICLE)
-        if len(ventricular):
+        if len(own_pvcs):
+            waves[ventricular] = own_pvcs[heart.integers(len(own_pvcs), size=len(ventricular))]
+        elif len(ventricular):
             shapes = np.array(
                 [
                     _invent_pvc(rng, times_s)
@@ -168,6 +179,14 @@ def _cut_out(
     start_s = -min(_BEFORE_S, 0.38 * usual_rr_s, -source_s[0])
     stop_s = min(_AFTER_S, start_s + 0.95 * usual_rr_s, source_s[-1])
     return _isolate(interpolate(lead, positions[:, None] + source_s * fs), source_s, start_s, stop_s)
+
+
+def _cut_out_pvcs(lead: np.ndarray, positions: np.ndarray, fs: float, rng: np.random.Generator) -> np.ndarray:
+    if not len(positions):
+        return positions
+    times_s = _offsets(fs) / fs
+    waves = interpolate(lead, positions[:, None] + _offsets(fs))
+    return _isolate(waves, times_s, -rng.uniform(0.1, 0.18), rng.uniform(0.2, 0.5))
 
 
 def _spans_of(origin: Origin, places: np.ndarray, origins: np.ndarray) -> np.ndarray:

@@ -75,7 +75,7 @@ class Standstill(Interruption):
 
     def draw(self, rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
         baseline = log_uniform(rng, 0.003, 0.03) * draw_noise(rng, donors, length, fs)
-        if rng.random() < 0.4:
+        if rng.random() < 0.25:
             return baseline
         times_s, width_s = np.arange(-round(0.2 * fs), round(0.3 * fs)) / fs, rng.uniform(0.018, 0.032)
         wave = bump(times_s, 0, width_s) - rng.uniform(-0.2, 0.6) * bump(times_s, 2 * width_s, width_s)

@@ -1,6 +1,6 @@
 """Random timetables of beats, for the rhythms that public databases hold too few patients of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, IntEnum
 
 import numpy as np
@@ -87,10 +87,11 @@ def draw_rhythm(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhyt
 def draw_sustained_rhythm(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:
     """Draw a rhythm of at least ``beats`` in which the rate changes for long, abruptly or smoothly.
 
-    That is a ventricular or atrial tachycardia, which starts with a premature beat; or a sinus rhythm in exercise
-    or deep breathing, which has none however fast it gets.
+    That is a ventricular or atrial tachycardia or a fibrillation, which starts with a premature beat; or a sinus
+    rhythm in exercise or deep breathing, which has none however fast it gets.
     """
-    draw = (_draw_tachycardia, _draw_exercise, _draw_deep_breathing)[rng.choice(3, p=[0.45, 0.33, 0.22])]
+    kinds = {_draw_tachycardia: 0.42, _draw_paroxysm: 0.16, _draw_exercise: 0.24, _draw_deep_breathing: 0.18}
+    draw = list(kinds)[rng.choice(len(kinds), p=list(kinds.values()))]
     return draw(rng, usual_rr_s, max(beats, LEAD_IN_BEATS + 2))
 
 
@@ -114,11 +115,26 @@ def _draw_tachycardia(rng: np.random.Generator, usual_rr_s: float, beats: int) -
         np.full(length, Origin.VENTRICLE if is_ventricular else Origin.ATRIUM),
         np.full(length, max(usual_rr_s / rr_s, 1) ** rng.uniform(0, 0.7)),
     )
-    before, after = (
-        _beat_on(rng, _undisturbed_intervals_s(rng, _Kind.SINUS, usual_rr_s, count), usual_rr_s)
-        for count in (onset, max(beats - onset - length, 1))
+    return _within_sinus_rhythm(rng, run, usual_rr_s, onset, beats - onset - length)
+
+
+def _draw_paroxysm(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:
+    onset = LEAD_IN_BEATS if rng.random() < 0.4 else int(rng.integers(LEAD_IN_BEATS, beats))
+    length, base_s = int(rng.integers(20, 2 * beats)), max(usual_rr_s * log_uniform(rng, 0.5, 1.05), 0.36)
+    intervals_s = _undisturbed_intervals_s(rng, _Kind.FIBRILLATION, base_s, min(length, beats))
+    run = _disturb(rng, _Kind.FIBRILLATION, intervals_s, base_s)
+    run = replace(run, hastes=np.full(len(run.origins), max(usual_rr_s / base_s, 1) ** rng.uniform(0, 0.6)))
+    return _within_sinus_rhythm(rng, run, usual_rr_s, onset, beats - onset - length)
+
+
+def _within_sinus_rhythm(
+    rng: np.random.Generator, run: Rhythm, usual_rr_s: float, before: int, after: int
+) -> Rhythm:
+    first, last = (
+        _beat_on(rng, _undisturbed_intervals_s(rng, _Kind.SINUS, usual_rr_s, max(count, 1)), usual_rr_s)
+        for count in (before, after)
     )
-    return before.then(run).then(after)
+    return first.then(run).then(last)
 
 
 def _draw_exercise(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:
@@ -139,11 +155,12 @@ def _draw_exercise(rng: np.random.Generator, usual_rr_s: float, beats: int) -> R
 
 
 def _draw_deep_breathing(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:
-    depth = rng.uniform(0.1, 0.38)
-    beats_a_breath = log_uniform(rng, 3 + 12 * depth, 16)
-    phase = np.cumsum(2 * np.pi / beats_a_breath * np.exp(rng.uniform(0, 0.3) * wander(rng, beats, 6)))
-    # The heart speeds up over several beats, and slows down within one or two.
-    swing = np.sin(phase + rng.uniform(0, 0.8) * np.sin(phase))
+    # The heart speeds up over several beats, by at most a sixth at each, and may slow down within one.
+    depth, slowing = rng.uniform(0.1, 0.4), rng.uniform(0.02, 0.5)
+    beats_a_breath = max(12 * depth / (1 - slowing), 3) * log_uniform(rng, 1, 2.5)
+    phase = np.cumsum(np.exp(rng.uniform(0, 0.2) * wander(rng, beats, 6)) / beats_a_breath) % 1
+    swing = np.interp(phase, [0, slowing, 1], [-1, 1, -1])
+    swing += rng.uniform(0, 1) ** 2 * (np.sin(np.pi / 2 * swing) - swing)
     swing *= np.clip(1 + rng.uniform(0, 0.6) * wander(rng, beats, 14), 0, 1.2)
     scatter = log_uniform(rng, 0.004, 0.03) * rng.standard_normal(beats)
     base_s = max(usual_rr_s, 0.65) * log_uniform(rng, 0.9, 1.25)

@@ -24,6 +24,7 @@ from pvc_lightning.errors import InputError
 
 # Some batches are cut into shorter sequences, since a recording may hold only a few beats.
 _DIVISIONS = {1: 0.85, 4: 0.1, 16: 0.05}
+_DIVISIONS_FOR_RHYTHM = {1: 0.76, 4: 0.16, 12: 0.08}
 _SPARE_BEATS = 6
 _ATTEMPTS = 100
 _REMEMBERED_BEATS = LEAD_IN_BEATS - 3
@@ -130,7 +131,8 @@ class SequenceDataModule(ExcerptDataModule):
         parts, targets = zip(
             *(self._draw_sequence(rng, n_leads) for _ in range(self.batch_size)), strict=True
         )
-        beats, division = CutBeats.join(parts), rng.choice(list(_DIVISIONS), p=list(_DIVISIONS.values()))
+        divisions = _DIVISIONS_FOR_RHYTHM if self.rhythm else _DIVISIONS
+        beats, division = CutBeats.join(parts), rng.choice(list(divisions), p=list(divisions.values()))
         length, rows = (
             max(self._training_beats // division, 1),
             np.arange(len(beats)).reshape(self.batch_size, -1),
@@ -202,14 +204,20 @@ class SequenceDataModule(ExcerptDataModule):
         record, count = self.draw_record(rng), self._lead_in + self._training_beats + _SPARE_BEATS
         if record.record_classes is not None and self.finder is not None:
             record = label_beats(record, self.finder)
-            inner = len(record.positions) - 2
-            if inner < _SPARE_BEATS:
-                return None
-            # A strip is short, so it is played over and over.
-            return Excerpt.join([record.crop_beats(1, inner)] * (count // inner + 2)).draw_beats(count, rng)
+            return (
+                _loop(record, count).draw_beats(count, rng) if len(record.positions) > _SPARE_BEATS else None
+            )
         if self.rhythm and len(record.positions) >= count:
             return _draw_after_rest(record, count - LEAD_IN_BEATS, rng)
         return record.draw_beats(count, rng)
+
+
+def _loop(strip: Excerpt, count: int) -> Excerpt:
+    """The strip over and over, in step, for more than that many beats. Its start, where artefacts gather, stays."""
+    first, last = strip.positions[[0, -2]]
+    rr = np.median(np.diff(strip.positions))
+    once = strip.crop(0, round(last + max(rr - first, 0.4 * rr)))
+    return Excerpt.join([once] * (count // len(once.positions) + 2))
 
 
 def _draw_after_rest(record: Excerpt, count: int, rng: np.random.Generator) -> Excerpt:

@@ -201,6 +201,9 @@ def _stretches(
     if not (smooth > surely).any():
         return NO_SPANS
     marked = binary_dilation(smooth > surely, iterations=round(_SPREADS_S * steps_per_s), mask=smooth > maybe)
-    if is_sharp:
-        marked &= chance > 0.5
-    return merge_spans(np.minimum(find_spans(marked) * _STEP, length), _JOINS_S * fs)
+    spans = find_spans(marked)
+    for span in spans if is_sharp else ():
+        (inside,) = np.nonzero(chance[slice(*span)] > maybe)
+        trimmed = span[0] + inside[[0, -1]] + [-1, 2] if len(inside) else span
+        span[:] = np.where(span % len(chance), np.clip(trimmed, *span), span)
+    return merge_spans(np.minimum(spans * _STEP, length), _JOINS_S * fs)

@@ -13,6 +13,8 @@ _LONGEST_UNSEEN_S = 30.0
 _VT_BPM, _FEWEST_VT_BEATS = 100, 3
 # Two stretches of this many V beats are one tachycardia across a capture, fusion or missed beat or two.
 _SUSTAINED_BEATS, _VT_JOINS_S = 5, 1.5
+# The threshold for V suits a beat among normal ones. Within a tachycardia only a plain capture beat is not V.
+_RUN_REACH_BEATS, _ODDS_IN_A_RUN = 15, 50
 
 
 def find_atrial_fibrillation(
@@ -35,6 +37,17 @@ def find_atrial_fibrillation(
     own = np.stack([edges[:-1], edges[1:]], axis=1)
     own[is_long] = own[is_long].clip(beats[is_long, None] - reach, beats[is_long, None] + reach)
     return merge_spans(np.concatenate([NO_SPANS, *(own[start:stop] for start, stop in runs)]))
+
+
+def continue_ventricular_runs(beats: np.ndarray, probabilities: np.ndarray, fs: float) -> np.ndarray:
+    """``(beats, 3)`` probabilities of N, S and V, with V more likely for a fast beat among mostly V beats."""
+    is_fast = 60 * fs > _VT_BPM * np.diff(beats, prepend=-np.inf)
+    in_run = is_fast & (probabilities.argmax(axis=1) == 2)
+    among_v = is_fast & (uniform_filter1d(in_run.astype(float), _RUN_REACH_BEATS, mode="constant") > 0.55)
+    raised = probabilities[among_v] * [1, 1, _ODDS_IN_A_RUN]
+    continued = probabilities.copy()
+    continued[among_v] = raised / raised.sum(axis=1, keepdims=True)
+    return continued
 
 
 def find_ventricular_tachycardia(beats: np.ndarray, is_v: np.ndarray, fs: float) -> np.ndarray:

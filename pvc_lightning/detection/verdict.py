@@ -7,7 +7,11 @@ import numpy as np
 from pvc_lightning.detection.pieces import Survey
 from pvc_lightning.detection.result import CLASSES, Detection
 from pvc_lightning.detection.silences import Envelope, find_hidden_beats, find_silences
-from pvc_lightning.detection.tachyarrhythmia import find_atrial_fibrillation, find_ventricular_tachycardia
+from pvc_lightning.detection.tachyarrhythmia import (
+    continue_ventricular_runs,
+    find_atrial_fibrillation,
+    find_ventricular_tachycardia,
+)
 from pvc_lightning.ecg.episodes import AF, ASYSTOLE, VF, VT, RhythmEpisode
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.spans import NO_SPANS, merge_spans, subtract_spans, within_spans
@@ -62,6 +66,7 @@ def conclude(
         in_af = within_spans(spans[AF], samples)
         probabilities[in_af, _N] += probabilities[in_af, _S]
         probabilities[in_af, _S] = 0
+        probabilities = continue_ventricular_runs(samples, probabilities, fs)
     calls = probabilities.argmax(axis=1)
     if VT in rhythms:
         spans[VT] = subtract_spans(find_ventricular_tachycardia(samples, calls == _V, fs), beatless)

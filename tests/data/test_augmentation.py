@@ -253,4 +253,4 @@ def test_a_sustained_rhythm_is_ectopic_only_if_it_starts_early():
             kinds.add(origins[149])
             if origins[149] == Origin.ATRIUM:
                 assert intervals_s[np.flatnonzero(origins[:150] != Origin.ATRIUM)[-1] + 1] < 0.7
-    assert kinds == {Origin.SINUS, Origin.ATRIUM, Origin.VENTRICLE}
+    assert kinds == {Origin.SINUS, Origin.ATRIUM, Origin.VENTRICLE, Origin.FIBRILLATION}
