@@ -25,14 +25,12 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 from pvc_lightning.callbacks.checkpoint_io import AtomicCheckpointIO, read_checkpoint
 from pvc_lightning.callbacks.checkpoints import Best, RunCheckpoints
 from pvc_lightning.callbacks.dashboard import Dashboard
-from pvc_lightning.callbacks.database_rotation import DatabaseRotation
 from pvc_lightning.callbacks.metrics_file import MetricsFile
 from pvc_lightning.callbacks.requeue import StopOnSignal
 from pvc_lightning.cli import COMMANDS
 from pvc_lightning.cli.config_parser import ConfigParser, expand_configs, summarise_error
 from pvc_lightning.cli.run import Run
 from pvc_lightning.data.base import ECGDataModule
-from pvc_lightning.data.multi_size_datamodule import MultiSizeDataModule
 from pvc_lightning.errors import InputError
 from pvc_lightning.runs.folder import RunFolder, defining_settings, settings_digest, slurm_job_id
 from pvc_lightning.tasks.base import Task
@@ -153,8 +151,6 @@ class RunCLI(LightningCLI):
             precision = given.trainer.precision or native_precision(accelerator)
             checkpoints = RunCheckpoints(self.folder, given.best)
             callbacks += [*_as_list(given.early_stopping), StopOnSignal(checkpoints)]
-            if isinstance(self.datamodule, MultiSizeDataModule) and self.datamodule.schedule == "iterative":
-                callbacks.append(DatabaseRotation(self.datamodule))
             callbacks += [MetricsFile(self.folder), checkpoints]
         if _is_launched_by_srun() and not any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):
             plugins.append(SLURMEnvironment(auto_requeue=False))

@@ -23,6 +23,13 @@ def steps_into_epoch(trainer: Trainer) -> int:
     return batches.current.processed if epochs.current.started > epochs.current.processed else 0
 
 
+def _next_step(trainer: Trainer) -> tuple[int, int]:
+    """The epoch and the batch in it with which Lightning would resume from a checkpoint written now."""
+    # ModelCheckpoint writes after an epoch's last batch, before trainer.current_epoch has moved on.
+    epoch, steps_done = trainer.fit_loop.epoch_progress.current.processed, steps_into_epoch(trainer)
+    return (epoch + 1, 0) if steps_done and trainer.is_last_batch else (epoch, steps_done)
+
+
 class ECGDataModule(LightningDataModule):
     """Base of the DataModules. A dataset maps one key from its sampler to one whole batch.
 
@@ -78,6 +85,10 @@ class ECGDataModule(LightningDataModule):
         for name in self.split.databases:
             open_database(name, download=True)
 
+    def teardown(self, stage: str) -> None:
+        # Another trainer starts from its own first epoch.
+        self._resumed, self._resumed_ranks = (0, 0), None
+
     def train_dataloader(self) -> DataLoader:
         dataset, sampler = self._parts("train")
         if self._resumed_ranks and self._resumed_ranks != self.shard.world_size:
@@ -108,9 +119,10 @@ class ECGDataModule(LightningDataModule):
 
     def state_dict(self) -> dict[str, Any]:
         assert self.trainer is not None
+        epoch, steps_done = _next_step(self.trainer)
         return {
-            "epoch": self.epoch,
-            "steps_done": steps_into_epoch(self.trainer),
+            "epoch": epoch,
+            "steps_done": steps_done,
             "world_size": self.shard.world_size,
             "records": self.partition.records,
             "patients": sorted({source.patient for source in self.partition.train + self.partition.val}),

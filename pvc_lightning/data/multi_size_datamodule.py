@@ -6,14 +6,16 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from torch.utils.data import DataLoader
 
+from pvc_lightning.data.base import steps_into_epoch
 from pvc_lightning.data.beat_datamodule import BeatDataModule
 from pvc_lightning.data.beats import BeatTable
 from pvc_lightning.data.cache import SignalCache
 from pvc_lightning.data.rebalancing import Smote
-from pvc_lightning.data.rotation import Rotation
+from pvc_lightning.data.rotation import DatabaseRotation, Rotation
 from pvc_lightning.databases.partition import Source
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, warn
 
 
 class MultiSizeDataModule(BeatDataModule):
@@ -56,6 +58,27 @@ class MultiSizeDataModule(BeatDataModule):
         """The state of the iterative schedule."""
         return Rotation(list(self.partition.records["train"]), self.epochs_per_turn)
 
+    def setup(self, stage: str) -> None:
+        super().setup(stage)
+        trainer: Any = self.trainer
+        if stage != "fit" or self.schedule != "iterative" or trainer is None:
+            return
+        if trainer.global_step == 0 and (self.rotation.best_losses or not self.rotation.queue):
+            del self.rotation  # It is an earlier trainer's. A checkpoint's is loaded after this.
+        # Lightning sets up the callbacks after the DataModule.
+        if not any(isinstance(each, DatabaseRotation) and each.data is self for each in trainer.callbacks):
+            trainer.callbacks.append(DatabaseRotation(self))
+
+    def train_dataloader(self) -> DataLoader:
+        if self.schedule == "iterative" and not self.rotation.queue:
+            raise InputError("the iterative schedule has ended, so there is nothing to resume")
+        if self.schedule == "iterative" and self.trainer is None and len(self.rotation.queue) > 1:
+            warn(
+                f"this loader holds only the turn of {self.rotation.queue[0]}; give trainer.fit the "
+                "DataModule itself, or set schedule to mixed"
+            )
+        return super().train_dataloader()
+
     def list_beats(self, sources: tuple[Source, ...], cache: SignalCache, stage: str) -> BeatTable:
         table = super().list_beats(sources, cache, stage)
         return table.select(self._within_quota(table)) if stage == "fit" else table
@@ -81,10 +104,18 @@ class MultiSizeDataModule(BeatDataModule):
         return super().test_samples() | quota
 
     def state_dict(self) -> dict[str, Any]:
-        return super().state_dict() | {"rotation": asdict(self.rotation)}
+        assert self.trainer is not None
+        unrated = steps_into_epoch(self.trainer) > 0 and self.trainer.is_last_batch
+        return super().state_dict() | {"rotation": asdict(self.rotation), "epoch_unrated": unrated}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         super().load_state_dict(state_dict)
+        if state_dict.get("epoch_unrated") and self.schedule == "iterative" and self.stage == "fit":
+            # Lightning would resume without that epoch's validation loss.
+            raise InputError(
+                "the iterative schedule cannot resume between an epoch's last batch and its end; "
+                "use a checkpoint of ModelCheckpoint(save_on_train_epoch_end=True)"
+            )
         self.rotation = Rotation(**state_dict["rotation"])
 
     def _within_quota(self, table: BeatTable) -> np.ndarray:

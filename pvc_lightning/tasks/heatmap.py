@@ -99,7 +99,8 @@ class HeatmapTask(Task):
 
     def setup(self, stage: str) -> None:
         heatmaps = self.data.heatmaps
-        self.pickers = [self.peaks] * len(heatmaps.events)
+        if not self.tuning_trials or len(self.pickers) != len(heatmaps.events):
+            self.pickers = [self.peaks] * len(heatmaps.events)
         self.check_network(n_leads=self.data.n_channels, n_outputs=len(heatmaps.events) + heatmaps.noise)
         self.check_records(self.data.partition.train + self.data.partition.val if stage == "fit" else ())
 

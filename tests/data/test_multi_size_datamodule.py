@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pvc_lightning.data.rotation import Rotation
+from pvc_lightning.errors import InputWarning
 
 
 def lengths_in(loader):
@@ -24,9 +25,10 @@ def test_each_database_has_its_own_length_and_half_its_patients_test(datamodule)
 
 def test_the_iterative_schedule_trains_on_one_database_and_validates_on_all(datamodule):
     data = datamodule("densenet_spp/multisize", "--data.epochs_per_turn=1")
-    assert lengths_in(data.train_dataloader()) == {150}
-    data.rotation.finish_epoch(1.0)
-    assert lengths_in(data.train_dataloader()) == {108}
+    for name, length in (("mitdb", 150), ("incartdb", 108)):
+        with pytest.warns(InputWarning, match=f"only the turn of {name}"):
+            assert lengths_in(data.train_dataloader()) == {length}
+        data.rotation.finish_epoch(1.0)
     assert lengths_in(data.val_dataloader()) == {150, 108, 52, 105}
 
 
