@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from torch.utils.data import DataLoader
 
 from pvc_lightning.callbacks.examples import Explanation, Method
 from pvc_lightning.callbacks.grad_cam import grad_cam
@@ -38,14 +39,13 @@ class LIME(Explanation):
 
 def lime(example: Example, target: int, n_segments: int, n_samples: int) -> np.ndarray:
     """``(leads, samples)`` weight of each segment in a linear model of the target's log-odds."""
-    from captum._utils.models.linear_model import SkLearnRidge
     from captum.attr import Lime
 
     _, n_leads, length = example.inputs.shape
     n_segments = length if example.strip.features else min(n_segments, length)
     segments = torch.arange(length) * n_segments // length + n_segments * torch.arange(n_leads)[:, None]
     # Captum's default Lasso has a penalty so strong that it often leaves every weight at zero.
-    explainer = Lime(example.log_odds, SkLearnRidge(alpha=1.0))
+    explainer = Lime(example.log_odds, _Ridge())
     weights = explainer.attribute(
         example.inputs,
         example.baseline,
@@ -55,3 +55,16 @@ def lime(example: Example, target: int, n_segments: int, n_samples: int) -> np.n
         perturbations_per_eval=100,
     )
     return weights[0].numpy()
+
+
+class _Ridge:
+    """Ridge regression with the two methods that ``Lime`` calls. Captum's own is in a private module."""
+
+    def fit(self, samples: DataLoader) -> None:
+        from sklearn.linear_model import Ridge
+
+        kept, outputs, weights = (torch.cat(column).numpy() for column in zip(*samples, strict=True))
+        self._coefficients = Ridge(alpha=1.0).fit(kept, outputs, sample_weight=weights).coef_
+
+    def representation(self) -> torch.Tensor:
+        return torch.tensor(self._coefficients, dtype=torch.float32).reshape(1, -1)

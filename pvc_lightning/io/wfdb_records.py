@@ -10,6 +10,7 @@ from pvc_lightning.ecg.record import Lead, Record
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import atomic_path, write_text
 from pvc_lightning.io.leads import mv_per_unit, pick_lead
+from pvc_lightning.io.wfdb_decoder import wfdb_decoder
 from pvc_lightning.io.wfdb_header import Header, Segment, read_header, record_file
 
 MAX_RECORD_SAMPLES = 1_000_000_000
@@ -140,9 +141,6 @@ def _unit_ratio(unit: str, wanted: str) -> float:
 
 
 def _read_physical(segment: Segment, rows: list[int], start: int, stop: int) -> dict[int, np.ndarray]:
-    # wfdb is slow to import, which a command that meets no WFDB signal should not pay for.
-    from wfdb.io._signal import INVALID_SAMPLE_VALUE
-
     pieces = {}
     for row, stored in zip(rows, _decode(segment, rows, start, stop), strict=True):
         signal = segment.signals[row]
@@ -153,7 +151,7 @@ def _read_physical(segment: Segment, rows: list[int], start: int, stop: int) -> 
             for first in range(0, start, _PIECE_SAMPLES):
                 values += _decode(segment, [row], first, min(first + _PIECE_SAMPLES, start))[0][-1]
         else:
-            values[stored == INVALID_SAMPLE_VALUE[signal.format]] = np.nan
+            values[stored == wfdb_decoder().missing[signal.format]] = np.nan
         pieces[row] = (values - signal.baseline) / signal.gain
     return pieces
 
@@ -164,9 +162,7 @@ def _decode(segment: Segment, rows: list[int], start: int, stop: int) -> list[np
     This calls the decoder under ``wfdb.rdrecord``, which itself parses the header again for each piece and
     cannot read part of a record whose header has no length.
     """
-    from wfdb.io._signal import _rd_segment
-
-    signals = segment.signals
+    signals, read_segment = segment.signals, wfdb_decoder().read_segment
     # wfdb opens files through fsspec. An absolute path has no protocol, but "::" would chain one to it, and
     # "*" would match other files.
     files = [str(signal.file.absolute()) if signal.file else "" for signal in signals]
@@ -174,7 +170,7 @@ def _decode(segment: Segment, rows: list[int], start: int, stop: int) -> list[np
         if "::" in files[row] or "*" in files[row]:
             raise InputError(f"{files[row]} cannot be read with '::' or '*' in its path; rename it")
     try:
-        return _rd_segment(
+        return read_segment(
             file_name=files,
             dir_name="",
             pn_dir=None,

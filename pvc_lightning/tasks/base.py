@@ -126,6 +126,7 @@ class Task(LightningModule):
             super().configure_gradient_clipping(optimizer, gradient_clip_val, gradient_clip_algorithm)
             return
         # Lightning refuses a fused optimizer, which would unscale fp16's gradients only after the clipping.
+        # The private flag is the one by which Lightning itself decides not to unscale.
         if plugin.scaler is not None and getattr(optimizer, "_step_supports_amp_scaling", False):
             plugin.scaler.unscale_(optimizer)
         algorithm = GradClipAlgorithmType(gradient_clip_algorithm or "norm")

@@ -19,8 +19,15 @@ def native_precision(accelerator: object) -> Literal["bf16-mixed", "32-true"]:
     if chosen == "cuda":
         native = torch.cuda.is_available() and torch.cuda.is_bf16_supported(including_emulation=False)
     else:
-        native = chosen == "cpu" and torch.cpu._is_avx512_bf16_supported()
+        native = chosen == "cpu" and _cpu_has_bf16()
     return "bf16-mixed" if native else "32-true"
+
+
+def _cpu_has_bf16() -> bool:
+    if hasattr(torch.cpu, "get_capabilities"):
+        return bool(torch.cpu.get_capabilities().get("avx512_bf16"))
+    # Older releases of torch say so only privately. Without either, fp32 is right anywhere.
+    return getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
 
 
 @contextmanager
