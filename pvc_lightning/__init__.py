@@ -1,18 +1,12 @@
-"""Train, compare and run detectors of premature ventricular and atrial beats in ECG."""
+"""Train, compare and run detectors of premature ventricular and atrial beats in ECG.
 
-from typing import TYPE_CHECKING, Any
+A package's public names are those in its ``__init__.pyi``. Each is imported on first use, so that no command
+waits for a library that it does not need.
+"""
 
-if TYPE_CHECKING:
-    from pvc_lightning.detection.arrays import detect
+import lazy_loader
 
 __version__ = "0.1.0"
-__all__ = ["__version__", "detect"]
-
-
-def __getattr__(name: str) -> Any:
-    # On first use, so that commands that label nothing do not wait for ONNX Runtime.
-    if name == "detect":
-        from pvc_lightning.detection.arrays import detect
-
-        return detect
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
+# Without the subpackages, so that "import *" does not replace the standard library's io.
+__all__ = ["InputError", "InputWarning", "__version__", "detect"]

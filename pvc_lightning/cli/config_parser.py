@@ -3,7 +3,9 @@
 import inspect
 import pkgutil
 import re
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -12,10 +14,14 @@ from lightning.pytorch.cli import LightningArgumentParser
 
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.versions import check_version
+from pvc_lightning.runs.class_paths import canonical, other_spellings
 from pvc_lightning.runs.configs import SHIPPED, config_layers, find_config, flatten_config
 from pvc_lightning.runs.folder import RunFolder
 from pvc_lightning.runs.formats import CONFIG_VERSION
 from pvc_lightning.runs.upgrade import upgrade_layer, upgrade_option
+
+_CONFIGURED = ("callbacks", "data", "databases", "ecg", "networks", "tasks")
+_NETWORK_KEY = re.compile(r"model(\.init_args)?\.network(\.class_path)?")
 
 
 class ConfigParser(LightningArgumentParser):
@@ -43,6 +49,17 @@ def summarise_error(message: str) -> str:
     return f"{place}: " * bool(place) + ("; ".join(causes) or " ".join(lines))[:400]
 
 
+def make_classes_known() -> None:
+    """Let a config name a module in the current folder, and our public classes by their short names."""
+    # Last, so that no file there takes the place of an installed package.
+    if (here := str(Path.cwd())) not in sys.path:
+        sys.path.append(here)
+    # The parser looks for a short name among the subclasses that have been imported.
+    for path in other_spellings():
+        if path.split(".")[1] in _CONFIGURED:
+            pkgutil.resolve_name(path)
+
+
 def expand_configs(arguments: Sequence[str]) -> list[str]:
     """Replace each ``--config`` by the settings of its file, after those of the files that it extends.
 
@@ -59,12 +76,30 @@ def expand_configs(arguments: Sequence[str]) -> list[str]:
         files.insert(0, _read_layers(folder.config))
     elif files:
         files[0][-1]["name"] = files[0][-1].get("name") or _name_of(find_config(names[0]))
-    layers = [layer for layers in files for layer in layers if layer]
+    layers = [_name_network(canonical(layer)) for layers in files for layer in layers if layer]
     key = _preprocessing_key(layers, options)
     for layer in layers:
         upgrade_layer(layer, key)
     configs = [f"--config={yaml.safe_dump(layer, sort_keys=False)}" for layer in layers]
-    return configs + [upgrade_option(option, key) for option in options]
+    return configs + [upgrade_option(option, key) for option in _name_network_in_options(options)]
+
+
+def _name_network(value: Any, key: str = "") -> Any:
+    """Spell out our networks' short names. Among all of ``nn.Module``, torchvision's ResNet would clash."""
+    if isinstance(value, dict):
+        return {name: _name_network(item, f"{key}.{name}".lstrip(".")) for name, item in value.items()}
+    if _NETWORK_KEY.fullmatch(key):
+        return other_spellings().get(f"pvc_lightning.networks.{value}", value)
+    return value
+
+
+def _name_network_in_options(options: Sequence[str]) -> Iterator[str]:
+    for before, word in pairwise(["", *options]):
+        flag, equals, value = word.partition("=")
+        if flag.startswith("--"):
+            yield flag + equals + _name_network(value, flag[2:])
+        else:
+            yield _name_network(word, before.removeprefix("--"))
 
 
 def _preprocessing_key(layers: Sequence[dict[str, Any]], options: Sequence[str]) -> str:

@@ -28,10 +28,11 @@ from pvc_lightning.callbacks.dashboard import Dashboard
 from pvc_lightning.callbacks.metrics_file import MetricsFile
 from pvc_lightning.callbacks.requeue import StopOnSignal
 from pvc_lightning.cli import COMMANDS
-from pvc_lightning.cli.config_parser import ConfigParser, expand_configs, summarise_error
+from pvc_lightning.cli.config_parser import ConfigParser, expand_configs, make_classes_known, summarise_error
 from pvc_lightning.cli.run import Run
 from pvc_lightning.data.base import ECGDataModule
 from pvc_lightning.errors import InputError
+from pvc_lightning.runs.class_paths import canonical
 from pvc_lightning.runs.folder import RunFolder, defining_settings, settings_digest, slurm_job_id
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.devices import choose_accelerator
@@ -66,6 +67,7 @@ class RunCLI(LightningCLI):
     def __init__(self, args: list[str], execute: bool = True) -> None:
         self._command, self._execute = args[0], execute
         _quieten_lightning()
+        make_classes_known()
         usage = f"pvc {self._command} --config CONFIG [--config OVERLAY] [--run_dir DIR] [--KEY VALUE]"
         texts = {
             "usage": usage,
@@ -199,7 +201,7 @@ class RunCLI(LightningCLI):
         settings = yaml.safe_load(
             self._parser(self._command).dump(config[self._command], skip_unset=False, skip_validation=True)
         )
-        return {key: settings[key] for key in _STORED}
+        return {key: canonical(settings[key]) for key in _STORED}
 
     def _new_folder(self) -> RunFolder:
         name = (self.settings["name"] or "run").replace("/", "-")

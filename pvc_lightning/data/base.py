@@ -26,7 +26,8 @@ def steps_into_epoch(trainer: Trainer) -> int:
 def _next_step(trainer: Trainer) -> tuple[int, int]:
     """The epoch and the batch in it with which Lightning would resume from a checkpoint written now."""
     # ModelCheckpoint writes after an epoch's last batch, before trainer.current_epoch has moved on.
-    epoch, steps_done = trainer.fit_loop.epoch_progress.current.processed, steps_into_epoch(trainer)
+    loop: Any = trainer.fit_loop
+    epoch, steps_done = loop.epoch_progress.current.processed, steps_into_epoch(trainer)
     return (epoch + 1, 0) if steps_done and trainer.is_last_batch else (epoch, steps_done)
 
 

@@ -1,1 +1,5 @@
 """The catalogue of databases, their download, patients and splits."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

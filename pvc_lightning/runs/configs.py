@@ -8,10 +8,10 @@ from typing import Any
 import yaml
 
 from pvc_lightning.errors import InputError
+from pvc_lightning.runs.class_paths import PACKAGE
 
-_PACKAGE = Path(__file__).parents[1]
 # A wheel carries the configs inside the package; a checkout has them beside it.
-SHIPPED = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+SHIPPED = PACKAGE / "configs" if (PACKAGE / "configs").is_dir() else PACKAGE.parent / "configs"
 MAX_BYTES = 10_000_000
 
 

@@ -18,6 +18,7 @@ from filelock import FileLock, Timeout
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import write_text
 from pvc_lightning.io.versions import check_version
+from pvc_lightning.runs.class_paths import canonical
 from pvc_lightning.runs.configs import flatten_config, read_config
 from pvc_lightning.runs.formats import CONFIG_VERSION
 
@@ -43,7 +44,8 @@ _CIRCUMSTANCES = (
 def defining_settings(config: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that make a run what it is, by dotted key."""
     prefixes = tuple(f"{key}." for key in _CIRCUMSTANCES)
-    return {key: value for key, value in flatten_config(config).items() if not f"{key}.".startswith(prefixes)}
+    settings = canonical(flatten_config(config))
+    return {key: value for key, value in settings.items() if not f"{key}.".startswith(prefixes)}
 
 
 def settings_digest(config: Mapping[str, Any]) -> str:

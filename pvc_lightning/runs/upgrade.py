@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from pvc_lightning.runs.class_paths import canonical
+
 _PREPROCESSING = "pvc_lightning.ecg.preprocessing.Preprocessing"
 _CONDITIONING = ("pvc_lightning.ecg.conditioning.Conditioning", "Conditioning")
 _CONDITIONING_DEFAULTS = {"fs": 125.0, "filters": [], "highpass_hz": 0.5, "lowpass_hz": 40.0}
@@ -43,7 +45,7 @@ def upgrade_option(option: str, key: str = "preprocessing") -> str:
 
 def comparable_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     """A results file's ``settings`` in a form that is equal for one experiment, whichever release ran it."""
-    renamed = {upgrade_option(f"--{key}")[2:]: value for key, value in settings.items()}
+    renamed = {upgrade_option(f"--{key}")[2:]: canonical(value) for key, value in settings.items()}
     if renamed.get("data.preprocessing") in _CONDITIONING:
         renamed["data.preprocessing"] = _PREPROCESSING
     return {key: value for key, value in renamed.items() if value not in (None, [], _IMPLIED.get(key))}

@@ -1,1 +1,5 @@
 """Beat matching and ANSI/AAMI EC57 statistics."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,9 @@
+from .class_report import ClassReport as ClassReport
+from .event_plot import EventPlot as EventPlot
+from .figure_callback import FigureCallback as FigureCallback
+from .figure_callback import Publisher as Publisher
+from .grad_cam import GradCAM as GradCAM
+from .lime import LIME as LIME
+from .mistake_gallery import MistakeGallery as MistakeGallery
+from .occlusion import Occlusion as Occlusion
+from .output_histogram import OutputHistogram as OutputHistogram

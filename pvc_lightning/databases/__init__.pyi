@@ -1,0 +1,5 @@
+from .database import Database as Database
+from .database import open_database as open_database
+from .splits import CrossDatabase as CrossDatabase
+from .splits import InterPatient as InterPatient
+from .splits import KFold as KFold

@@ -1,0 +1,2 @@
+from .onnx_graph import to_onnx as to_onnx
+from .stages import export_stage as export_stage

@@ -1,0 +1,1 @@
+from .recording import open_recording as open_recording

@@ -1,0 +1,15 @@
+from .beat_network import BeatNetwork as BeatNetwork
+from .bi_lstm import BiLSTM as BiLSTM
+from .cardio_inc_net import CardioIncNet as CardioIncNet
+from .dense_unet import DenseUNet as DenseUNet
+from .densenet_spp import DenseNetSPP as DenseNetSPP
+from .feature_cnn import FeatureCNN as FeatureCNN
+from .inception_unet import InceptionUNet as InceptionUNet
+from .localiser import Localiser as Localiser
+from .plain_cnn import PlainCNN as PlainCNN
+from .qrs_finder import QRSFinder as QRSFinder
+from .residual_encoder import ResidualEncoder as ResidualEncoder
+from .resnet import ResNet as ResNet
+from .template_net import TemplateNet as TemplateNet
+from .unet import UNet as UNet
+from .vgg import VGG as VGG

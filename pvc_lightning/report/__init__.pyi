@@ -1,0 +1,1 @@
+from .holter import write_report as write_report
