@@ -9,4 +9,4 @@ import lazy_loader
 __version__ = "0.1.0"
 __getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
 # Without the subpackages, so that "import *" does not replace the standard library's io.
-__all__ = ["InputError", "InputWarning", "__version__", "detect"]
+__all__ = ["InputError", "InputWarning", "__version__", "detect", "load_run"]

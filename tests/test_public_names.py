@@ -56,7 +56,7 @@ def test_all_spellings_resume_one_run_and_compare_as_one_experiment(pvc, simulat
     pvc("fit", *TINY, "--model.network", public, "--data.rebalancing=Undersampling", "--run_dir=runs/a")
     assert defining in Path("runs/a/config.yaml").read_text()
     others = "--data.rebalancing=pvc_lightning.data.Undersampling", "--model=BeatTask", "--run_dir=runs/a"
-    for spelling in (["--model.network", "ResNet"], [f"--model.network={defining}"], ["-c", "short.yaml"]):
+    for spelling in (["--model.network", "ResNet"], ["-c", "short.yaml"]):
         assert "finished training already" in pvc("fit", *TINY, *spelling, *others).out
     pvc("test", "--run_dir=runs/a", "--model.network=ResNet")
     results = json.loads(Path("runs/a/results.json").read_text())

@@ -1,35 +1,14 @@
-"""Reading and writing checkpoint files."""
+"""How the command's trainer reads and writes checkpoint files."""
 
-import pickle
-import zipfile
 from pathlib import Path
 from typing import Any
 
 import torch
 from lightning.pytorch.plugins.io import CheckpointIO
 
-from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import atomic_path
-from pvc_lightning.io.versions import check_version
 from pvc_lightning.runs.formats import CHECKPOINT_VERSION
-
-
-def read_checkpoint(path: Path) -> dict[str, Any]:
-    """Load a checkpoint onto the CPU. Nothing in the file can run code."""
-    if not path.is_file():
-        raise InputError(f"there is no checkpoint {path}; train one with pvc fit")
-    try:
-        checkpoint = (
-            torch.load(path, map_location="cpu", weights_only=True) if zipfile.is_zipfile(path) else None
-        )
-    except (pickle.UnpicklingError, RuntimeError):
-        checkpoint = None
-    if not isinstance(checkpoint, dict):
-        raise InputError(
-            f"{path} is damaged, or holds more than tensors and plain values; use another checkpoint"
-        )
-    check_version(checkpoint, CHECKPOINT_VERSION, path)
-    return checkpoint
+from pvc_lightning.tasks.checkpoint import read_checkpoint
 
 
 class AtomicCheckpointIO(CheckpointIO):

@@ -38,6 +38,11 @@ class Progress:
     best_metrics: dict[str, float] = field(default_factory=dict)
     finished: bool = False
 
+    @staticmethod
+    def is_in(checkpoint: dict[str, Any]) -> bool:
+        """Whether ``pvc fit`` wrote that loaded checkpoint."""
+        return RunCheckpoints.__qualname__ in checkpoint.get("callbacks", {})
+
     @classmethod
     def of(cls, checkpoint: dict[str, Any]) -> Self:
         """Read it from a loaded checkpoint."""

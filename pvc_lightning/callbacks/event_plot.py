@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
-from lightning.pytorch import LightningModule, Trainer
 
-from pvc_lightning.callbacks.figure_callback import FigureCallback, Publisher
+from pvc_lightning.callbacks.figure_callback import CannotDrawError, FigureCallback, Publisher
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.errors import InputError
@@ -40,9 +39,9 @@ class EventPlot(FigureCallback):
         self.duration_s = duration_s
         self.seed = seed
 
-    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
-        if not isinstance(pl_module, HeatmapTask):
-            raise InputError("EventPlot needs a network that finds events; take it out of trainer.callbacks")
+    def check(self, task: Task) -> None:
+        if not isinstance(task, HeatmapTask):
+            raise CannotDrawError(f"{type(task).__name__} does not find events")
 
     def draw(self, task: Task, publisher: Publisher) -> None:
         from pvc_lightning.report.plots.events import plot_scenes

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from lightning.pytorch import LightningModule, Trainer
 
-from pvc_lightning.callbacks.figure_callback import FigureCallback, Publisher
+from pvc_lightning.callbacks.figure_callback import CannotDrawError, FigureCallback, Publisher
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.errors import InputError
 from pvc_lightning.report.wording import place_in_record
@@ -23,18 +22,25 @@ class ClassifierCallback(FigureCallback):
         """Publish figures and tables of the beats that were just classified."""
         raise NotImplementedError
 
-    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
-        if not isinstance(pl_module, ClassifierTask):
-            raise InputError(
-                f"{type(self).__name__} needs a beat classifier; take it out of trainer.callbacks"
-            )
+    def check(self, task: Task) -> None:
+        if not isinstance(task, ClassifierTask):
+            raise CannotDrawError(f"{type(task).__name__} does not classify beats")
 
     def draw(self, task: Task, publisher: Publisher) -> None:
         assert isinstance(task, ClassifierTask)
         self.draw_beats(task, task.classify(task.outputs, publisher.part), publisher)
 
 
-class Explanation(ClassifierCallback):
+class ExampleCallback(ClassifierCallback):
+    """A figure callback that needs the task's ``examples``."""
+
+    def check(self, task: Task) -> None:
+        super().check(task)
+        if getattr(type(task), "examples", None) is ClassifierTask.examples:
+            raise CannotDrawError(f"{type(task).__name__} has no examples method")
+
+
+class Explanation(ExampleCallback):
     """Shows what spoke for the predicted class, on the same seeded beats of each class every time.
 
     Args:

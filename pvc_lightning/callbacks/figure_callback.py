@@ -1,6 +1,7 @@
 """What all callbacks that draw share: the schedule, and where figures and tables go."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,13 +10,17 @@ import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 
 from pvc_lightning.callbacks.dashboard import DashboardLogger, dashboards_of
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.atomic import atomic_path
 from pvc_lightning.io.spreadsheet import save_csv
 from pvc_lightning.tasks.base import Task
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+class CannotDrawError(Exception):
+    """A callback does not suit the task or its network. The message says why."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,8 @@ class FigureCallback(Callback):
     """Draws after validation on a schedule, and always in ``pvc validate`` and ``pvc test``.
 
     Only the first rank draws, from the outputs that all ranks have gathered. Matplotlib and captum are imported
-    when first needed, since they take seconds.
+    when first needed, since they take seconds. A callback that raises ``CannotDrawError`` says so once, and the
+    run goes on without it.
 
     Args:
         every_n_epochs: Draw after each epoch whose number, counted from 1, this divides.
@@ -80,10 +86,21 @@ class FigureCallback(Callback):
             raise InputError(f"every_n_epochs must be 1 or more, not {every_n_epochs}")
         self.every_n_epochs = every_n_epochs
         self.folder: Path | None = None
+        self._cannot_serve: LightningModule | None = None
+
+    def check(self, task: Task) -> None:
+        """Raise ``CannotDrawError`` if it is plain from the start that there will be nothing to draw."""
 
     def draw(self, task: Task, publisher: Publisher) -> None:
         """Publish figures and tables of the task's latest evaluation."""
         raise NotImplementedError
+
+    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        if trainer.is_global_zero and pl_module is not self._cannot_serve:
+            with self._stepping_aside(pl_module):
+                if not isinstance(pl_module, Task):
+                    raise CannotDrawError(f"{type(pl_module).__name__} is no Task")
+                self.check(pl_module)
 
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if trainer.state.fn != "fit":
@@ -95,7 +112,7 @@ class FigureCallback(Callback):
         self._draw(trainer, pl_module, "test", None)
 
     def _draw(self, trainer: Trainer, task: LightningModule, part: str, epoch: int | None) -> None:
-        if not trainer.is_global_zero:
+        if not trainer.is_global_zero or task is self._cannot_serve:
             return
         from pvc_lightning.report.plots.style import paper_style
 
@@ -106,4 +123,13 @@ class FigureCallback(Callback):
         )
         with torch.inference_mode(False), torch.random.fork_rng(devices=[]), paper_style():
             torch.default_generator.manual_seed(0)
-            self.draw(task, publisher)
+            with self._stepping_aside(task):
+                self.draw(task, publisher)
+
+    @contextmanager
+    def _stepping_aside(self, task: LightningModule) -> Iterator[None]:
+        try:
+            yield
+        except CannotDrawError as reason:
+            self._cannot_serve = task
+            warn(f"{type(self).__name__} draws nothing, since {reason}")

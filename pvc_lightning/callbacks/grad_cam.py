@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 import torch
-from lightning.pytorch import LightningModule, Trainer
 from torch.nn import functional as F
 
 from pvc_lightning.callbacks.examples import Explanation, Method
-from pvc_lightning.errors import InputError
+from pvc_lightning.callbacks.figure_callback import CannotDrawError
+from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.classifier import Example
 
 
@@ -17,14 +17,18 @@ class GradCAM(Explanation):
 
     name = "grad_cam"
 
-    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
-        super().setup(trainer, pl_module, stage)
-        if getattr(pl_module.network, "cam_layer", None) is None:
-            raise InputError(
-                f"{type(pl_module.network).__name__} names no cam_layer; use Occlusion or LIME for it"
+    def check(self, task: Task) -> None:
+        super().check(task)
+        if getattr(task.network, "cam_layer", None) is None:
+            raise CannotDrawError(
+                f"{type(task.network).__name__} names no cam_layer; use Occlusion or LIME for it"
             )
 
     def methods(self, example: Example) -> Mapping[str, Method]:
+        if example.cam_layer is None:
+            raise CannotDrawError(
+                "the task cannot use this network's cam_layer; use Occlusion or LIME for it"
+            )
         return {"Grad-CAM": grad_cam}
 
 

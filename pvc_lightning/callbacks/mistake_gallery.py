@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from pvc_lightning.callbacks.examples import ClassifierCallback, describe_beat, spread_over_records
+from pvc_lightning.callbacks.examples import ExampleCallback, describe_beat, spread_over_records
 from pvc_lightning.callbacks.figure_callback import Publisher
 from pvc_lightning.errors import InputError
 from pvc_lightning.tasks.classifier import ClassifierTask
 from pvc_lightning.tasks.metrics import ClassifiedBeats
 
 
-class MistakeGallery(ClassifierCallback):
+class MistakeGallery(ExampleCallback):
     """The most confident mistakes, with record and time. Each record's worst comes before any second one.
 
     Args:

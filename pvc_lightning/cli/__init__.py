@@ -3,7 +3,8 @@
 import importlib
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from pvc_lightning import __version__
 from pvc_lightning.errors import InputError, InputWarning
@@ -51,9 +52,9 @@ def print_error(error: Exception) -> None:
     print("pvc: error:", *message.split(), file=sys.stderr)
 
 
-def _run(command: str, arguments: list[str]) -> int:
-    if command not in COMMANDS:
-        raise InputError(f"there is no command {command!r}; choose one of {', '.join(COMMANDS)}")
+@contextmanager
+def brief_warnings() -> Iterator[None]:
+    """Print each ``InputWarning`` as one line. Enter it after importing Lightning, which sets its own format."""
     format_warning = warnings.formatwarning
 
     def format_briefly(message, category, *where):  # type: ignore[no-untyped-def]
@@ -63,9 +64,17 @@ def _run(command: str, arguments: list[str]) -> int:
 
     warnings.formatwarning = format_briefly
     try:
-        return importlib.import_module(f"{__name__}.{command}").main(arguments)
+        yield
     finally:
         warnings.formatwarning = format_warning
+
+
+def _run(command: str, arguments: list[str]) -> int:
+    if command not in COMMANDS:
+        raise InputError(f"there is no command {command!r}; choose one of {', '.join(COMMANDS)}")
+    module = importlib.import_module(f"{__name__}.{command}")
+    with brief_warnings():
+        return module.main(arguments)
 
 
 def _usage() -> str:

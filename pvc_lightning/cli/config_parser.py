@@ -4,7 +4,7 @@ import inspect
 import pkgutil
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
@@ -12,13 +12,18 @@ from typing import Any, NoReturn
 import yaml
 from lightning.pytorch.cli import LightningArgumentParser
 
+from pvc_lightning.data.base import ECGDataModule
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.versions import check_version
+from pvc_lightning.runs.arguments import KeepsArguments, keep_arguments
 from pvc_lightning.runs.class_paths import canonical, other_spellings
 from pvc_lightning.runs.configs import SHIPPED, config_layers, find_config, flatten_config
 from pvc_lightning.runs.folder import RunFolder
 from pvc_lightning.runs.formats import CONFIG_VERSION
 from pvc_lightning.runs.upgrade import upgrade_layer, upgrade_option
+from pvc_lightning.tasks.base import Task
+from pvc_lightning.tasks.checkpoint import config_in, read_checkpoint
+from pvc_lightning.tasks.rebuilding import rebuild
 
 _CONFIGURED = ("callbacks", "data", "databases", "ecg", "networks", "tasks")
 _NETWORK_KEY = re.compile(r"model(\.init_args)?\.network(\.class_path)?")
@@ -60,17 +65,24 @@ def make_classes_known() -> None:
             pkgutil.resolve_name(path)
 
 
-def expand_configs(arguments: Sequence[str]) -> list[str]:
+def expand_configs(arguments: Sequence[str], from_checkpoint: bool = False) -> list[str]:
     """Replace each ``--config`` by the settings of its file, after those of the files that it extends.
 
     Configs come first, in their order, so that other options override them wherever they stand. If none names a
-    task, they are overlays on the config of ``--run_dir``.
+    task, they are overlays on the config of ``--run_dir``, or failing that and with ``from_checkpoint``, on what
+    ``--ckpt_path`` describes.
     """
     names, options = _take_option(arguments, ("--config", "-c"))
     files = [_read_layers(find_config(name)) for name in names]
     folders = _take_option(options, ("--run_dir",))[0]
     has_task = any("model" in flatten_config(layer) for layers in files for layer in layers)
-    if folders and not has_task and not _take_option(options, ("--model",))[0]:
+    has_task |= bool(_take_option(options, ("--model",))[0])
+    trust, options = _take_option(options, ("--trust",))
+    checkpoints = _take_option(options, ("--ckpt_path",))[0] if from_checkpoint else []
+    has_run = bool(folders) and RunFolder(Path(folders[-1])).config.exists()
+    if checkpoints and checkpoints[-1] not in ("best", "last") and not has_task and not has_run:
+        files.insert(0, [_read_checkpoint_layer(Path(checkpoints[-1]), trust)])
+    elif folders and not has_task:
         folder = RunFolder(Path(folders[-1]))
         folder.read_config()  # Refuses a folder that holds no run.
         files.insert(0, _read_layers(folder.config))
@@ -82,6 +94,36 @@ def expand_configs(arguments: Sequence[str]) -> list[str]:
         upgrade_layer(layer, key)
     configs = [f"--config={yaml.safe_dump(layer, sort_keys=False)}" for layer in layers]
     return configs + [upgrade_option(option, key) for option in _name_network_in_options(options)]
+
+
+def build_classes(config: dict[str, Any]) -> tuple[Task, ECGDataModule]:
+    """The task and the DataModule of a run's stored config."""
+    make_classes_known()
+    config = canonical({key: config.get(key) for key in ("model", "data")})
+    upgrade_layer(config, _preprocessing_key([config], []))
+    parser = ConfigParser()
+    parser.add_subclass_arguments(Task, "model", fail_untyped=False, required=True)
+    parser.add_subclass_arguments(ECGDataModule, "data", fail_untyped=False, required=True)
+    built = parser.instantiate(parser.parse_object(config))
+    note_network(built.model, config["model"])
+    return built.model, built.data
+
+
+def note_network(task: Task, model: Mapping[str, Any]) -> None:
+    """Tell a plain ``nn.Module`` what that config has built it with, for its checkpoints to say."""
+    match model.get("init_args"):
+        case {"network": {"class_path": path} as own} if pkgutil.resolve_name(path) is type(task.network):
+            if not isinstance(task.network, KeepsArguments):
+                keep_arguments(task.network, own.get("init_args", {}) | own.get("dict_kwargs", {}))
+
+
+def _read_checkpoint_layer(path: Path, trust: Sequence[str]) -> dict[str, Any]:
+    checkpoint = read_checkpoint(path)
+    layer = {key: config_in(checkpoint, path, key) for key in ("model", "data", "seed_everything")}
+    # The parser would import whatever it is given.
+    for key, expected in (("seed_everything", int), ("model", Task), ("data", ECGDataModule)):
+        rebuild(layer[key], expected, key, trust)
+    return {"name": path.stem, **layer}
 
 
 def _name_network(value: Any, key: str = "") -> Any:
@@ -107,7 +149,7 @@ def _preprocessing_key(layers: Sequence[dict[str, Any]], options: Sequence[str])
     classes = [settings["data"] for settings in map(flatten_config, layers) if "data" in settings]
     classes += _take_option(options, ("--data", "--data.class_path"))[0]
     try:
-        arguments = inspect.signature(pkgutil.resolve_name(classes[-1])).parameters
+        arguments = inspect.signature(pkgutil.resolve_name(classes[-1]).__init__).parameters
     except (AttributeError, ImportError, IndexError, TypeError, ValueError):
         return "preprocessing"  # The parser will find a short name, or say what is wrong.
     return "preparation" if "preparation" in arguments else "preprocessing"

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from shlex import quote
 
+from pvc_lightning.cli import brief_warnings
 from pvc_lightning.cli.parser import CommandParser
 from pvc_lightning.detection.finder import FinderSettings
 from pvc_lightning.detection.folder import MANIFEST, SHIPPED, DetectorFolder, Stage, join_records
@@ -18,7 +19,7 @@ def main(argv: Sequence[str]) -> int:
     options = _parse(argv)
     stages: dict[str, Stage] = {}
     for run in options.runs:
-        stage = _export_run(run)
+        stage = _export_run(run, options.trust)
         role = "finder" if isinstance(stage.settings, FinderSettings) else "classifier"
         if role in stages:
             raise InputError(f"both runs are of a {role}; give one finder and one classifier")
@@ -43,10 +44,21 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         epilog="With one run, the other stage is the shipped one. A run that marks only V or S beats needs no other.",
     )
     parser.add_argument(
-        "runs", nargs="+", type=Path, metavar="RUN", help="a finder's run, a classifier's, or both"
+        "runs",
+        nargs="+",
+        type=Path,
+        metavar="RUN",
+        help="a finder's run or checkpoint, a classifier's, or both",
     )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the detector folder to write")
     parser.add_argument("--replace", action="store_true", help="replace a detector that is in DIR")
+    parser.add_argument(
+        "--trust",
+        action="append",
+        default=[],
+        metavar="MODULE",
+        help="let a checkpoint use this module's classes",
+    )
     options = parser.parse_intermixed_args(argv)
     if len(options.runs) > 2:
         raise InputError("a detector has two stages; give one finder's run and one classifier's")
@@ -55,17 +67,20 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     if (options.out / MANIFEST).exists() and not options.replace:
         raise InputError(f"{options.out} holds a detector already; choose another --out, or give --replace")
     for run in options.runs:
-        if not RunFolder(run).best_checkpoint.is_file():
-            raise InputError(f"{run} has no checkpoints/best.ckpt; give a folder that pvc fit has written")
+        if not run.is_file() and not RunFolder(run).best_checkpoint.is_file():
+            raise InputError(f"{run} has no checkpoints/best.ckpt; give a run of pvc fit, or a checkpoint")
     return options
 
 
-def _export_run(run: Path) -> Stage:
+def _export_run(run: Path, trust: Sequence[str]) -> Stage:
     # Imported here so that a mistake in the arguments is reported before torch has loaded.
-    from pvc_lightning.cli.lightning_cli import load_run
+    from pvc_lightning.cli.config_parser import make_classes_known
+    from pvc_lightning.cli.stored_run import load_run
     from pvc_lightning.export.stages import export_stage
 
-    task, data, checkpoint = load_run(run)
+    make_classes_known()
+    task, data, checkpoint = load_run(run, trust)
     records = checkpoint[type(data).__qualname__]["records"]
-    experiment = RunFolder(run).read_config().get("name") or "unnamed"
-    return export_stage(task, data, experiment, join_records(records["train"], records["val"]))
+    experiment = run.stem if run.is_file() else RunFolder(run).read_config().get("name") or "unnamed"
+    with brief_warnings():
+        return export_stage(task, data, experiment, join_records(records["train"], records["val"]))

@@ -22,14 +22,21 @@ from lightning.pytorch.plugins.environments import (
 from lightning.pytorch.utilities import disable_possible_user_warnings
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
-from pvc_lightning.callbacks.checkpoint_io import AtomicCheckpointIO, read_checkpoint
+from pvc_lightning.callbacks.checkpoint_io import AtomicCheckpointIO
 from pvc_lightning.callbacks.checkpoints import Best, RunCheckpoints
 from pvc_lightning.callbacks.dashboard import Dashboard
 from pvc_lightning.callbacks.metrics_file import MetricsFile
 from pvc_lightning.callbacks.requeue import StopOnSignal
 from pvc_lightning.cli import COMMANDS
-from pvc_lightning.cli.config_parser import ConfigParser, expand_configs, make_classes_known, summarise_error
+from pvc_lightning.cli.config_parser import (
+    ConfigParser,
+    expand_configs,
+    make_classes_known,
+    note_network,
+    summarise_error,
+)
 from pvc_lightning.cli.run import Run
+from pvc_lightning.cli.stored_run import load_run
 from pvc_lightning.data.base import ECGDataModule
 from pvc_lightning.errors import InputError
 from pvc_lightning.runs.class_paths import canonical
@@ -38,11 +45,14 @@ from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.devices import choose_accelerator
 from pvc_lightning.tasks.precision import native_precision
 
+__all__ = ["RunCLI", "load_run"]
+
 # Tells the processes that Lightning starts for DDP which new folder the first one has made.
 _NEW_RUN_DIR = "PVC_NEW_RUN_DIR"
 _STORED = (
     "name",
     "seed_everything",
+    "init_from",
     "model",
     "data",
     "best",
@@ -103,6 +113,15 @@ class RunCLI(LightningCLI):
             "--run_dir", type=str | None, help="The run's folder; by default a new one under runs/."
         )
         parser.add_argument("--name", type=str | None, help="The experiment's name; by default its config's.")
+        parser.add_argument(
+            "--init_from",
+            type=str | None,
+            help="Start from these weights: shipped, a run, a detector folder or a checkpoint.",
+        )
+        if self._command != "fit":
+            parser.add_argument(
+                "--trust", type=str | None, help="A module whose classes --ckpt_path may name. It repeats."
+            )
         parser.add_argument("--per_record", type=bool, default=False, help="Also print each record's scores.")
         parser.add_class_arguments(Best, "best")
         parser.add_class_arguments(Dashboard, "wandb")
@@ -113,9 +132,13 @@ class RunCLI(LightningCLI):
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
         if len(args) == 1:
             raise InputError(f"pvc {self._command} needs --config; pvc configs lists the shipped ones")
-        self.config = parser.parse_args([self._command, *expand_configs(args[1:])])
+        options = expand_configs(args[1:], from_checkpoint=self._command != "fit")
+        self.config = parser.parse_args([self._command, *options])
         if not 0 <= (seed := self.config[self._command].seed_everything) < 2**32:
             raise InputError(f"seed_everything must be from 0 to {2**32 - 1}, not {seed}")
+
+    def _parse_ckpt_path(self) -> None:
+        """Nothing. Lightning would parse a checkpoint's hyperparameters, and import whatever they name."""
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -131,6 +154,7 @@ class RunCLI(LightningCLI):
     def instantiate_classes(self) -> None:
         try:
             super().instantiate_classes()
+            note_network(self.model, self.settings["model"])
             environment = getattr(self.trainer.strategy, "cluster_environment", None)
             if environment is not None:
                 environment.validate_settings(self.trainer.num_devices, self.trainer.num_nodes)
@@ -201,7 +225,7 @@ class RunCLI(LightningCLI):
         settings = yaml.safe_load(
             self._parser(self._command).dump(config[self._command], skip_unset=False, skip_validation=True)
         )
-        return {key: canonical(settings[key]) for key in _STORED}
+        return {key: canonical(settings[key]) for key in _STORED if key != "init_from" or settings[key]}
 
     def _new_folder(self) -> RunFolder:
         name = (self.settings["name"] or "run").replace("/", "-")
@@ -213,20 +237,6 @@ class RunCLI(LightningCLI):
         elif _NEW_RUN_DIR not in os.environ:
             raise InputError("processes that are started apart cannot agree on a new folder; give --run_dir")
         return RunFolder(Path(os.environ[_NEW_RUN_DIR]))
-
-
-def load_run(folder: Path) -> tuple[Task, ECGDataModule, dict[str, Any]]:
-    """A run's task with its best weights in evaluation mode, its DataModule, and that checkpoint.
-
-    No database is opened.
-    """
-    one_cpu = {"accelerator": "cpu", "devices": 1, "num_nodes": 1, "strategy": "auto"}
-    options = [f"--trainer.{key}={value}" for key, value in one_cpu.items()]
-    cli = RunCLI(["test", f"--run_dir={folder}", *options], execute=False)
-    checkpoint = read_checkpoint(cli.folder.best_checkpoint)
-    cli.model.on_load_checkpoint(checkpoint)
-    cli.model.load_state_dict(checkpoint["state_dict"])
-    return cli.model.eval(), cli.datamodule, checkpoint
 
 
 def _is_launched_by_srun() -> bool:

@@ -11,7 +11,6 @@ from typing import Any, Literal
 from lightning.pytorch import Trainer
 from rich.console import Console
 
-from pvc_lightning.callbacks.checkpoint_io import read_checkpoint
 from pvc_lightning.callbacks.checkpoints import Progress, unknown_metric
 from pvc_lightning.callbacks.dashboard import Dashboard, DashboardLogger
 from pvc_lightning.callbacks.figure_callback import FigureCallback
@@ -30,6 +29,8 @@ from pvc_lightning.runs.results import (
 )
 from pvc_lightning.tasks.allocator import keep_freed_memory
 from pvc_lightning.tasks.base import Task
+from pvc_lightning.tasks.checkpoint import read_checkpoint
+from pvc_lightning.tasks.initial_weights import init_from
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ class Run:
                 ckpt_path = str(folder.last_checkpoint)
             elif ckpt_path is not None:
                 self._find_checkpoint(ckpt_path)
+            elif "init_from" in self.settings:
+                init_from(self.task, self.settings["init_from"])
             action = "Training" if ckpt_path is None else "Resuming"
             self._say(
                 f"{action} {self.settings['name']} in {folder.path}, precision {self.trainer.precision}"
@@ -156,10 +159,14 @@ class Run:
         return "" if digest == settings_digest(self.stored_settings()) else digest
 
     def _training(self, checkpoint: Path) -> Training:
-        scored = whole = Progress.of(read_checkpoint(checkpoint))
+        content = read_checkpoint(checkpoint)
+        parameters = sum(weights.numel() for weights in self.task.network.parameters())
+        if not Progress.is_in(content):
+            epochs = content["loops"]["fit_loop"]["epoch_progress"]["current"]["started"]
+            return Training(parameters, epochs - 1, epochs, None, None)
+        scored = whole = Progress.of(content)
         if checkpoint == self.folder.best_checkpoint and self.folder.last_checkpoint.exists():
             whole = Progress.of(read_checkpoint(self.folder.last_checkpoint))
-        parameters = sum(weights.numel() for weights in self.task.network.parameters())
         return Training(parameters, scored.epochs - 1, whole.epochs, round(whole.seconds, 1), whole.precision)
 
     def _report(self, part: str, path: Path, training: Training) -> None:

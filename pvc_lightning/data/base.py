@@ -11,9 +11,11 @@ from torch.utils.data import DataLoader, Dataset
 
 from pvc_lightning.data.sampler import EpochSampler, Shard
 from pvc_lightning.databases.database import open_database
-from pvc_lightning.databases.partition import Partition
+from pvc_lightning.databases.partition import Partition, Source
 from pvc_lightning.databases.splits import Split
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, warn
+from pvc_lightning.runs.arguments import KeepsArguments
+from pvc_lightning.runs.exposure import Exposure
 
 
 def steps_into_epoch(trainer: Trainer) -> int:
@@ -31,7 +33,11 @@ def _next_step(trainer: Trainer) -> tuple[int, int]:
     return (epoch + 1, 0) if steps_done and trainer.is_last_batch else (epoch, steps_done)
 
 
-class ECGDataModule(LightningDataModule):
+def _some(sources: list[Source]) -> str:
+    return f"{sources[0]}" + f" and of {len(sources) - 1} more records" * (len(sources) > 1)
+
+
+class ECGDataModule(KeepsArguments, LightningDataModule):
     """Base of the DataModules. A dataset maps one key from its sampler to one whole batch.
 
     Args:
@@ -81,6 +87,26 @@ class ECGDataModule(LightningDataModule):
     def resumed_steps(self) -> int:
         """The batches of a resumed epoch that each rank leaves out."""
         return self._resumed[1]
+
+    def upstream_exposure(self) -> Exposure:
+        """What a trained network has seen that helps to make the batches. Most DataModules use none."""
+        return Exposure()
+
+    def check_unseen(self, exposure: Exposure, part: str) -> None:
+        """Refuse ``val`` or ``test`` if weights of that exposure know one of its patients."""
+        if leaks := exposure.leaks(self.partition, part):
+            action = "validate" if part == "val" else "test"
+            raise InputError(
+                f"the network has trained on the patient of {_some(leaks)}; {action} on other records"
+            )
+
+    def warn_of_upstream(self, part: str) -> None:
+        """Warn if the network that helps to make the batches knows a patient of ``val`` or ``test``."""
+        if self.shard.rank == 0 and (leaks := self.upstream_exposure().leaks(self.partition, part)):
+            warn(
+                f"data.finder has trained on the patient of {_some(leaks)}, "
+                f"so the {part} figures may be better than on new patients"
+            )
 
     def prepare_data(self) -> None:
         for name in self.split.databases:
@@ -136,12 +162,7 @@ class ECGDataModule(LightningDataModule):
         stored, now = state_dict["records"], self.partition.records
         if self.trainer is not None and self.trainer.state.fn == "fit" and stored != now:
             raise InputError("the split's records have changed since this run began; start a new --run_dir")
-        for source in self.partition.test:
-            held_out = source.record in stored["test"].get(source.database.name, ())
-            if source.patient in state_dict["patients"] and not held_out:
-                raise InputError(
-                    f"the checkpoint has trained on the patient of {source}; test on other records"
-                )
+        self.check_unseen(Exposure.of_data_state(state_dict), "test")
         self._trained_records = stored
 
     def _share_out_resumed_steps(self, earlier_ranks: int, available: int) -> None:

@@ -15,6 +15,8 @@ from pvc_lightning.detection.folder import SHIPPED, DetectorFolder
 from pvc_lightning.ecg.beat_context import CutBeats, cut_windows, describe_beats, tile_sequences
 from pvc_lightning.ecg.spans import find_spans, samples_before, within_spans
 from pvc_lightning.errors import InputError
+from pvc_lightning.runs.exposure import Exposure
+from pvc_lightning.runs.weights import exposure_of
 from pvc_lightning.scoring.comparison import EC57
 from pvc_lightning.scoring.matching import match_beats
 
@@ -90,6 +92,11 @@ class SequenceDataModule(ExcerptDataModule):
                 f"data.finder must find all beats, with data.preprocessing's {self.preprocessing}"
             )
         return BeatFinder(stage.settings, stage.onnx, self.candidate_threshold)
+
+    def upstream_exposure(self) -> Exposure:
+        if self.finder_folder is None:
+            return Exposure()
+        return exposure_of(DetectorFolder.read(self.finder_folder).finder, self.finder_folder)
 
     def training_batch(self, rng: np.random.Generator) -> SequenceBatch:
         parts, classes = zip(*(self._draw_sequence(rng) for _ in range(self.batch_size)), strict=True)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
@@ -31,13 +31,15 @@ class Stage(Generic[Settings]):
         settings: Its preprocessing and thresholds.
         onnx: The network.
         experiment: The name of the run's config.
-        trained_on: The records of each database that trained or validated it.
+        trained_on: The records of each database that trained or validated it, or the weights that it began with.
+        weights: What training can start from, if the folder has it. Detection does not look into it.
     """
 
     settings: Settings
     onnx: bytes
     experiment: str
     trained_on: Mapping[str, tuple[str, ...]]
+    weights: bytes | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -82,11 +84,13 @@ class DetectorFolder:
             }
             for role, stage in self.stages.items()
         }
-        for name in (MANIFEST, "classifier.onnx"):
+        for name in (MANIFEST, "classifier.onnx", "classifier.npz", "finder.npz"):
             (folder / name).unlink(missing_ok=True)
         for role, stage in self.stages.items():
-            with atomic_path(folder / f"{role}.onnx") as temporary:
-                temporary.write_bytes(stage.onnx)
+            for extension, content in (("onnx", stage.onnx), ("npz", stage.weights)):
+                if content is not None:
+                    with atomic_path(folder / f"{role}.{extension}") as temporary:
+                        temporary.write_bytes(content)
         written_by = f"pvc-lightning {__version__}"
         write_json(folder / MANIFEST, {"format_version": FORMAT_VERSION, "written_by": written_by, **entries})
 
@@ -110,9 +114,9 @@ def join_records(*lists: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
 def _read_stage(folder: Path, role: str, manifest: Mapping[str, Any], kind: Any) -> Stage:
     entry = manifest[role]
     settings = rebuild_settings(entry["settings"], kind)
-    return Stage(
-        settings, _read_bytes(folder / f"{role}.onnx"), entry["experiment"], join_records(entry["trained_on"])
-    )
+    onnx, path = _read_bytes(folder / f"{role}.onnx"), folder / f"{role}.npz"
+    weights = _read_bytes(path) if path.exists() else None
+    return Stage(settings, onnx, entry["experiment"], join_records(entry["trained_on"]), weights)
 
 
 def _read_bytes(path: Path) -> bytes:

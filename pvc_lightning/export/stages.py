@@ -2,6 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import singledispatch
+from typing import Any
+
+from torch.onnx import OnnxExporterError
 
 from pvc_lightning.data.base import ECGDataModule
 from pvc_lightning.data.beat_datamodule import BeatDataModule
@@ -10,7 +14,7 @@ from pvc_lightning.data.sequence_datamodule import SequenceDataModule
 from pvc_lightning.data.window_datamodule import WindowDataModule
 from pvc_lightning.databases.catalogue import CATALOGUE
 from pvc_lightning.detection.finder import FinderSettings
-from pvc_lightning.detection.folder import Stage
+from pvc_lightning.detection.folder import Stage, join_records
 from pvc_lightning.detection.template_classifier import TemplateSettings
 from pvc_lightning.detection.window_classifier import WindowSettings
 from pvc_lightning.ecg.beat_context import N_FEATURES, N_WAVES, WINDOW
@@ -19,23 +23,48 @@ from pvc_lightning.export.onnx_graph import to_onnx
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.beat import BeatTask
 from pvc_lightning.tasks.heatmap import HeatmapTask
+from pvc_lightning.tasks.initial_weights import weights_of
 from pvc_lightning.tasks.sequence import SequenceTask
 
-
-def export_stage(
-    task: Task, data: ECGDataModule, experiment: str, trained_on: Mapping[str, tuple[str, ...]]
-) -> Stage:
-    """Export a trained task as a finder or as a classifier."""
-    if isinstance(task, HeatmapTask) and isinstance(data, WindowDataModule):
-        return Stage(*_export_finder(task, data), experiment, trained_on)
-    if isinstance(task, SequenceTask) and isinstance(data, SequenceDataModule):
-        return Stage(*_export_template_net(task, data), experiment, trained_on)
-    if isinstance(task, BeatTask) and isinstance(data, BeatDataModule):
-        return Stage(*_export_beat_network(task, data, next(iter(trained_on))), experiment, trained_on)
-    raise InputError(f"{experiment} cannot be exported: no stage of a detector runs a {type(task).__name__}")
+Records = Mapping[str, tuple[str, ...]]
 
 
-def _export_finder(task: HeatmapTask, data: WindowDataModule) -> tuple[FinderSettings, bytes]:
+def export_stage(task: Task, data: ECGDataModule, experiment: str, trained_on: Records) -> Stage:
+    """Export a trained task as a finder or as a classifier.
+
+    Args:
+        task: The task.
+        data: Its DataModule.
+        experiment: A name for it.
+        trained_on: The records of its own run. The stage also lists all others that its weights have seen.
+    """
+    weights = weights_of(task).to_bytes()
+    try:
+        settings, onnx = export_network(task, data, trained_on)
+    except OnnxExporterError as error:
+        reason = str(error.__cause__ or error).strip().partition("\n")[0][:200]
+        raise InputError(
+            f"torch.onnx cannot export {type(task.network).__name__} ({reason}); keep its forward to tensor "
+            "operations that do not branch on the input's values or size"
+        ) from error
+    everything = join_records(trained_on, task.exposure.everything.records)
+    return Stage(settings, onnx, experiment, everything, weights)
+
+
+@singledispatch
+def export_network(task: Task, data: Any, trained_on: Records) -> tuple[Any, bytes]:
+    """The settings with which a detector runs a task's network, and that network as ONNX.
+
+    A task's subclasses are exported as it is. Any other task registers a function of its own.
+    """
+    raise InputError(
+        f"no stage of a detector runs a {type(task).__name__}; register one with "
+        "pvc_lightning.export.export_network"
+    )
+
+
+@export_network.register
+def _export_finder(task: HeatmapTask, data: WindowDataModule, _: Records) -> tuple[FinderSettings, bytes]:
     events, leads = tuple(data.heatmaps.events), _warn_of_leads(data.network_leads)
     # Untuned, all maps have the one picker of the config.
     pickers = tuple(task.pickers if len(task.pickers) == len(events) else [task.peaks] * len(events))
@@ -48,7 +77,10 @@ def _export_finder(task: HeatmapTask, data: WindowDataModule) -> tuple[FinderSet
     return settings, to_onnx(task.heights(), [(1, data.n_channels, data.window)], free_axes=[2])
 
 
-def _export_template_net(task: SequenceTask, data: SequenceDataModule) -> tuple[TemplateSettings, bytes]:
+@export_network.register
+def _export_template_net(
+    task: SequenceTask, data: SequenceDataModule, _: Records
+) -> tuple[TemplateSettings, bytes]:
     beats = data.sequence_beats
     settings = TemplateSettings(data.preprocessing, beats, task.thresholds, data.candidate_threshold)
     return settings, to_onnx(
@@ -56,8 +88,12 @@ def _export_template_net(task: SequenceTask, data: SequenceDataModule) -> tuple[
     )
 
 
-def _export_beat_network(task: BeatTask, data: BeatDataModule, database: str) -> tuple[WindowSettings, bytes]:
+@export_network.register
+def _export_beat_network(
+    task: BeatTask, data: BeatDataModule, trained_on: Records
+) -> tuple[WindowSettings, bytes]:
     # A run on each record's own rate becomes a detector at the rate of its first database.
+    database = next(iter(trained_on), "")
     fs = data.preprocessing.fs or (
         CATALOGUE[database].fs if database in CATALOGUE else data.partition.train[0].fs
     )

@@ -6,6 +6,7 @@ from .densenet_spp import DenseNetSPP as DenseNetSPP
 from .feature_cnn import FeatureCNN as FeatureCNN
 from .inception_unet import InceptionUNet as InceptionUNet
 from .localiser import Localiser as Localiser
+from .network import Network as Network
 from .plain_cnn import PlainCNN as PlainCNN
 from .qrs_finder import QRSFinder as QRSFinder
 from .residual_encoder import ResidualEncoder as ResidualEncoder

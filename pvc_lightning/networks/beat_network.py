@@ -3,8 +3,10 @@
 import torch
 from torch import nn
 
+from pvc_lightning.networks.network import Network
 
-class BeatNetwork(nn.Module):
+
+class BeatNetwork(Network):
     """Maps ``(batch, n_leads, samples)`` to ``(batch, n_classes)`` logits.
 
     Args:

@@ -1,9 +1,9 @@
 """The contract of a network that says where events are."""
 
-from torch import nn
+from pvc_lightning.networks.network import Network
 
 
-class Localiser(nn.Module):
+class Localiser(Network):
     """Maps ``(batch, n_leads, samples)`` of any length to ``(batch, n_outputs, samples)``.
 
     Args:

@@ -7,9 +7,10 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from pvc_lightning.networks.layers import Conv
+from pvc_lightning.networks.network import Network
 
 
-class QRSFinder(nn.Module):
+class QRSFinder(Network):
     """Maps ``(batch, 1, samples)`` to ``(batch, n_outputs, samples)`` logits, the same for either polarity.
 
     It works on frames of ``stride`` samples, and unfolds each frame's outputs to one for each sample.

@@ -6,11 +6,12 @@ from torch.nn import functional as F
 
 from pvc_lightning.ecg.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.networks.layers import Conv
+from pvc_lightning.networks.network import Network
 
 _PATCH = 4
 
 
-class TemplateNet(nn.Module):
+class TemplateNet(Network):
     """Maps the two arrays of ``ecg.beat_context.describe_beats`` to ``(sequences, beats, n_classes)`` logits.
 
     A convolutional encoder sees each beat beside the template. Convolutions over beats then add the rhythm

@@ -31,15 +31,15 @@ class Training:
         parameters: Trainable parameters.
         best_epoch: The epoch, counted from 0, that gave them.
         epochs: Epochs trained in all.
-        seconds: Wall time of all those epochs, with validation.
-        precision: The precision of training. Scoring is always in fp32.
+        seconds: Wall time of all those epochs, with validation. None if ``pvc fit`` did not train them.
+        precision: The precision of training, or None likewise. Scoring is always in fp32.
     """
 
     parameters: int
     best_epoch: int
     epochs: int
-    seconds: float
-    precision: str
+    seconds: float | None
+    precision: str | None
 
 
 def write_results(

@@ -36,7 +36,7 @@ def find_leakage(database: Database, stems: Mapping[str, Path]) -> Leakage:
         training = _read_training_records(record_file(stem, "summary.json"))
         if (database.name, record) in training:
             trained_on.append(record)
-        elif database.patient(record) in {_patient(*source, scored=database) for source in training}:
+        elif database.patient(record) in {patient_of(*source, scored=database) for source in training}:
             same_patient.append(record)
     for what, records in (("", trained_on), ("the same patient as ", same_patient)):
         if records:
@@ -59,7 +59,8 @@ def _read_training_records(summary: Path) -> set[tuple[str, str]]:
         return set()
 
 
-def _patient(name: str, record: str, scored: Database) -> str | None:
+def patient_of(name: str, record: str, scored: Database) -> str | None:
+    """The patient of a record of the database ``name``, as far as ``scored`` or the catalogue tells."""
     if name == scored.name and record in scored.records:
         return scored.patient(record)
     # Only the catalogue links patients across databases, and it needs no file of the training data.

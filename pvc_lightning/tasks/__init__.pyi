@@ -2,7 +2,11 @@ from .base import Task as Task
 from .beat import BeatTask as BeatTask
 from .classifier import ClassifierTask as ClassifierTask
 from .heatmap import HeatmapTask as HeatmapTask
+from .initial_weights import init_from as init_from
 from .losses import CrossEntropy as CrossEntropy
 from .mil import MILTask as MILTask
 from .muon import Muon as Muon
+from .predictions import BeatPredictions as BeatPredictions
+from .predictions import EventPredictions as EventPredictions
+from .predictions import Predictions as Predictions
 from .sequence import SequenceTask as SequenceTask

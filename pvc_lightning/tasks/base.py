@@ -2,8 +2,9 @@
 
 import math
 import os
-from collections.abc import Iterable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import torch
@@ -15,16 +16,23 @@ from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import distributed, nn
 from torch.optim.lr_scheduler import ReduceLROnPlateau
 
-from pvc_lightning.data.base import steps_into_epoch
+from pvc_lightning.data.base import ECGDataModule, steps_into_epoch
 from pvc_lightning.errors import InputError
+from pvc_lightning.runs.arguments import KeepsArguments
+from pvc_lightning.runs.exposure import Exposure
+from pvc_lightning.runs.formats import CHECKPOINT_VERSION
 from pvc_lightning.scoring.evaluation import Evaluation
+from pvc_lightning.tasks.checkpoint import config_in, exposure_in, read_checkpoint
+from pvc_lightning.tasks.description import describe, why_unsaved
 from pvc_lightning.tasks.one_cycle import OneCycle
 from pvc_lightning.tasks.precision import full_precision
+from pvc_lightning.tasks.predictions import Predictions
+from pvc_lightning.tasks.rebuilding import construct, find_class, rebuild_arguments
 
 Data = TypeVar("Data")
 
 
-class Task(LightningModule):
+class Task(KeepsArguments, LightningModule):
     """Base of the tasks. A subclass says what a batch costs, what it outputs, and how outputs are scored.
 
     Args:
@@ -37,6 +45,7 @@ class Task(LightningModule):
     Attributes:
         evaluation: The scores of the latest validation or test.
         outputs: What ``infer`` gave for each batch of the latest validation, test or prediction.
+        exposure: The patients that the weights have seen, in this run and in those that it started from.
     """
 
     def __init__(
@@ -56,6 +65,77 @@ class Task(LightningModule):
         self.seed = int(os.environ.get("PL_GLOBAL_SEED", 0))
         self.evaluation: Evaluation | None = None
         self.outputs: list[Any] = []
+        self.exposure = Exposure()
+
+    @classmethod
+    def load_from_checkpoint(
+        cls,
+        checkpoint_path: Any,
+        map_location: Any = None,
+        hparams_file: Any = None,
+        strict: bool | None = None,
+        weights_only: bool | None = True,
+        trust: Collection[str] = (),
+        **kwargs: Any,
+    ) -> Self:
+        """The task that a checkpoint describes, with its weights.
+
+        It may name this package's classes, torch's layers and optimizers, and classes of your own modules that
+        you have imported. What it does not describe, and a URL or an open file, need the task's arguments.
+
+        Args:
+            checkpoint_path: The checkpoint.
+            map_location: As for Lightning.
+            hparams_file: Likewise.
+            strict: Likewise.
+            weights_only: Likewise, but only False lets a file run code.
+            trust: Other modules or packages that it may import, and whose classes it may name.
+            **kwargs: Arguments of the task, in place of the stored ones.
+        """
+        path, checkpoint = Path(str(checkpoint_path)), {}
+        if hparams_file is None and path.is_file():
+            try:
+                checkpoint = read_checkpoint(
+                    path, map_location or (None if torch.cuda.is_available() else "cpu")
+                )
+            except InputError:
+                if weights_only is not False:
+                    raise
+        is_ours = cls.__module__.startswith("pvc_lightning.")
+        if "config" not in checkpoint and (kwargs or not checkpoint or not is_ours):
+            # Stored hyperparameters could otherwise have Lightning import what they name.
+            guard: dict[str, Any] = {"_instantiator": None} if is_ours else {}
+            return super().load_from_checkpoint(
+                checkpoint_path,
+                map_location,
+                hparams_file,
+                strict,
+                weights_only is not False,
+                **kwargs,
+                **guard,
+            )
+        model, trust = config_in(checkpoint, path, "model"), (*trust, cls.__module__)
+        kind = find_class(model, Task, "model", trust)
+        stored = {name: value for name, value in model.get("init_args", {}).items() if name not in kwargs}
+        if not (issubclass(kind, cls) or issubclass(cls, kind) or kwargs):
+            raise InputError(f"{path} is of a {kind.__name__}; load it with that class, or with Task")
+        if not issubclass(kind, cls):
+            kind, stored = cls, stored if issubclass(cls, kind) and not kwargs else {}
+        task = construct(kind, rebuild_arguments(kind, stored, "model", trust) | kwargs, "model")
+        task.restore_from(checkpoint, task.strict_loading if strict is None else strict)
+        tensors = (value for value in checkpoint["state_dict"].values() if isinstance(value, torch.Tensor))
+        return task.to(next(tensors, torch.empty(0)).device)
+
+    def restore_from(self, checkpoint: dict[str, Any], strict: bool = True) -> None:
+        """Take the weights of a loaded checkpoint, and what else it holds of the task."""
+        self.on_load_checkpoint(checkpoint)
+        try:
+            self.load_state_dict(checkpoint.get("state_dict", {}), strict)
+        except RuntimeError as error:
+            raise InputError(
+                f"the checkpoint is of another network than this {type(self.network).__name__}; "
+                "give the one that it trained"
+            ) from error
 
     def compute_loss(self, batch: Any) -> torch.Tensor:
         """The training loss of one batch."""
@@ -73,6 +153,10 @@ class Task(LightningModule):
         """The table that ``pvc predict`` writes for the test records' outputs, header first."""
         raise NotImplementedError
 
+    def as_predictions(self, output: Any) -> Predictions:
+        """What ``Trainer.predict`` returns for the output of one batch of the test records."""
+        return Predictions(output)
+
     def data_of_kind(self, kind: type[Data]) -> Data:
         """The DataModule in use, which must be of that class."""
         data = self.trainer.datamodule  # type: ignore[attr-defined]
@@ -86,6 +170,24 @@ class Task(LightningModule):
         for key, given in needed.items():
             if (own := getattr(self.network, key, given)) != given:
                 raise InputError(f"the network has {key}={own}; set model.network.{key} to {given}")
+
+    def check_shapes(self, takes: Sequence[tuple[int, ...]], gives: tuple[int, ...]) -> None:
+        """Refuse a network that does not map inputs of those shapes, without their batch axis, to such an output."""
+        modes = {module: module.training for module in self.network.modules()}
+        like = next(self.network.parameters(), torch.empty(0))
+        *inputs, outputs = (f"(batch, {', '.join(map(str, shape))})" for shape in (*takes, gives))
+        wanted = f"the network must map {' and '.join(inputs)} to {outputs}"
+        try:
+            with torch.no_grad(), torch.random.fork_rng(devices=[]):
+                output = self.network.eval()(*(like.new_zeros(2, *shape) for shape in takes))
+        except (IndexError, RuntimeError, TypeError, ValueError) as error:
+            raise InputError(f"{wanted}, but fails ({error}); correct it or its settings") from error
+        finally:
+            for module, mode in modes.items():
+                module.training = mode
+        given = tuple(output.shape) if isinstance(output, torch.Tensor) else f"a {type(output).__name__}"
+        if given != (2, *gives):
+            raise InputError(f"{wanted}, but gives {given} for a batch of 2; correct it or its settings")
 
     def check_finite(self, outputs: np.ndarray) -> None:
         """Refuse to score what a diverged network gives."""
@@ -132,6 +234,32 @@ class Task(LightningModule):
         algorithm = GradClipAlgorithmType(gradient_clip_algorithm or "norm")
         Precision.clip_gradients(plugin, optimizer, gradient_clip_val, algorithm)
 
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        data = self._ecg_data
+        config = {"seed_everything": self.seed, "model": describe(self), "data": describe(data)}
+        checkpoint.update(format_version=CHECKPOINT_VERSION, config=config, exposure=self.exposure.to_plain())
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.exposure = exposure_in(checkpoint)
+
+    def on_fit_start(self) -> None:
+        if reason := why_unsaved(describe(self.network)):
+            self.print(
+                f"Checkpoints will need the network passed in, since {reason}. "
+                "A module-level subclass of pvc_lightning.networks.Network needs nothing."
+            )
+        if (data := self._ecg_data) is not None:
+            for part in ("val", "test"):
+                data.check_unseen(self.exposure, part)
+                data.warn_of_upstream(part)
+            upstream = Exposure(upstream=data.upstream_exposure().everything)
+            self.exposure |= Exposure.of_partition(data.partition) | upstream
+
+    def on_test_start(self) -> None:
+        if (data := self._ecg_data) is not None:
+            data.check_unseen(self.exposure, "test")
+            data.warn_of_upstream("test")
+
     def on_train_start(self) -> None:
         for config in self.trainer.lr_scheduler_configs:
             if isinstance(config.scheduler, OneCycle):
@@ -161,9 +289,9 @@ class Task(LightningModule):
     def test_step(self, batch: Any, batch_idx: int) -> None:
         self.validation_step(batch, batch_idx)
 
-    def predict_step(self, batch: Any, batch_idx: int) -> bool:
+    def predict_step(self, batch: Any, batch_idx: int) -> Predictions:
         self.validation_step(batch, batch_idx)
-        return True  # Lightning warns of None.
+        return Predictions(None) if self.outputs[-1] is None else self.as_predictions(self.outputs[-1])
 
     def on_validation_epoch_start(self) -> None:
         self.outputs = []
@@ -182,6 +310,11 @@ class Task(LightningModule):
 
     def on_predict_epoch_end(self) -> None:
         self._gather()
+
+    @property
+    def _ecg_data(self) -> ECGDataModule | None:
+        data = self.trainer.datamodule  # type: ignore[attr-defined]
+        return data if isinstance(data, ECGDataModule) else None
 
     def _steps_left(self) -> int:
         trainer, accumulated = self.trainer, self.trainer.accumulate_grad_batches

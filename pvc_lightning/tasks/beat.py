@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -33,7 +33,7 @@ class BeatTask(ClassifierTask):
     """Trains a beat classifier. A beat gets the class with the highest probability.
 
     Args:
-        network: The network to train.
+        network: Maps ``(batch, leads, samples)`` to ``(batch, classes)`` logits.
         loss: The training loss. None is plain cross-entropy.
         val_loss: The loss that validation reports, taken over the whole split at once. None is ``loss``.
         optimizer: Any ``torch.optim`` class, with its settings.
@@ -42,11 +42,9 @@ class BeatTask(ClassifierTask):
         thresholds: The probability that S or V needs against N. They do not affect training, and are exported.
     """
 
-    network: BeatNetwork
-
     def __init__(
         self,
-        network: BeatNetwork,
+        network: nn.Module,
         loss: CrossEntropy | None = None,
         val_loss: CrossEntropy | None = None,
         optimizer: OptimizerCallable = torch.optim.Adam,
@@ -65,14 +63,19 @@ class BeatTask(ClassifierTask):
         return self.data_of_kind(BeatDataModule)
 
     def setup(self, stage: str) -> None:
-        network, data = self.network, self.data
+        network: Any = self.network
+        data = self.data
         for rows, length in data.input_shapes():
             self.check_network(n_leads=rows, n_classes=len(data.scheme.names))
-            if length < network.min_samples or network.n_samples not in (None, length):
+            if not isinstance(network, BeatNetwork):
+                self.check_shapes([(rows, length)], (len(data.scheme.names),))
+            elif length < network.min_samples or network.n_samples not in (None, length):
                 needed = network.n_samples or f"at least {network.min_samples}"
                 raise InputError(f"the network takes {needed} samples, but data.window gives {length}")
         train = data.tables["train"]
-        if stage == "fit" and len(train) and (data.inputs.features or train.computed is not None):
+        # Trained weights need the constants that they trained with.
+        is_new = stage == "fit" and hasattr(network, "calibrate") and not self.exposure.trained.records
+        if is_new and len(train) and (data.inputs.features or train.computed is not None):
             network.calibrate(torch.from_numpy(train.typical_inputs()))
 
     def decider(self, classes: Sequence[str]) -> nn.Module:
@@ -137,11 +140,11 @@ class BeatTask(ClassifierTask):
             else:
                 neutral = np.median(values, axis=1, keepdims=True)
             forward = partial(_with_rows_held, network, torch.tensor(held))
-            examples.append(Example(strip, around, neutral, forward, network.cam_layer))
+            examples.append(Example(strip, around, neutral, forward, getattr(network, "cam_layer", None)))
         return examples
 
 
-def _with_rows_held(network: BeatNetwork, held: torch.Tensor, variants: torch.Tensor) -> torch.Tensor:
+def _with_rows_held(network: nn.Module, held: torch.Tensor, variants: torch.Tensor) -> torch.Tensor:
     return network(torch.cat([variants, held.expand(len(variants), -1, -1)], dim=1))
 
 

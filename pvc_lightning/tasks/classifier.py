@@ -12,6 +12,7 @@ from torch import nn
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.metrics import ClassifiedBeats
+from pvc_lightning.tasks.predictions import BeatPredictions
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,20 @@ class ClassifierTask(Task):
 
     def tabulate(self, outputs: list[Any]) -> Iterable[Sequence[object]]:
         return self.classify(outputs, "test").table()
+
+    def as_predictions(self, output: Any) -> BeatPredictions:
+        beats = self.classify([output], "test")
+        names, sources = np.array(beats.classes), [beats.sources[number] for number in beats.source_numbers]
+        return BeatPredictions(
+            output,
+            np.array([source.database.name for source in sources], str),
+            np.array([source.record for source in sources], str),
+            beats.samples,
+            names[beats.predictions],
+            names[beats.targets],
+            beats.probabilities,
+            tuple(beats.classes),
+        )
 
     def copy_network(self) -> Any:
         """The network on the CPU in evaluation mode, apart from the one that trains."""

@@ -23,6 +23,7 @@ from pvc_lightning.scoring.evaluation import Evaluation
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.events import EventMap, evaluate_counts, pool_counts
 from pvc_lightning.tasks.peak_tuning import LOWEST_THRESHOLD, tune_picker
+from pvc_lightning.tasks.predictions import EventPredictions
 
 _LOSSES: dict[str, Any] = {
     "cross_entropy": F.binary_cross_entropy_with_logits,
@@ -117,10 +118,12 @@ class HeatmapTask(Task):
                 )
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
         if self.tuning_trials:
             checkpoint["pickers"] = [asdict(picker) for picker in self.pickers]
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
         if self.tuning_trials and "pickers" in checkpoint:
             self.pickers = [PeakPicker(**settings) for settings in checkpoint["pickers"]]
 
@@ -200,14 +203,24 @@ class HeatmapTask(Task):
 
     def tabulate(self, outputs: list[RecordOutput]) -> Iterable[Sequence[object]]:
         yield "record", "sample", "label", "height", "database"
-        trials = self.data.trials("test")
-        for output in outputs:
-            trial, events = trials[output.trial], []
-            for name, picker, own in zip(self.data.heatmaps.events, self.pickers, output.maps, strict=True):
-                found = picker.select(own.candidates, own.fs)
-                for position, height in zip(found.positions.tolist(), found.heights.tolist(), strict=True):
-                    events.append((round(position / trial.ratio), name, round(height, 6)))
-            yield from ((trial.source.record, *event, trial.source.database.name) for event in sorted(events))
+        for found in map(self.as_predictions, outputs):
+            heights = [round(height, 6) for height in found.heights.tolist()]
+            records, samples, labels = found.records.tolist(), found.samples.tolist(), found.labels.tolist()
+            yield from zip(records, samples, labels, heights, found.databases.tolist(), strict=True)
+
+    def as_predictions(self, output: RecordOutput) -> EventPredictions:
+        trial, events = self.data.trials("test")[output.trial], []
+        for name, picker, own in zip(self.data.heatmaps.events, self.pickers, output.maps, strict=True):
+            found = picker.select(own.candidates, own.fs)
+            for position, height in zip(found.positions.tolist(), found.heights.tolist(), strict=True):
+                events.append((round(position / trial.ratio), name, height))
+        databases, records = (
+            np.full(len(events), name) for name in (trial.source.database.name, trial.source.record)
+        )
+        samples, labels, heights = zip(*sorted(events), strict=True) if events else ((), (), ())
+        return EventPredictions(
+            output, databases, records, np.array(samples, int), np.array(labels, str), np.array(heights)
+        )
 
     def _map_loss(self, outputs: torch.Tensor, targets: torch.Tensor, valid: torch.Tensor) -> torch.Tensor:
         if outputs.shape != targets.shape:

@@ -11,7 +11,6 @@ from pvc_lightning.data.window_datamodule import RecordBatch, WindowBatch
 from pvc_lightning.databases.partition import Source
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.errors import InputError
-from pvc_lightning.networks.residual_encoder import ResidualEncoder
 from pvc_lightning.scoring.counts import Counts
 from pvc_lightning.scoring.evaluation import Evaluation
 from pvc_lightning.tasks.events import evaluate_counts
@@ -25,16 +24,21 @@ class MILTask(HeatmapTask):
     The pooling is the maximum, or attention where the network has it. Positions never reach the loss.
 
     Args:
-        network: The network to train.
+        network: The network to train. If it has an ``attention``, as many maps of scores follow its maps.
         **kwargs: Those of ``HeatmapTask``. ``loss`` must be ``cross_entropy``, which is weighted by class.
     """
 
-    def __init__(self, network: ResidualEncoder, **kwargs: Any) -> None:
+    def __init__(self, network: nn.Module, **kwargs: Any) -> None:
         super().__init__(network, **kwargs)
         if self.loss != "cross_entropy":
             raise InputError(f"MIL learns from labels, not by {self.loss}; set model.loss to cross_entropy")
-        self.has_attention = network.attention is not None
+        self.has_attention = getattr(network, "attention", None) is not None
         self._cross_entropy = CrossEntropy("inverse")
+
+    def setup(self, stage: str) -> None:
+        super().setup(stage)
+        data, maps = self.data, len(self.data.heatmaps.events) * (1 + self.has_attention)
+        self.check_shapes([(data.n_channels, data.window)], (maps, data.window))
 
     def activation(self) -> nn.Module:
         return _AttendedHeights() if self.has_attention else nn.Sigmoid()

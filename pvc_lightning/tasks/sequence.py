@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from torch import nn
 from torch.nn import functional as F
 
 from pvc_lightning.data.excerpt_datamodule import PLAIN
@@ -12,7 +13,7 @@ from pvc_lightning.data.excerpts import NOT_A_BEAT, UNCLASSIFIED, V
 from pvc_lightning.data.sequence_datamodule import SequenceBatch, SequenceDataModule, TiledRecord
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.template_classifier import Thresholds
-from pvc_lightning.ecg.beat_context import BEFORE, like_the_template
+from pvc_lightning.ecg.beat_context import BEFORE, N_FEATURES, N_WAVES, WINDOW, like_the_template
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.networks.template_net import TemplateNet
 from pvc_lightning.scoring.evaluation import Evaluation
@@ -46,7 +47,7 @@ class SequenceTask(ClassifierTask):
         **kwargs: Those of ``Task``.
     """
 
-    def __init__(self, network: TemplateNet, thresholds: Thresholds, **kwargs: Any) -> None:
+    def __init__(self, network: nn.Module, thresholds: Thresholds, **kwargs: Any) -> None:
         super().__init__(network, **kwargs)
         self.thresholds = thresholds
 
@@ -54,6 +55,11 @@ class SequenceTask(ClassifierTask):
     def data(self) -> SequenceDataModule:
         """The DataModule in use."""
         return self.data_of_kind(SequenceDataModule)
+
+    def setup(self, stage: str) -> None:
+        if not isinstance(self.network, TemplateNet):
+            beats = self.data.sequence_beats
+            self.check_shapes([(beats, N_WAVES, WINDOW), (beats, N_FEATURES)], (beats, NOT_A_BEAT + 1))
 
     def compute_loss(self, batch: SequenceBatch) -> torch.Tensor:
         logits = self.network(batch.waves, batch.features)
@@ -125,12 +131,15 @@ class SequenceTask(ClassifierTask):
             strip = Strip(
                 waves[place].numpy(), (*context.leads, "template", "difference"), context.fs, BEFORE
             )
-            forward = partial(
-                _with_variants, network, network.encode(waves), features, place, len(beats.classes)
-            )
-            examples.append(
-                Example(strip, context, like_the_template(strip.values), forward, network.cam_layer)
-            )
+            if isinstance(network, TemplateNet):
+                shapes, layer = network.encode(waves), network.cam_layer
+                forward = partial(_with_variants, network, shapes, features, place, len(beats.classes))
+            else:
+                layer, forward = (
+                    None,
+                    partial(_in_copies, network, waves, features, place, len(beats.classes)),
+                )
+            examples.append(Example(strip, context, like_the_template(strip.values), forward, layer))
         return examples
 
 
@@ -146,6 +155,19 @@ def _with_variants(
     is_beat = (torch.arange(len(shapes)) == place)[:, None]
     sequences = torch.where(is_beat, network.encode(variants)[:, None], shapes)
     return network.relate(sequences, features)[:, place, :n_classes]
+
+
+def _in_copies(
+    network: nn.Module,
+    waves: torch.Tensor,
+    features: torch.Tensor,
+    place: int,
+    n_classes: int,
+    variants: torch.Tensor,
+) -> torch.Tensor:
+    """The same for any network, which sees all of each copy again."""
+    sequences = torch.where((torch.arange(len(waves)) == place)[:, None, None], variants[:, None], waves)
+    return network(sequences, features.expand(len(variants), -1, -1))[:, place, :n_classes]
 
 
 def _summed_loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:

@@ -171,8 +171,3 @@ def test_training_goes_on_when_wandbs_service_dies(tmp_path):
     assert done.stderr.count("W&B failed") == 1
     assert len(rows_of(tmp_path / "run" / "metrics.csv")) == 3
     assert (tmp_path / "run" / "figures" / "val" / "class_report-0002.png").exists()
-
-
-def test_a_callback_that_does_not_suit_the_network_is_refused(refused):
-    line = refused("fit", "--config=feature_cnn/mitdb", callbacks("grad_cam"), "--wandb.mode=disabled")
-    assert "FeatureCNN names no cam_layer" in line

@@ -103,6 +103,26 @@ def test_one_run_is_paired_with_the_shipped_stage(trained, pvc, refused, tmp_pat
     assert set(mixed.trained_on) == {"simulated", *shipped.trained_on}
 
 
+def test_training_starts_from_the_stage_of_a_detector_that_fits(
+    trained, simulated_data, pvc, refused, monkeypatch
+):
+    monkeypatch.setattr("pvc_lightning.tasks.initial_weights.SHIPPED", trained / "detector")
+    still = [
+        "--init_from=shipped",
+        "--model.optimizer.lr=1e-12",
+        "--trainer.max_steps=1",
+        "--data.stress=false",
+    ]
+    for name in ("qrs_finder", "template_net"):
+        pvc("fit", "--config", f"{name}/demo", *still, "--run_dir", name)
+        torch.testing.assert_close(*(load_run(run).task.state_dict() for run in (name, trained / name)))
+    line = refused("fit", "--config=template_net/demo", *still, "--model.network.width=24")
+    assert "for its classifier, set model.network.width to" in line
+    assert "has trained on the patient" in refused(
+        "fit", "--config=template_net/demo", *still, "--data.split.seed=1"
+    )
+
+
 def test_mistakes_are_refused_and_write_nothing(trained, refused, tmp_path):
     run = trained / "qrs_finder"
     assert "pvc fit" in refused("export", "nowhere", "--out", "out")

@@ -45,7 +45,7 @@ CASES = {
     UNet: (MAPS | {"widths": [8, 8, 16, 16]}, [(3, 37)], (2, 37)),
     TemplateNet: ({}, [(9, beat_context.N_WAVES, beat_context.WINDOW), (9, beat_context.N_FEATURES)], (9, 4)),
 }
-SHARED = {"beat_network", "layers", "localiser", "u_shape"}
+SHARED = {"beat_network", "layers", "localiser", "network", "u_shape"}
 
 every_network = pytest.mark.parametrize("kind", CASES, ids=lambda kind: kind.__name__)
 
