@@ -1,6 +1,7 @@
 from .augmentation import Augmentation as Augmentation
 from .augmentation import CentreBeats as CentreBeats
 from .augmentation import CircularShift as CircularShift
+from .augmentation import EachLead as EachLead
 from .augmentation import EnlargePWaves as EnlargePWaves
 from .augmentation import MixLeads as MixLeads
 from .augmentation import Refilter as Refilter
@@ -11,6 +12,10 @@ from .base import ECGDataModule as ECGDataModule
 from .beat_datamodule import BeatDataModule as BeatDataModule
 from .collage import Collage as Collage
 from .feature_datamodule import FeatureDataModule as FeatureDataModule
+from .interruptions import Calibrate as Calibrate
+from .interruptions import Fibrillate as Fibrillate
+from .interruptions import Interruption as Interruption
+from .interruptions import Standstill as Standstill
 from .multi_size_datamodule import MultiSizeDataModule as MultiSizeDataModule
 from .noise import AddArtefacts as AddArtefacts
 from .noise import AddNoise as AddNoise

@@ -1,3 +1,4 @@
+from .beats import Annotations as Annotations
 from .beats import Beats as Beats
 from .context import PatientContext as PatientContext
 from .filters import BlackmanBaseline as BlackmanBaseline

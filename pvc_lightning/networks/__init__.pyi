@@ -11,6 +11,7 @@ from .plain_cnn import PlainCNN as PlainCNN
 from .qrs_finder import QRSFinder as QRSFinder
 from .residual_encoder import ResidualEncoder as ResidualEncoder
 from .resnet import ResNet as ResNet
+from .rhythm_net import RhythmNet as RhythmNet
 from .template_net import TemplateNet as TemplateNet
 from .unet import UNet as UNet
 from .vgg import VGG as VGG

@@ -60,7 +60,7 @@ class HeatmapTask(Task):
         loss: With cross-entropy the network gives logits, and otherwise the heights themselves.
         tolerance_s: How far an event may lie from its reference.
         other_tolerances_s: The test is scored at each of these too.
-        noise_weight: The weight of the noise map in the loss, beside 1 for each map of events.
+        noise_weight: The weight in the loss of the maps of noise and fibrillation, beside 1 for each map of events.
         **kwargs: Those of ``Task``.
     """
 
@@ -102,12 +102,18 @@ class HeatmapTask(Task):
         heatmaps = self.data.heatmaps
         if not self.tuning_trials or len(self.pickers) != len(heatmaps.events):
             self.pickers = [self.peaks] * len(heatmaps.events)
-        self.check_network(n_leads=self.data.n_channels, n_outputs=len(heatmaps.events) + heatmaps.noise)
-        self.check_records(self.data.partition.train + self.data.partition.val if stage == "fit" else ())
+        self.check_network(n_leads=self.data.n_channels, n_outputs=len(heatmaps))
+        if stage == "fit":
+            # The map of fibrillation can learn from any record.
+            self.check_records(
+                self.data.partition.val + self.data.partition.train * (not heatmaps.fibrillation)
+            )
 
     def check_records(self, sources: Sequence[Source]) -> None:
         """Refuse records to train or validate on whose labels do not say enough."""
         for source in sources:
+            if set(self.data.heatmaps.events) != {ANY_BEAT}:
+                source.database.require_beat_classes()
             if not source.database.has_positions(source.record):
                 raise InputError(
                     f"{source} has a label but no positions; add its position file, or use a mil config"
@@ -147,9 +153,8 @@ class HeatmapTask(Task):
             outputs = self.network(torch.from_numpy(windows).to(self.device))
             return torch.cat([self.activation()(outputs), outputs], dim=1).numpy(force=True)
 
-        signal, heatmaps = inputs[0].numpy(force=True), self.data.heatmaps
+        signal, n_maps = inputs[0].numpy(force=True), len(self.data.heatmaps)
         maps = stitch(both, signal, self.data.window) if self.data.stitch else both(signal[None])[0]
-        n_maps = len(heatmaps.events) + heatmaps.noise
         return maps[:n_maps], torch.from_numpy(maps[None, n_maps:]).to(self.device)
 
     def infer(self, batch: RecordBatch) -> RecordOutput | None:
@@ -230,7 +235,7 @@ class HeatmapTask(Task):
             )
         losses = (_LOSSES[self.loss](outputs.float(), targets, reduction="none") * valid).sum(
             (0, 2)
-        ) / valid.sum()
+        ) / valid.sum((0, 2)).clamp(min=1)
         events = len(self.data.heatmaps.events)
         return losses[:events].sum() + self.noise_weight * losses[events:].sum()
 
@@ -239,7 +244,11 @@ class HeatmapTask(Task):
         return {
             name: own.count(picker, tolerance_s)
             for name, picker, own in zip(self.data.heatmaps.events, self.pickers, output.maps, strict=True)
-            if name != ANY_BEAT or source.database.marks_normal_beats
+            if (
+                source.database.marks_normal_beats
+                if name == ANY_BEAT
+                else source.database.labels_beat_classes
+            )
         }
 
     def _pvc_recall(self, records: Sequence[tuple[Source, RecordOutput]]) -> dict[str, float]:

@@ -19,6 +19,8 @@ from torch import nn
 from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LRScheduler
 
+from pvc_lightning.databases.base import Database
+from pvc_lightning.databases.database import WITH_CLASS
 from pvc_lightning.errors import InputError
 from pvc_lightning.runs.class_paths import canonical
 from pvc_lightning.tasks.description import UNSAVED
@@ -52,6 +54,8 @@ def rebuild(value: Any, expected: Any, key: str, trust: Collection[str] = ()) ->
         return tuple(items) if get_origin(expected) is tuple else items
     if isinstance(value, dict) and kinds <= _PLAIN | {Any}:
         return {name: rebuild(item, expected, f"{key}.{name}", trust) for name, item in value.items()}
+    if isinstance(value, str) and (named := WITH_CLASS.fullmatch(value)):
+        find_class({"class_path": named["class_path"]}, Database, key, trust)  # Opening it would import that.
     # Where a class is wanted, or may be, the parser would take text for the path of one.
     if isinstance(value, str) and (kinds <= _PLAIN or (Any in kinds and re.fullmatch(r"[\w -]*", value))):
         return Path(value) if Path in kinds and str not in kinds else value

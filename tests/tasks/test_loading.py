@@ -11,6 +11,7 @@ from torch import nn
 from pvc_lightning import InputError, load_run
 from pvc_lightning.cli.lightning_cli import RunCLI
 from pvc_lightning.data import ECGDataModule
+from pvc_lightning.databases import InterPatient
 from pvc_lightning.networks import ResNet
 from pvc_lightning.tasks import BeatTask, HeatmapTask, Task
 from pvc_lightning.tasks.description import describe, why_unsaved
@@ -112,6 +113,10 @@ def test_a_checkpoint_cannot_have_a_module_imported_or_an_unsuitable_class_built
             Task.load_from_checkpoint(path)
         assert message in refused("export", path, "--out=detector")
         assert message in refused("test", "--ckpt_path", path)
+
+    split = describe(InterPatient("bystander.Net@simulated"))
+    path = edit(lambda checkpoint: checkpoint["config"]["data"]["init_args"].update(split=split))
+    assert "--trust bystander" in refused("test", "--ckpt_path", path)
 
     def as_lightnings_cli_writes(checkpoint):
         del checkpoint["config"]
