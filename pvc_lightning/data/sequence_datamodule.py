@@ -21,6 +21,8 @@ from pvc_lightning.ecg.beat_context import CutBeats, describe_beats, tile_sequen
 from pvc_lightning.ecg.rhythm_context import describe_leads
 from pvc_lightning.ecg.usual_beat import BLOCK_BEATS, UsualBeats, nearest_at_rest, tile_with_memory
 from pvc_lightning.errors import InputError
+from pvc_lightning.runs.exposure import Exposure
+from pvc_lightning.runs.weights import exposure_of
 
 # Some batches are cut into shorter sequences, since a recording may hold only a few beats.
 _DIVISIONS = {1: 0.85, 4: 0.1, 16: 0.05}
@@ -115,6 +117,11 @@ class SequenceDataModule(ExcerptDataModule):
                 f"data.finder must find all beats, with data.preprocessing's {self.preprocessing}"
             )
         return BeatFinder(stage.settings, stage.onnx, self.candidate_threshold)
+
+    def upstream_exposure(self) -> Exposure:
+        if self.finder_folder is None:
+            return Exposure()
+        return exposure_of(DetectorFolder.read(self.finder_folder).finder, self.finder_folder)
 
     def setup(self, stage: str) -> None:
         partition = self.partition

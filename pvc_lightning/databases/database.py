@@ -19,7 +19,7 @@ from pvc_lightning.errors import InputError
 
 # The databases of the catalogue whose labels are not those of a plain WFDB folder.
 _CLASSES: dict[str, type[Database]] = {"chapman": Chapman, "cinc2017": Cinc2017, "cudb": Cudb}
-_WITH_CLASS = re.compile(r"(?P<class_path>\w+(?:\.\w+)+)@(?P<name>.+)")
+WITH_CLASS = re.compile(r"(?P<class_path>\w+(?:\.\w+)+)@(?P<name>.+)")
 
 
 def open_database(name_or_folder: str | Path, download: bool = False) -> Database:
@@ -51,7 +51,7 @@ def open_database(name_or_folder: str | Path, download: bool = False) -> Databas
 
 def _part_class(name: str | Path) -> tuple[type[Database] | None, str | Path]:
     """The class that a name starts with, if any, and the rest. A folder's own name may have an ``@`` too."""
-    parts = _WITH_CLASS.fullmatch(name) if isinstance(name, str) else None
+    parts = WITH_CLASS.fullmatch(name) if isinstance(name, str) else None
     if not parts or Path(name).is_dir() or (data_folder() / name).is_dir():
         return None, name
     # Last, so that a file in the current folder cannot take a library's place.

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from torch import nn
 from torch.nn import functional as F
 
 from pvc_lightning.data.candidates import UNKNOWN
@@ -14,7 +15,8 @@ from pvc_lightning.data.model_labels import ALLOWED
 from pvc_lightning.data.sequence_datamodule import SequenceBatch, SequenceDataModule, TiledRecord
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.template_classifier import Thresholds
-from pvc_lightning.ecg.beat_context import BEFORE, like_the_template
+from pvc_lightning.ecg import rhythm_context
+from pvc_lightning.ecg.beat_context import BEFORE, N_FEATURES, N_WAVES, WINDOW, like_the_template
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.networks.template_net import TemplateNet
 from pvc_lightning.scoring.counts import Counts
@@ -57,7 +59,7 @@ class SequenceTask(ClassifierTask):
     """
 
     def __init__(
-        self, network: TemplateNet, thresholds: Thresholds, af_weight: float = 0.3, **kwargs: Any
+        self, network: nn.Module, thresholds: Thresholds, af_weight: float = 0.3, **kwargs: Any
     ) -> None:
         super().__init__(network, **kwargs)
         self.thresholds = thresholds
@@ -67,6 +69,12 @@ class SequenceTask(ClassifierTask):
     def data(self) -> SequenceDataModule:
         """The DataModule in use."""
         return self.data_of_kind(SequenceDataModule)
+
+    def setup(self, stage: str) -> None:
+        if not isinstance(self.network, TemplateNet):
+            beats, rhythm = self.data.sequence_beats, self.data.rhythm
+            axes, features = ((1, beats), rhythm_context.N_FEATURES) if rhythm else ((beats,), N_FEATURES)
+            self.check_shapes([(*axes, N_WAVES, WINDOW), (*axes, features)], (beats, _ANSWERS + rhythm))
 
     def compute_loss(self, batch: SequenceBatch) -> torch.Tensor:
         logits = self.network(batch.waves, batch.features)
@@ -165,12 +173,12 @@ class SequenceTask(ClassifierTask):
             # The beat's place among those of all leads is its place in the first.
             flat = waves.flatten(0, -3)
             strip = Strip(flat[place].numpy(), (*context.leads, "template", "difference"), context.fs, BEFORE)
-            forward = partial(
-                _with_variants, network, network.encode(flat), features, place, len(beats.classes)
-            )
-            examples.append(
-                Example(strip, context, like_the_template(strip.values), forward, network.cam_layer)
-            )
+            if isinstance(network, TemplateNet):
+                layer, call = network.cam_layer, partial(_with_variants, network, network.encode(flat))
+            else:
+                layer, call = None, partial(_in_copies, network, flat)
+            forward = partial(call, features, place, len(beats.classes))
+            examples.append(Example(strip, context, like_the_template(strip.values), forward, layer))
         return examples
 
 
@@ -186,6 +194,20 @@ def _with_variants(
     is_beat = (torch.arange(len(shapes)) == place)[:, None]
     sequences = torch.where(is_beat, network.encode(variants)[:, None], shapes)
     return network.relate(sequences.unflatten(1, features.shape[1:-1]), features)[:, place, :n_classes]
+
+
+def _in_copies(
+    network: nn.Module,
+    waves: torch.Tensor,
+    features: torch.Tensor,
+    place: int,
+    n_classes: int,
+    variants: torch.Tensor,
+) -> torch.Tensor:
+    """The same for any network, which sees all of each copy again."""
+    sequences = torch.where((torch.arange(len(waves)) == place)[:, None, None], variants[:, None], waves)
+    copies = features.expand(len(variants), *features.shape[1:])
+    return network(sequences.unflatten(1, features.shape[1:-1]), copies)[:, place, :n_classes]
 
 
 def _summed_loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:

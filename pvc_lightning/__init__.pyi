@@ -1,0 +1,18 @@
+from . import callbacks as callbacks
+from . import data as data
+from . import databases as databases
+from . import detection as detection
+from . import ecg as ecg
+from . import export as export
+from . import io as io
+from . import networks as networks
+from . import report as report
+from . import runs as runs
+from . import scoring as scoring
+from . import tasks as tasks
+from .cli.stored_run import load_run as load_run
+from .detection.arrays import detect as detect
+from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
+
+__version__: str
