@@ -29,6 +29,7 @@ OPTIONS = {
     # They name records that the small simulated databases lack.
     "qrs_finder/release": FEW_RECORDS,
     "template_net/release": FEW_RECORDS,
+    "rhythm_net/release": FEW_RECORDS,
 }
 
 

@@ -15,7 +15,8 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import atomic_path, write_json
 from pvc_lightning.io.versions import check_version
 
-FORMAT_VERSION = 1
+# Version 2 only adds settings, whose defaults are what a folder of version 1 means.
+FORMAT_VERSION = 2
 MANIFEST = "detector.json"
 SHIPPED = Path(__file__).with_name("shipped")
 MAX_FILE_BYTES = 2**30

@@ -18,6 +18,12 @@ _IMPLIED = {
     "data.ectopic_weight": 5.0,
     "data.rehearsal": 0.0,
     "data.heatmaps.fibrillation": False,
+    "data.rhythm": False,
+    "data.lead_chances": [1.0],
+    "model.af_weight": 0.3,
+    "model.thresholds.af": 0.5,
+    "model.network.slow_outputs": 0,
+    "model.network.n_features": 20,
 }
 
 
