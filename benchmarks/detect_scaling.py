@@ -14,8 +14,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from pvc_lightning.databases.database import open_database
-from pvc_lightning.io.wfdb_annotations import read_annotations
+from pvc_lightning.databases.opening import open_database
+from pvc_lightning.io.formats.wfdb_annotations import read_annotations
 
 # Linux starts a child's peak memory at its parent's. So the measuring is left to a bare interpreter.
 MEASURE = """

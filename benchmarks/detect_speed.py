@@ -17,7 +17,7 @@ from rich.table import Table
 from wfdb.processing import xqrs_detect
 
 import pvc_lightning
-from pvc_lightning.databases.database import open_database
+from pvc_lightning.databases.opening import open_database
 from pvc_lightning.ecg.beats import Annotations, Beats
 from pvc_lightning.scoring.beat_by_beat import BeatScore, score_beats
 from pvc_lightning.scoring.tables import percent

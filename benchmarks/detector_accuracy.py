@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from pvc_lightning import detect
-from pvc_lightning.databases.database import open_database
+from pvc_lightning.databases.opening import open_database
 from pvc_lightning.databases.splits import select_entries
 from pvc_lightning.detection.detector import Detector
 from pvc_lightning.ecg.beats import Beats

@@ -21,7 +21,7 @@ from scipy.signal import resample_poly
 
 from benchmarks.detect_scaling import measure
 from pvc_lightning.ecg.simulator import simulate_ecg
-from pvc_lightning.io.wfdb_annotations import read_annotations
+from pvc_lightning.io.formats.wfdb_annotations import read_annotations
 
 FS, WAV_FS, TILE_S = 500, 48_000, 60
 LEADS = ("I", "II", "V1")

@@ -17,8 +17,8 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.ecg.simulator import simulate_ecg
-from pvc_lightning.io.wfdb_annotations import write_annotations
-from pvc_lightning.io.wfdb_records import write_record
+from pvc_lightning.io.formats.wfdb_annotations import write_annotations
+from pvc_lightning.io.formats.wfdb_records import write_record
 
 FS = 360
 RECORD_HOURS = 25

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.io import savemat
 
-from pvc_lightning.databases.cpsc import TWELVE_LEADS
+from pvc_lightning.databases.readers.cpsc import TWELVE_LEADS
 from pvc_lightning.ecg.simulator import simulate_ecg
 
 

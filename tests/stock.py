@@ -2,14 +2,14 @@
 
 from lightning.pytorch import Trainer, seed_everything
 
-from pvc_lightning.data.beat_datamodule import BeatDataModule
-from pvc_lightning.data.sequence_datamodule import SequenceDataModule
-from pvc_lightning.data.window_datamodule import Heatmaps, WindowDataModule
+from pvc_lightning.data.datamodules.beat import BeatDataModule
+from pvc_lightning.data.datamodules.sequence import SequenceDataModule
+from pvc_lightning.data.datamodules.window import Heatmaps, WindowDataModule
 from pvc_lightning.databases.splits import InterPatient
-from pvc_lightning.detection.template_classifier import Thresholds
+from pvc_lightning.detection.stages.template_classifier import Thresholds
+from pvc_lightning.ecg.inputs.windows import BeatWindow
 from pvc_lightning.ecg.peaks import PeakPicker
 from pvc_lightning.ecg.preprocessing import Preprocessing
-from pvc_lightning.ecg.windows import BeatWindow
 from pvc_lightning.networks.qrs_finder import QRSFinder
 from pvc_lightning.networks.resnet import ResNet
 from pvc_lightning.networks.template_net import TemplateNet

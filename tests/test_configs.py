@@ -8,7 +8,7 @@ import torch
 
 from pvc_lightning.cli.lightning_cli import RunCLI
 from pvc_lightning.runs.configs import config_layers, find_config, read_config, shipped_configs
-from pvc_lightning.runs.folder import settings_digest
+from pvc_lightning.runs.run_folder import settings_digest
 from pvc_lightning.runs.sweep import read_sweep
 from tests.callbacks.offline_run import read_offline_runs
 from tests.meta_device import take_steps_on_meta

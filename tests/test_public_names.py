@@ -10,7 +10,7 @@ import pytest
 from torch import nn
 
 import pvc_lightning
-from pvc_lightning.runs.class_paths import other_spellings
+from pvc_lightning.runs.class_paths import PACKAGE, other_spellings
 from pvc_lightning.runs.configs import config_layers, shipped_configs
 
 PACKAGES = [each.name for each in pkgutil.iter_modules(pvc_lightning.__path__) if each.ispkg]
@@ -29,7 +29,7 @@ def class_paths_in(value):
         yield from class_paths_in(item)
 
 
-@pytest.mark.parametrize("name", sorted(set(PACKAGES) - {"cli", "configs"}))
+@pytest.mark.parametrize("name", [stub.parent.name for stub in sorted(PACKAGE.glob("*/__init__.pyi"))])
 def test_a_public_class_is_spelt_as_the_module_that_defines_it(name):
     package = getattr(pvc_lightning, name)
     assert package.__all__

@@ -14,7 +14,7 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from benchmarks.comparison.kept import HERE, RUNS, kept_files
-from pvc_lightning.databases.database import open_database
+from pvc_lightning.databases.opening import open_database
 from pvc_lightning.databases.splits import select_entries
 from pvc_lightning.io.atomic import write_text
 from pvc_lightning.runs.results import read_results

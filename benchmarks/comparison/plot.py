@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from pvc_lightning.io.atomic import atomic_path
-from pvc_lightning.report.plots.style import BLUE, VERMILION, paper_style
+from pvc_lightning.plots.style import BLUE, VERMILION, paper_style
 
 _RUNS = (("As published, here", BLUE, -0.13), ("With the patient's context", VERMILION, 0.13))
 

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pvc_lightning.data.beat_datamodule import BeatDataModule
-from pvc_lightning.data.cache import SignalCache
-from pvc_lightning.data.feature_datamodule import FeatureDataModule
+from pvc_lightning.data.datamodules.beat import BeatDataModule
+from pvc_lightning.data.datamodules.feature import FeatureDataModule
+from pvc_lightning.data.datasets.cache import SignalCache
 
 TEST_SHARE = 0.5
 VAL_SHARE = 0.1

@@ -10,7 +10,7 @@ model:
       class_path: torch.optim.Adam
       init_args: {lr: 0.001, fused: true}
 data:
-  class_path: pvc_lightning.data.beat_datamodule.BeatDataModule
+  class_path: pvc_lightning.data.datamodules.beat.BeatDataModule
   init_args:
     split:
       class_path: pvc_lightning.databases.splits.KFold
@@ -26,7 +26,7 @@ data:
     # The authors' code leaves S and fusion beats out; here they count as N.
     classes: {N: other, V: VE}
     rebalancing:
-      class_path: pvc_lightning.data.rebalancing.Undersampling
+      class_path: pvc_lightning.data.sampling.rebalancing.Undersampling
     balanced_test: true
     batch_size: 128
 # The paper gives no number of epochs; the patience and the cap are our choice.

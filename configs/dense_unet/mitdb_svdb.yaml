@@ -12,7 +12,7 @@ model:
       class_path: torch.optim.Adam
       init_args: {lr: 0.001, fused: true}
 data:
-  class_path: pvc_lightning.data.window_datamodule.WindowDataModule
+  class_path: pvc_lightning.data.datamodules.window.WindowDataModule
   init_args:
     # mitdb keeps its published halves, in which records 201 (DS1) and 202 (DS2) are one person.
     split:

@@ -13,7 +13,7 @@ model:
       class_path: torch.optim.lr_scheduler.StepLR
       init_args: {step_size: 100, gamma: 0.95}
 data:
-  class_path: pvc_lightning.data.beat_datamodule.BeatDataModule
+  class_path: pvc_lightning.data.datamodules.beat.BeatDataModule
   init_args:
     # The published halves, in which records 201 (DS1) and 202 (DS2) are one person.
     split:

@@ -12,7 +12,7 @@ model:
       class_path: torch.optim.lr_scheduler.StepLR
       init_args: {step_size: 10, gamma: 0.2}
 data:
-  class_path: pvc_lightning.data.feature_datamodule.FeatureDataModule
+  class_path: pvc_lightning.data.datamodules.feature.FeatureDataModule
   init_args:
     # The published halves, in which records 201 (DS1) and 202 (DS2) are one person. The paper trains on all
     # 22 of DS1; here four of them validate.

@@ -17,7 +17,7 @@ model:
       class_path: torch.optim.lr_scheduler.MultiStepLR
       init_args: {milestones: [60, 90], gamma: 0.1}
 data:
-  class_path: pvc_lightning.data.window_datamodule.WindowDataModule
+  class_path: pvc_lightning.data.datamodules.window.WindowDataModule
   init_args:
     # 7:1:2. The paper's other selection is cpsc2018:normal_pvc_pac.
     split:
@@ -36,13 +36,13 @@ data:
     # Long enough to take each record whole, so that a batch is padded to its longest.
     window_s: 160
     augmentations:
-      - class_path: pvc_lightning.data.augmentation.Sometimes
+      - class_path: pvc_lightning.data.augmentations.basic.Sometimes
         init_args:
-          augmentation: pvc_lightning.data.augmentation.CircularShift
-      - class_path: pvc_lightning.data.augmentation.Sometimes
+          augmentation: pvc_lightning.data.augmentations.basic.CircularShift
+      - class_path: pvc_lightning.data.augmentations.basic.Sometimes
         init_args:
           augmentation:
-            class_path: pvc_lightning.data.augmentation.Stretch
+            class_path: pvc_lightning.data.augmentations.basic.Stretch
             init_args: {most: 1.1}
     gain: 0.2
     ectopy_bias: 0

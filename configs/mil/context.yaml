@@ -14,7 +14,7 @@ data:
     batch_size: 30
     # Only those that need no beat's label, since MIL is to learn without them.
     augmentations:
-      - class_path: pvc_lightning.data.augmentation.MixLeads
-      - class_path: pvc_lightning.data.augmentation.Stretch
-      - class_path: pvc_lightning.data.augmentation.Refilter
-      - class_path: pvc_lightning.data.noise.AddNoise
+      - class_path: pvc_lightning.data.augmentations.basic.MixLeads
+      - class_path: pvc_lightning.data.augmentations.basic.Stretch
+      - class_path: pvc_lightning.data.augmentations.basic.Refilter
+      - class_path: pvc_lightning.data.augmentations.noise.AddNoise

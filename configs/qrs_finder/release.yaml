@@ -7,11 +7,11 @@ model:
       init_args: {n_outputs: 3, slow_outputs: 2}
     peaks: {threshold: 0.35, distance_s: 0.2}
     optimizer:
-      class_path: pvc_lightning.tasks.muon.Muon
+      class_path: pvc_lightning.tasks.optimisation.muon.Muon
       init_args: {lr: 0.01, weight_decay: 0.02}
     one_cycle: true
 data:
-  class_path: pvc_lightning.data.window_datamodule.WindowDataModule
+  class_path: pvc_lightning.data.datamodules.window.WindowDataModule
   init_args:
     split:
       class_path: pvc_lightning.databases.splits.CrossDatabase
@@ -41,25 +41,25 @@ data:
     noise: nstdb:bw,em,ma
     stress: true
     augmentations:
-      - class_path: pvc_lightning.data.augmentation.MixLeads
-      - class_path: pvc_lightning.data.collage.Collage
+      - class_path: pvc_lightning.data.augmentations.basic.MixLeads
+      - class_path: pvc_lightning.data.augmentations.collage.Collage
         init_args: {probability: 0.33, aberrant: 0, sustained: 0.55}
-      - class_path: pvc_lightning.data.augmentation.Stretch
+      - class_path: pvc_lightning.data.augmentations.basic.Stretch
         init_args: {most: 1.25}
-      - class_path: pvc_lightning.data.augmentation.CentreBeats
-      - class_path: pvc_lightning.data.augmentation.ShiftRepolarisation
-      - class_path: pvc_lightning.data.augmentation.EnlargePWaves
-      - class_path: pvc_lightning.data.interruptions.Fibrillate
-      - class_path: pvc_lightning.data.interruptions.Standstill
+      - class_path: pvc_lightning.data.augmentations.basic.CentreBeats
+      - class_path: pvc_lightning.data.augmentations.basic.ShiftRepolarisation
+      - class_path: pvc_lightning.data.augmentations.basic.EnlargePWaves
+      - class_path: pvc_lightning.data.augmentations.interruptions.Fibrillate
+      - class_path: pvc_lightning.data.augmentations.interruptions.Standstill
         init_args: {probability: 0.05}
-      - class_path: pvc_lightning.data.interruptions.Calibrate
+      - class_path: pvc_lightning.data.augmentations.interruptions.Calibrate
         init_args: {probability: 0.04}
-      - class_path: pvc_lightning.data.augmentation.Refilter
-      - class_path: pvc_lightning.data.noise.LoseContact
+      - class_path: pvc_lightning.data.augmentations.basic.Refilter
+      - class_path: pvc_lightning.data.augmentations.noise.LoseContact
         init_args: {probability: 0.12}
-      - class_path: pvc_lightning.data.noise.AddNoise
-      - class_path: pvc_lightning.data.noise.AddArtefacts
-      - class_path: pvc_lightning.data.noise.Blank
+      - class_path: pvc_lightning.data.augmentations.noise.AddNoise
+      - class_path: pvc_lightning.data.augmentations.noise.AddArtefacts
+      - class_path: pvc_lightning.data.augmentations.noise.Blank
     ectopy_bias: 0.2
     batch_size: 8
     steps: 4000

@@ -24,26 +24,26 @@ data:
     lead_chances: [0.66, 0.26, 0.05, 0, 0.03]
     database_shares: {cinc2017: 0.25, chapman: 0.04}
     augmentations:
-      - class_path: pvc_lightning.data.augmentation.MixLeads
-      - class_path: pvc_lightning.data.collage.Collage
+      - class_path: pvc_lightning.data.augmentations.basic.MixLeads
+      - class_path: pvc_lightning.data.augmentations.collage.Collage
         init_args: {sustained: 0.32}
-      - class_path: pvc_lightning.data.augmentation.Stretch
-      - class_path: pvc_lightning.data.augmentation.CentreBeats
-      - class_path: pvc_lightning.data.interruptions.Standstill
+      - class_path: pvc_lightning.data.augmentations.basic.Stretch
+      - class_path: pvc_lightning.data.augmentations.basic.CentreBeats
+      - class_path: pvc_lightning.data.augmentations.interruptions.Standstill
         init_args: {probability: 0.02}
-      - class_path: pvc_lightning.data.augmentation.EachLead
+      - class_path: pvc_lightning.data.augmentations.basic.EachLead
         init_args:
           augmentations:
-            - class_path: pvc_lightning.data.augmentation.ShiftRepolarisation
-            - class_path: pvc_lightning.data.augmentation.EnlargePWaves
-            - class_path: pvc_lightning.data.augmentation.Refilter
-            - class_path: pvc_lightning.data.noise.LoseContact
+            - class_path: pvc_lightning.data.augmentations.basic.ShiftRepolarisation
+            - class_path: pvc_lightning.data.augmentations.basic.EnlargePWaves
+            - class_path: pvc_lightning.data.augmentations.basic.Refilter
+            - class_path: pvc_lightning.data.augmentations.noise.LoseContact
               init_args: {probability: 0.04}
-            - class_path: pvc_lightning.data.noise.AddNoise
-            - class_path: pvc_lightning.data.noise.AddArtefacts
+            - class_path: pvc_lightning.data.augmentations.noise.AddNoise
+            - class_path: pvc_lightning.data.augmentations.noise.AddArtefacts
               init_args: {probability: 0.2}
-            - class_path: pvc_lightning.data.noise.Blank
+            - class_path: pvc_lightning.data.augmentations.noise.Blank
               init_args: {probability: 0.1}
       # Motion spoils all leads at once.
-      - class_path: pvc_lightning.data.noise.AddArtefacts
+      - class_path: pvc_lightning.data.augmentations.noise.AddArtefacts
         init_args: {probability: 0.15}

@@ -18,7 +18,7 @@ model:
       class_path: torch.optim.lr_scheduler.ReduceLROnPlateau
       init_args: {factor: 0.1, patience: 4}
 data:
-  class_path: pvc_lightning.data.window_datamodule.WindowDataModule
+  class_path: pvc_lightning.data.datamodules.window.WindowDataModule
   init_args:
     split:
       class_path: pvc_lightning.databases.splits.KFold

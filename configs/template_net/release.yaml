@@ -7,11 +7,11 @@ model:
     # Chosen on the validation patients. Training holds far more ectopic beats than most recordings do.
     thresholds: {s: 0.8, v: 0.8, beat: 0.5}
     optimizer:
-      class_path: pvc_lightning.tasks.muon.Muon
+      class_path: pvc_lightning.tasks.optimisation.muon.Muon
       init_args: {lr: 0.004, weight_decay: 0.1}
     one_cycle: true
 data:
-  class_path: pvc_lightning.data.sequence_datamodule.SequenceDataModule
+  class_path: pvc_lightning.data.datamodules.sequence.SequenceDataModule
   init_args:
     split:
       class_path: pvc_lightning.databases.splits.CrossDatabase
@@ -36,18 +36,18 @@ data:
     noise: nstdb:bw,em,ma
     stress: true
     augmentations:
-      - class_path: pvc_lightning.data.augmentation.MixLeads
-      - class_path: pvc_lightning.data.collage.Collage
-      - class_path: pvc_lightning.data.augmentation.Stretch
-      - class_path: pvc_lightning.data.augmentation.CentreBeats
-      - class_path: pvc_lightning.data.augmentation.ShiftRepolarisation
-      - class_path: pvc_lightning.data.augmentation.EnlargePWaves
-      - class_path: pvc_lightning.data.augmentation.Refilter
-      - class_path: pvc_lightning.data.noise.LoseContact
+      - class_path: pvc_lightning.data.augmentations.basic.MixLeads
+      - class_path: pvc_lightning.data.augmentations.collage.Collage
+      - class_path: pvc_lightning.data.augmentations.basic.Stretch
+      - class_path: pvc_lightning.data.augmentations.basic.CentreBeats
+      - class_path: pvc_lightning.data.augmentations.basic.ShiftRepolarisation
+      - class_path: pvc_lightning.data.augmentations.basic.EnlargePWaves
+      - class_path: pvc_lightning.data.augmentations.basic.Refilter
+      - class_path: pvc_lightning.data.augmentations.noise.LoseContact
         init_args: {probability: 0.03}
-      - class_path: pvc_lightning.data.noise.AddNoise
-      - class_path: pvc_lightning.data.noise.AddArtefacts
-      - class_path: pvc_lightning.data.noise.Blank
+      - class_path: pvc_lightning.data.augmentations.noise.AddNoise
+      - class_path: pvc_lightning.data.augmentations.noise.AddArtefacts
+      - class_path: pvc_lightning.data.augmentations.noise.Blank
     batch_size: 12
     steps: 2500
     num_workers: 2

@@ -9,7 +9,7 @@ model:
       class_path: torch.optim.Adam
       init_args: {lr: 1.0e-6, fused: true}
 data:
-  class_path: pvc_lightning.data.beat_datamodule.BeatDataModule
+  class_path: pvc_lightning.data.datamodules.beat.BeatDataModule
   init_args:
     # Their own data set is not public. These have its two rates, and the shares are its 64:16:11 patients.
     split:
@@ -27,7 +27,7 @@ data:
     classes: {N: NLRB, S: AaJSjen, V: VEr}
     # The paper shows the resulting counts only in a figure; the shares are our choice.
     rebalancing:
-      class_path: pvc_lightning.data.rebalancing.Smote
+      class_path: pvc_lightning.data.sampling.rebalancing.Smote
       init_args: {raise_to: 0.2, lower_to: 0.4, neighbours: 5}
     batch_size: 32
 # Its validation loss "converged in around 20 epochs"; the patience and the cap are our choice.

@@ -6,9 +6,9 @@ from typing import Any
 import torch
 from lightning.pytorch.plugins.io import CheckpointIO
 
+from pvc_lightning.checkpoints.reading import read_checkpoint
 from pvc_lightning.io.atomic import atomic_path
 from pvc_lightning.runs.formats import CHECKPOINT_VERSION
-from pvc_lightning.tasks.checkpoint import read_checkpoint
 
 
 class AtomicCheckpointIO(CheckpointIO):

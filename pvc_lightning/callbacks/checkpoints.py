@@ -7,10 +7,10 @@ from typing import Any, Literal, Self
 from lightning.pytorch import LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 
-from pvc_lightning.callbacks.dashboard import dashboards_of
-from pvc_lightning.data.base import ECGDataModule, steps_into_epoch
+from pvc_lightning.callbacks.wandb_logger import dashboards_of
+from pvc_lightning.data.datamodules.base import ECGDataModule, steps_into_epoch
 from pvc_lightning.errors import InputError
-from pvc_lightning.runs.folder import RunFolder
+from pvc_lightning.runs.run_folder import RunFolder
 
 
 @dataclass(frozen=True)

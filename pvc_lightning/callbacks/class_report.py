@@ -36,7 +36,7 @@ class ClassReport(FigureCallback):
         self._history = state_dict["history"]
 
     def draw(self, task: Task, publisher: Publisher) -> None:
-        from pvc_lightning.report.plots import classes
+        from pvc_lightning.plots import classes
 
         assert task.evaluation is not None
         publisher.table("records", _worst_first(task.evaluation))

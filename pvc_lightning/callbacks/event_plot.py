@@ -9,13 +9,13 @@ from pvc_lightning.callbacks.figure_callback import CannotDrawError, FigureCallb
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.errors import InputError
+from pvc_lightning.hardware.precision import full_precision
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.heatmap import HeatmapTask, RecordOutput
 from pvc_lightning.tasks.mil import MILTask
-from pvc_lightning.tasks.precision import full_precision
 
 if TYPE_CHECKING:
-    from pvc_lightning.report.plots.events import Scene
+    from pvc_lightning.plots.heatmaps import Scene
 
 _MOST_LEADS = 3
 
@@ -44,7 +44,7 @@ class EventPlot(FigureCallback):
             raise CannotDrawError(f"{type(task).__name__} does not find events")
 
     def draw(self, task: Task, publisher: Publisher) -> None:
-        from pvc_lightning.report.plots.events import plot_scenes
+        from pvc_lightning.plots.heatmaps import plot_scenes
 
         assert isinstance(task, HeatmapTask)
         rng = np.random.default_rng(self.seed)
@@ -72,7 +72,7 @@ class EventPlot(FigureCallback):
     def _scene(
         self, task: HeatmapTask, part: str, output: RecordOutput, number: int, centre: float
     ) -> "Scene":
-        from pvc_lightning.report.plots.events import Scene
+        from pvc_lightning.plots.heatmaps import Scene
 
         data, own = task.data, output.maps[number]
         source = data.trials(part)[output.trial].source

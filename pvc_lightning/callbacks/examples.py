@@ -9,8 +9,8 @@ from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.errors import InputError
 from pvc_lightning.report.wording import place_in_record
 from pvc_lightning.tasks.base import Task
+from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 from pvc_lightning.tasks.classifier import ClassifierTask, Example
-from pvc_lightning.tasks.metrics import ClassifiedBeats
 
 Method = Callable[[Example, int], np.ndarray]
 
@@ -63,7 +63,7 @@ class Explanation(ExampleCallback):
         raise NotImplementedError
 
     def draw_beats(self, task: ClassifierTask, beats: ClassifiedBeats, publisher: Publisher) -> None:
-        from pvc_lightning.report.plots.strips import Panel, plot_panels
+        from pvc_lightning.plots.strips import Panel, plot_panels
 
         panels = []
         rows: list[list[object]] = [

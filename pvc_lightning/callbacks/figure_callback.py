@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 
-from pvc_lightning.callbacks.dashboard import DashboardLogger, dashboards_of
+from pvc_lightning.callbacks.wandb_logger import DashboardLogger, dashboards_of
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.atomic import atomic_path
 from pvc_lightning.io.spreadsheet import save_csv
@@ -114,7 +114,7 @@ class FigureCallback(Callback):
     def _draw(self, trainer: Trainer, task: LightningModule, part: str, epoch: int | None) -> None:
         if not trainer.is_global_zero or task is self._cannot_serve:
             return
-        from pvc_lightning.report.plots.style import paper_style
+        from pvc_lightning.plots.style import paper_style
 
         assert isinstance(task, Task)
         folder = self.folder or Path(trainer.default_root_dir, "figures")

@@ -6,7 +6,7 @@ from lightning.pytorch import LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 
 from pvc_lightning.io.spreadsheet import save_csv
-from pvc_lightning.runs.folder import RunFolder
+from pvc_lightning.runs.run_folder import RunFolder
 
 
 class MetricsFile(Checkpoint):

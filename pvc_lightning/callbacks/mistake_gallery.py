@@ -5,8 +5,8 @@ import numpy as np
 from pvc_lightning.callbacks.examples import ExampleCallback, describe_beat, spread_over_records
 from pvc_lightning.callbacks.figure_callback import Publisher
 from pvc_lightning.errors import InputError
+from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 from pvc_lightning.tasks.classifier import ClassifierTask
-from pvc_lightning.tasks.metrics import ClassifiedBeats
 
 
 class MistakeGallery(ExampleCallback):
@@ -24,7 +24,7 @@ class MistakeGallery(ExampleCallback):
         self.n_beats = n_beats
 
     def draw_beats(self, task: ClassifierTask, beats: ClassifiedBeats, publisher: Publisher) -> None:
-        from pvc_lightning.report.plots.strips import Panel, plot_panels
+        from pvc_lightning.plots.strips import Panel, plot_panels
 
         wrong = np.flatnonzero(beats.predictions != beats.targets)
         ranked = wrong[np.argsort(beats.probabilities[wrong, beats.targets[wrong]], kind="stable")]

@@ -4,8 +4,8 @@ import numpy as np
 
 from pvc_lightning.callbacks.examples import ClassifierCallback
 from pvc_lightning.callbacks.figure_callback import Publisher
+from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 from pvc_lightning.tasks.classifier import ClassifierTask
-from pvc_lightning.tasks.metrics import ClassifiedBeats
 
 _EDGES = np.linspace(0, 1, 41)
 
@@ -14,7 +14,7 @@ class OutputHistogram(ClassifierCallback):
     """The histogram of each output but that for N, apart for the beats of each true class."""
 
     def draw_beats(self, task: ClassifierTask, beats: ClassifiedBeats, publisher: Publisher) -> None:
-        from pvc_lightning.report.plots.classes import plot_histograms
+        from pvc_lightning.plots.classes import plot_histograms
 
         counts = {
             output: {

@@ -12,18 +12,18 @@ from typing import Any, NoReturn
 import yaml
 from lightning.pytorch.cli import LightningArgumentParser
 
-from pvc_lightning.data.base import ECGDataModule
+from pvc_lightning.checkpoints.reading import config_in, read_checkpoint
+from pvc_lightning.checkpoints.rebuilding import rebuild
+from pvc_lightning.data.datamodules.base import ECGDataModule
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.versions import check_version
 from pvc_lightning.runs.arguments import KeepsArguments, keep_arguments
 from pvc_lightning.runs.class_paths import canonical, other_spellings
 from pvc_lightning.runs.configs import SHIPPED, config_layers, find_config, flatten_config
-from pvc_lightning.runs.folder import RunFolder
 from pvc_lightning.runs.formats import CONFIG_VERSION
+from pvc_lightning.runs.run_folder import RunFolder
 from pvc_lightning.runs.upgrade import upgrade_layer, upgrade_option
 from pvc_lightning.tasks.base import Task
-from pvc_lightning.tasks.checkpoint import config_in, read_checkpoint
-from pvc_lightning.tasks.rebuilding import rebuild
 
 _CONFIGURED = ("callbacks", "data", "databases", "ecg", "networks", "tasks")
 _NETWORK_KEY = re.compile(r"model(\.init_args)?\.network(\.class_path)?")

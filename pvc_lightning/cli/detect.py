@@ -112,7 +112,7 @@ def _refuse_to_overwrite(item: Input, options: argparse.Namespace, protected: se
                 f"{item.shown}: its output {target} would replace an input; choose another --out"
             )
     if (table := options.out / f"{item.stem}{outputs.BEATS}").exists():
-        from pvc_lightning.io.beat_table import is_corrected
+        from pvc_lightning.io.formats.beat_table import is_corrected
 
         if is_corrected(options.out / item.stem):
             raise InputError(f"{table} may hold corrections; choose another --out, or delete it")

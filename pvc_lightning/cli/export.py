@@ -8,10 +8,10 @@ from shlex import quote
 
 from pvc_lightning.cli import brief_warnings
 from pvc_lightning.cli.parser import CommandParser
-from pvc_lightning.detection.finder import FinderSettings
-from pvc_lightning.detection.folder import MANIFEST, SHIPPED, DetectorFolder, Stage, join_records
+from pvc_lightning.detection.detector_folder import MANIFEST, SHIPPED, DetectorFolder, Stage, join_records
+from pvc_lightning.detection.stages.finder import FinderSettings
 from pvc_lightning.errors import InputError
-from pvc_lightning.runs.folder import RunFolder
+from pvc_lightning.runs.run_folder import RunFolder
 
 
 def main(argv: Sequence[str]) -> int:

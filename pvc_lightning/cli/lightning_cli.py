@@ -24,9 +24,9 @@ from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from pvc_lightning.callbacks.checkpoint_io import AtomicCheckpointIO
 from pvc_lightning.callbacks.checkpoints import Best, RunCheckpoints
-from pvc_lightning.callbacks.dashboard import Dashboard
 from pvc_lightning.callbacks.metrics_file import MetricsFile
 from pvc_lightning.callbacks.requeue import StopOnSignal
+from pvc_lightning.callbacks.wandb_logger import Dashboard
 from pvc_lightning.cli import COMMANDS
 from pvc_lightning.cli.config_parser import (
     ConfigParser,
@@ -37,13 +37,13 @@ from pvc_lightning.cli.config_parser import (
 )
 from pvc_lightning.cli.run import Run
 from pvc_lightning.cli.stored_run import load_run
-from pvc_lightning.data.base import ECGDataModule
+from pvc_lightning.data.datamodules.base import ECGDataModule
 from pvc_lightning.errors import InputError
+from pvc_lightning.hardware.devices import choose_accelerator
+from pvc_lightning.hardware.precision import native_precision
 from pvc_lightning.runs.class_paths import canonical
-from pvc_lightning.runs.folder import RunFolder, defining_settings, settings_digest, slurm_job_id
+from pvc_lightning.runs.run_folder import RunFolder, defining_settings, settings_digest, slurm_job_id
 from pvc_lightning.tasks.base import Task
-from pvc_lightning.tasks.devices import choose_accelerator
-from pvc_lightning.tasks.precision import native_precision
 
 __all__ = ["RunCLI", "load_run"]
 

@@ -12,13 +12,14 @@ from lightning.pytorch import Trainer
 from rich.console import Console
 
 from pvc_lightning.callbacks.checkpoints import Progress, unknown_metric
-from pvc_lightning.callbacks.dashboard import Dashboard, DashboardLogger
 from pvc_lightning.callbacks.figure_callback import FigureCallback
-from pvc_lightning.data.base import ECGDataModule
+from pvc_lightning.callbacks.wandb_logger import Dashboard, DashboardLogger
+from pvc_lightning.checkpoints.reading import read_checkpoint
+from pvc_lightning.data.datamodules.base import ECGDataModule
 from pvc_lightning.errors import InputError
+from pvc_lightning.hardware.allocator import keep_freed_memory
 from pvc_lightning.io.spreadsheet import save_csv
 from pvc_lightning.runs.agent import agent_run_id
-from pvc_lightning.runs.folder import RunFolder, settings_digest
 from pvc_lightning.runs.results import (
     Training,
     logged_metrics,
@@ -27,9 +28,8 @@ from pvc_lightning.runs.results import (
     results_table,
     write_results,
 )
-from pvc_lightning.tasks.allocator import keep_freed_memory
+from pvc_lightning.runs.run_folder import RunFolder, settings_digest
 from pvc_lightning.tasks.base import Task
-from pvc_lightning.tasks.checkpoint import read_checkpoint
 from pvc_lightning.tasks.initial_weights import init_from
 
 

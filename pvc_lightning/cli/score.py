@@ -6,11 +6,11 @@ from pathlib import Path
 from rich.console import Console
 
 from pvc_lightning.cli.parser import CommandParser
-from pvc_lightning.databases.database import open_database
+from pvc_lightning.databases.opening import open_database
 from pvc_lightning.io.atomic import write_json
 from pvc_lightning.scoring.annotation_folder import OUR_ANNOTATOR, AnnotationFolder
 from pvc_lightning.scoring.comparison import EC57, Rules
-from pvc_lightning.scoring.folder import FolderScore, describe_episodes, describe_left_out, score_folder
+from pvc_lightning.scoring.folder_score import FolderScore, describe_episodes, describe_left_out, score_folder
 from pvc_lightning.scoring.tables import tabulate
 
 

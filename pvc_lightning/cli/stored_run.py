@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import torch
 
+from pvc_lightning.checkpoints.reading import config_in, read_checkpoint
+from pvc_lightning.checkpoints.rebuilding import rebuild
 from pvc_lightning.cli.config_parser import build_classes
-from pvc_lightning.data.base import ECGDataModule
-from pvc_lightning.runs.folder import RunFolder
+from pvc_lightning.data.datamodules.base import ECGDataModule
+from pvc_lightning.runs.run_folder import RunFolder
 from pvc_lightning.tasks.base import Task
-from pvc_lightning.tasks.checkpoint import config_in, read_checkpoint
-from pvc_lightning.tasks.rebuilding import rebuild
 
 
 class StoredRun(NamedTuple):

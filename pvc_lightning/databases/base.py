@@ -14,9 +14,9 @@ from pvc_lightning.databases.layout import list_records
 from pvc_lightning.ecg.beats import Annotations
 from pvc_lightning.ecg.record import Lead, Record
 from pvc_lightning.errors import InputError, warn
-from pvc_lightning.io.wfdb_annotations import read_annotations
-from pvc_lightning.io.wfdb_header import Header, read_header, record_file
-from pvc_lightning.io.wfdb_records import open_lead, read_record
+from pvc_lightning.io.formats.wfdb_annotations import read_annotations
+from pvc_lightning.io.formats.wfdb_header import Header, read_header, record_file
+from pvc_lightning.io.formats.wfdb_records import open_lead, read_record
 
 _PATIENT_COMMENT = re.compile(
     r"patient(?:[ _]?id)?(?:\s*[:=]\s*|\s+)#?(?P<id>\S+)(?P<rest>.*)", re.IGNORECASE

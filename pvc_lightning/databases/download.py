@@ -11,8 +11,6 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
 from pvc_lightning.databases.catalogue import CPSC_2018, DOWNLOADABLE, Entry, find_entry
-from pvc_lightning.databases.cpsc import is_first_release
-from pvc_lightning.databases.folders import data_folder
 from pvc_lightning.databases.layout import (
     RECORDS,
     UNFINISHED,
@@ -22,11 +20,13 @@ from pvc_lightning.databases.layout import (
     is_simulated,
     list_published_records,
 )
+from pvc_lightning.databases.locations import data_folder
 from pvc_lightning.databases.mirror import CHECKSUMS, Mirror, TransferError, hash_file, parse_checksums
+from pvc_lightning.databases.readers.cpsc import is_first_release
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.atomic import write_text
-from pvc_lightning.io.wfdb_annotations import read_annotations
-from pvc_lightning.io.wfdb_header import read_header, read_lines
+from pvc_lightning.io.formats.wfdb_annotations import read_annotations
+from pvc_lightning.io.formats.wfdb_header import read_header, read_lines
 
 _LOCK = ".download.lock"
 _CONNECTIONS = 4

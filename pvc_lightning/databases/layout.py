@@ -4,7 +4,7 @@ from pathlib import Path, PurePosixPath
 
 from pvc_lightning.databases.catalogue import CATALOGUE, GROUPS, Entry
 from pvc_lightning.errors import InputError
-from pvc_lightning.io.wfdb_header import read_lines
+from pvc_lightning.io.formats.wfdb_header import read_lines
 
 RECORDS = "RECORDS"
 # In a folder from the start of a download until its last file has been checked.

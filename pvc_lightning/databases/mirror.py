@@ -15,7 +15,7 @@ import requests
 from pvc_lightning import __version__
 from pvc_lightning.databases.catalogue import Entry
 from pvc_lightning.errors import InputError
-from pvc_lightning.io.wfdb_header import MAX_TEXT_BYTES
+from pvc_lightning.io.formats.wfdb_header import MAX_TEXT_BYTES
 
 PHYSIONET = "https://physionet.org/files"
 CHECKSUMS = "SHA256SUMS.txt"

@@ -13,8 +13,8 @@ from pvc_lightning.ecg.record import Record
 from pvc_lightning.ecg.simulator import LEAD_NAMES, draw_patient, simulate_ecg, simulate_noise
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import write_text
-from pvc_lightning.io.wfdb_annotations import read_annotations, write_annotations
-from pvc_lightning.io.wfdb_records import read_record, write_record
+from pvc_lightning.io.formats.wfdb_annotations import read_annotations, write_annotations
+from pvc_lightning.io.formats.wfdb_records import read_record, write_record
 
 MAX_RECORDS = 10_000
 MAX_LEADS = 64

@@ -11,7 +11,7 @@ from pvc_lightning.databases.catalogue import Entry
 from pvc_lightning.databases.layout import SIMULATED_COMMENT
 from pvc_lightning.ecg.simulator import Seed, draw_patient, simulate_ecg
 from pvc_lightning.io.atomic import atomic_path, write_text
-from pvc_lightning.io.wfdb_header import record_file
+from pvc_lightning.io.formats.wfdb_header import record_file
 
 # Normal, with ectopic beats, with no P waves in place of fibrillation, and noisy.
 _KINDS = "NOA~"

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pvc_lightning.databases.base import Database
-from pvc_lightning.databases.database import open_database
+from pvc_lightning.databases.opening import open_database
 from pvc_lightning.databases.partition import Partition, Source
 from pvc_lightning.databases.shares import divide_patients
 from pvc_lightning.ecg.beats import AAMI_SYMBOLS

@@ -1,10 +1,10 @@
 from .arrays import detect as detect
 from .arrays import label_lead as label_lead
 from .detector import Detector as Detector
-from .finder import FinderSettings as FinderSettings
-from .folder import DetectorFolder as DetectorFolder
+from .detector_folder import DetectorFolder as DetectorFolder
 from .result import Detection as Detection
+from .stages.finder import FinderSettings as FinderSettings
+from .stages.template_classifier import TemplateSettings as TemplateSettings
+from .stages.template_classifier import Thresholds as Thresholds
+from .stages.window_classifier import WindowSettings as WindowSettings
 from .summary import summarise as summarise
-from .template_classifier import TemplateSettings as TemplateSettings
-from .template_classifier import Thresholds as Thresholds
-from .window_classifier import WindowSettings as WindowSettings

@@ -11,17 +11,17 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from pvc_lightning.detection.classifier import BeatClassifier, LabelByMap
-from pvc_lightning.detection.finder import BeatFinder
-from pvc_lightning.detection.folder import SHIPPED, DetectorFolder
+from pvc_lightning.detection.assembly import conclude
+from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
+from pvc_lightning.detection.episodes.asystole import BLOCK
 from pvc_lightning.detection.pieces import Survey, read_pieces, search_piece
 from pvc_lightning.detection.result import Detection
-from pvc_lightning.detection.silences import BLOCK
-from pvc_lightning.detection.template_classifier import TemplateClassifier, TemplateSettings
-from pvc_lightning.detection.verdict import conclude
-from pvc_lightning.detection.window_classifier import WindowClassifier
-from pvc_lightning.ecg.beat_context import CutBeats
+from pvc_lightning.detection.stages.classifier import BeatClassifier, LabelByMap
+from pvc_lightning.detection.stages.finder import BeatFinder
+from pvc_lightning.detection.stages.template_classifier import TemplateClassifier, TemplateSettings
+from pvc_lightning.detection.stages.window_classifier import WindowClassifier
 from pvc_lightning.ecg.episodes import AF, ASYSTOLE, RHYTHMS, VF, VT
+from pvc_lightning.ecg.inputs.beat_context import CutBeats
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.limits import MAX_FS, MIN_FS, is_ecg_rate

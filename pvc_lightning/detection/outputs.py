@@ -11,7 +11,7 @@ from pvc_lightning.detection.result import Detection
 from pvc_lightning.detection.rhythm_marks import mark_rhythms
 from pvc_lightning.detection.summary import Summary
 from pvc_lightning.io.atomic import atomic_path, write_json
-from pvc_lightning.io.wfdb_annotations import write_annotations
+from pvc_lightning.io.formats.wfdb_annotations import write_annotations
 
 FORMAT_VERSION = 1
 BEATS, ANNOTATIONS, RHYTHM_MARKS, SUMMARY = ALWAYS_WRITTEN = ".beats.csv", ".pvc", ".rhy", ".summary.json"

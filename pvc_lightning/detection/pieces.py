@@ -7,12 +7,12 @@ from functools import reduce
 
 import numpy as np
 
-from pvc_lightning.detection.classifier import BeatClassifier
-from pvc_lightning.detection.finder import BeatFinder, Found
-from pvc_lightning.detection.sightings import join_leads
-from pvc_lightning.detection.silences import BLOCK, measure_blocks
-from pvc_lightning.ecg.beat_context import HIDES_A_BEAT_S, CutBeats
+from pvc_lightning.detection.episodes.asystole import BLOCK, measure_blocks
+from pvc_lightning.detection.lead_fusion import join_leads
+from pvc_lightning.detection.stages.classifier import BeatClassifier
+from pvc_lightning.detection.stages.finder import BeatFinder, Found
 from pvc_lightning.ecg.dropouts import bridge_spans, find_dropouts, find_overloads
+from pvc_lightning.ecg.inputs.beat_context import HIDES_A_BEAT_S, CutBeats
 from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.spans import (

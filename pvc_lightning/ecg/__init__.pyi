@@ -1,14 +1,14 @@
 from .beats import Annotations as Annotations
 from .beats import Beats as Beats
-from .context import PatientContext as PatientContext
 from .filters import BlackmanBaseline as BlackmanBaseline
 from .filters import Butterworth as Butterworth
 from .filters import Filter as Filter
 from .filters import FirLowPass as FirLowPass
 from .filters import MedianBaseline as MedianBaseline
 from .filters import Notch as Notch
+from .inputs.patient_context import PatientContext as PatientContext
+from .inputs.windows import BeatWindow as BeatWindow
 from .peaks import PeakPicker as PeakPicker
 from .preprocessing import Preprocessing as Preprocessing
 from .record import Lead as Lead
 from .record import Record as Record
-from .windows import BeatWindow as BeatWindow

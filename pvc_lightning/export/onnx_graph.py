@@ -12,7 +12,7 @@ from onnxscript import opset18
 from onnxscript.ir.passes.common import ClearMetadataAndDocStringPass
 from torch import nn
 
-from pvc_lightning.detection.onnx_network import OnnxNetwork
+from pvc_lightning.detection.stages.onnx_network import OnnxNetwork
 from pvc_lightning.errors import InputError
 
 

@@ -7,18 +7,18 @@ from typing import Any
 
 from torch.onnx import OnnxExporterError
 
-from pvc_lightning.data.base import ECGDataModule
-from pvc_lightning.data.beat_datamodule import BeatDataModule
-from pvc_lightning.data.feature_datamodule import FeatureDataModule
-from pvc_lightning.data.sequence_datamodule import SequenceDataModule
-from pvc_lightning.data.window_datamodule import WindowDataModule
+from pvc_lightning.data.datamodules.base import ECGDataModule
+from pvc_lightning.data.datamodules.beat import BeatDataModule
+from pvc_lightning.data.datamodules.feature import FeatureDataModule
+from pvc_lightning.data.datamodules.sequence import SequenceDataModule
+from pvc_lightning.data.datamodules.window import WindowDataModule
 from pvc_lightning.databases.catalogue import CATALOGUE
-from pvc_lightning.detection.finder import FinderSettings
-from pvc_lightning.detection.folder import Stage, join_records
-from pvc_lightning.detection.template_classifier import TemplateSettings
-from pvc_lightning.detection.window_classifier import WindowSettings
-from pvc_lightning.ecg import rhythm_context
-from pvc_lightning.ecg.beat_context import N_FEATURES, N_WAVES, WINDOW
+from pvc_lightning.detection.detector_folder import Stage, join_records
+from pvc_lightning.detection.stages.finder import FinderSettings
+from pvc_lightning.detection.stages.template_classifier import TemplateSettings
+from pvc_lightning.detection.stages.window_classifier import WindowSettings
+from pvc_lightning.ecg.inputs import rhythm_context
+from pvc_lightning.ecg.inputs.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.export.onnx_graph import to_onnx
 from pvc_lightning.tasks.base import Task

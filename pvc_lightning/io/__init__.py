@@ -1,4 +1,4 @@
-"""A reader or writer for each file format."""
+"""Opening recordings: their formats, and the choice of leads, rate and time that all formats share."""
 
 import lazy_loader
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.archives import Unpacked, unpacked_name
-from pvc_lightning.io.folders import files_of, main_file, recordings_in, unpack_recordings
-from pvc_lightning.io.formats import ZIP, find_format
 from pvc_lightning.io.limits import MAX_LEADS
+from pvc_lightning.io.recognition import ZIP, find_format
 from pvc_lightning.io.recording import open_leads
+from pvc_lightning.io.recording_files import files_of, main_file, recordings_in, unpack_recordings
 
 __all__ = ["Input", "files_of", "find_inputs"]
 

@@ -3,7 +3,7 @@
 import torch
 from torch import nn
 
-from pvc_lightning.ecg.features import FEATURES
+from pvc_lightning.ecg.inputs.features import FEATURES
 from pvc_lightning.networks.beat_network import BeatNetwork
 from pvc_lightning.networks.layers import ClassHead, Conv, as_rows, stack_stages
 

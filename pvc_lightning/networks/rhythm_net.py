@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from pvc_lightning.ecg.rhythm_context import N_FEATURES
+from pvc_lightning.ecg.inputs.rhythm_context import N_FEATURES
 from pvc_lightning.networks.template_net import TemplateNet
 
 _HEADS = 4
@@ -11,7 +11,7 @@ _REACHES_BEATS = (4, 16)
 
 
 class RhythmNet(TemplateNet):
-    """Maps the two arrays of ``ecg.rhythm_context.describe_leads`` to ``(sequences, beats, n_classes + 1)`` logits.
+    """Maps the two arrays of ``rhythm_context.describe_leads`` to ``(sequences, beats, n_classes + 1)`` logits.
 
     The last is that of atrial fibrillation. The leads share an encoder, and each beat then takes a mean over its
     readable leads with weights that the network gives them. So the order of the leads does not count, and a lead

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from pvc_lightning.ecg.beat_context import N_FEATURES, N_WAVES, WINDOW
+from pvc_lightning.ecg.inputs.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.networks.layers import Conv
 from pvc_lightning.networks.network import Network
 
@@ -12,7 +12,7 @@ _PATCH = 4
 
 
 class TemplateNet(Network):
-    """Maps the two arrays of ``ecg.beat_context.describe_beats`` to ``(sequences, beats, n_classes)`` logits.
+    """Maps the two arrays of ``beat_context.describe_beats`` to ``(sequences, beats, n_classes)`` logits.
 
     A convolutional encoder sees each beat beside the template. Convolutions over beats then add the rhythm
     around it, and attention adds what the beats of like shape are doing anywhere in the sequence: that tells a

@@ -1,4 +1,4 @@
-"""Figures and the HTML report."""
+"""The Holter report."""
 
 import lazy_loader
 

@@ -6,7 +6,7 @@ W&B leases a point of a sweep until the agent's run is opened. If it never is, t
 import os
 from contextlib import suppress
 
-from pvc_lightning.runs.folder import RunFolder
+from pvc_lightning.runs.run_folder import RunFolder
 
 
 def agent_run_id() -> str | None:

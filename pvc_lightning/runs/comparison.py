@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from pvc_lightning.errors import InputError, warn
-from pvc_lightning.runs.folder import RunFolder
 from pvc_lightning.runs.grid import describe_settings
 from pvc_lightning.runs.results import read_results
+from pvc_lightning.runs.run_folder import RunFolder
 from pvc_lightning.runs.upgrade import comparable_settings
 
 # Runs that differ in these alone are repeats of one experiment.

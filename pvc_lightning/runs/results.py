@@ -16,8 +16,8 @@ from pvc_lightning import __version__
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import write_json
 from pvc_lightning.io.versions import check_version
-from pvc_lightning.runs.folder import defining_settings
 from pvc_lightning.runs.formats import RESULTS_VERSION
+from pvc_lightning.runs.run_folder import defining_settings
 from pvc_lightning.scoring.evaluation import COUNTS, OVERALL, RATIO_HEADINGS, Evaluation, Scores
 
 _COLUMNS = {"tp": "TP", "fp": "FP", "fn": "FN"} | {key: f"{name} %" for key, name in RATIO_HEADINGS.items()}

@@ -11,9 +11,9 @@ from typing import Literal, Self
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import write_text
 from pvc_lightning.runs.configs import config_layers, find_config
-from pvc_lightning.runs.folder import RunFolder
 from pvc_lightning.runs.grid import Point
 from pvc_lightning.runs.processes import Launcher, is_first_rank
+from pvc_lightning.runs.run_folder import RunFolder
 from pvc_lightning.runs.sweep import Sweep
 
 

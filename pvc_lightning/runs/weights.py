@@ -11,11 +11,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from pvc_lightning.detection.folder import MAX_FILE_BYTES, Stage
+from pvc_lightning.detection.detector_folder import MAX_FILE_BYTES, Stage
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.versions import check_version
-from pvc_lightning.runs.exposure import Cohort, Exposure
 from pvc_lightning.runs.formats import WEIGHTS_VERSION
+from pvc_lightning.runs.seen_patients import Cohort, Exposure
 
 # No key of a state_dict starts with a dot.
 _ABOUT = ".about"

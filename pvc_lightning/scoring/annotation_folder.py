@@ -10,8 +10,8 @@ import numpy as np
 
 from pvc_lightning.ecg.beats import Annotations
 from pvc_lightning.errors import InputError, warn
-from pvc_lightning.io.wfdb_annotations import read_annotations
-from pvc_lightning.io.wfdb_header import Header, record_file
+from pvc_lightning.io.formats.wfdb_annotations import read_annotations
+from pvc_lightning.io.formats.wfdb_header import Header, record_file
 
 OUR_ANNOTATOR, OUR_RHYTHM_ANNOTATOR = "pvc", "rhy"
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pvc_lightning.databases.catalogue import CATALOGUE
-from pvc_lightning.databases.database import Database
+from pvc_lightning.databases.opening import Database
 from pvc_lightning.errors import warn
-from pvc_lightning.io.wfdb_header import record_file
+from pvc_lightning.io.formats.wfdb_header import record_file
 
 
 @dataclass(frozen=True)

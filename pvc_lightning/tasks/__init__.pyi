@@ -3,9 +3,9 @@ from .beat import BeatTask as BeatTask
 from .classifier import ClassifierTask as ClassifierTask
 from .heatmap import HeatmapTask as HeatmapTask
 from .initial_weights import init_from as init_from
-from .losses import CrossEntropy as CrossEntropy
 from .mil import MILTask as MILTask
-from .muon import Muon as Muon
+from .optimisation.losses import CrossEntropy as CrossEntropy
+from .optimisation.muon import Muon as Muon
 from .predictions import BeatPredictions as BeatPredictions
 from .predictions import EventPredictions as EventPredictions
 from .predictions import Predictions as Predictions

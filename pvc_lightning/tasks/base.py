@@ -16,18 +16,18 @@ from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import distributed, nn
 from torch.optim.lr_scheduler import ReduceLROnPlateau
 
-from pvc_lightning.data.base import ECGDataModule, steps_into_epoch
+from pvc_lightning.checkpoints.description import describe, why_unsaved
+from pvc_lightning.checkpoints.reading import config_in, exposure_in, read_checkpoint
+from pvc_lightning.checkpoints.rebuilding import construct, find_class, rebuild_arguments
+from pvc_lightning.data.datamodules.base import ECGDataModule, steps_into_epoch
 from pvc_lightning.errors import InputError
+from pvc_lightning.hardware.precision import full_precision
 from pvc_lightning.runs.arguments import KeepsArguments
-from pvc_lightning.runs.exposure import Exposure
 from pvc_lightning.runs.formats import CHECKPOINT_VERSION
+from pvc_lightning.runs.seen_patients import Exposure
 from pvc_lightning.scoring.evaluation import Evaluation
-from pvc_lightning.tasks.checkpoint import config_in, exposure_in, read_checkpoint
-from pvc_lightning.tasks.description import describe, why_unsaved
-from pvc_lightning.tasks.one_cycle import OneCycle
-from pvc_lightning.tasks.precision import full_precision
+from pvc_lightning.tasks.optimisation.one_cycle import OneCycle
 from pvc_lightning.tasks.predictions import Predictions
-from pvc_lightning.tasks.rebuilding import construct, find_class, rebuild_arguments
 
 Data = TypeVar("Data")
 

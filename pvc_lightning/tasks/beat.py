@@ -9,17 +9,17 @@ import torch
 from lightning.pytorch.cli import LRSchedulerCallable, OptimizerCallable
 from torch import nn
 
-from pvc_lightning.data.beat_datamodule import BeatDataModule
-from pvc_lightning.data.beats import BeatBatch
-from pvc_lightning.detection.template_classifier import Thresholds
-from pvc_lightning.ecg.beat_context import like_the_template
+from pvc_lightning.data.datamodules.beat import BeatDataModule
+from pvc_lightning.data.datasets.beats import BeatBatch
+from pvc_lightning.detection.stages.template_classifier import Thresholds
+from pvc_lightning.ecg.inputs.beat_context import like_the_template
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.errors import InputError
 from pvc_lightning.networks.beat_network import BeatNetwork
 from pvc_lightning.scoring.evaluation import Evaluation
+from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 from pvc_lightning.tasks.classifier import ClassifierTask, Example
-from pvc_lightning.tasks.losses import CrossEntropy
-from pvc_lightning.tasks.metrics import ClassifiedBeats
+from pvc_lightning.tasks.optimisation.losses import CrossEntropy
 
 
 class BeatLogits(NamedTuple):

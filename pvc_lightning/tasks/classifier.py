@@ -11,7 +11,7 @@ from torch import nn
 
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.tasks.base import Task
-from pvc_lightning.tasks.metrics import ClassifiedBeats
+from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 from pvc_lightning.tasks.predictions import BeatPredictions
 
 

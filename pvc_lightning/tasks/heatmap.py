@@ -11,8 +11,8 @@ import torch
 from torch import nn
 from torch.nn import functional as F
 
-from pvc_lightning.data.excerpt_datamodule import PLAIN
-from pvc_lightning.data.window_datamodule import RecordBatch, WindowBatch, WindowDataModule
+from pvc_lightning.data.datamodules.excerpt import PLAIN
+from pvc_lightning.data.datamodules.window import RecordBatch, WindowBatch, WindowDataModule
 from pvc_lightning.databases.partition import Source
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.peaks import PeakPicker, find_candidates
@@ -21,8 +21,8 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.scoring.counts import Counts
 from pvc_lightning.scoring.evaluation import Evaluation
 from pvc_lightning.tasks.base import Task
-from pvc_lightning.tasks.events import EventMap, evaluate_counts, pool_counts
-from pvc_lightning.tasks.peak_tuning import LOWEST_THRESHOLD, tune_picker
+from pvc_lightning.tasks.event_metrics import EventMap, evaluate_counts, pool_counts
+from pvc_lightning.tasks.optimisation.peak_tuning import LOWEST_THRESHOLD, tune_picker
 from pvc_lightning.tasks.predictions import EventPredictions
 
 _LOSSES: dict[str, Any] = {

@@ -6,15 +6,15 @@ from typing import Any
 
 import torch
 
-from pvc_lightning.detection.folder import MANIFEST, SHIPPED, DetectorFolder
+from pvc_lightning.checkpoints.description import describe
+from pvc_lightning.checkpoints.reading import exposure_in, read_checkpoint
+from pvc_lightning.detection.detector_folder import MANIFEST, SHIPPED, DetectorFolder
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.runs.class_paths import canonical
 from pvc_lightning.runs.configs import flatten_config
-from pvc_lightning.runs.folder import RunFolder
+from pvc_lightning.runs.run_folder import RunFolder
 from pvc_lightning.runs.weights import Weights
 from pvc_lightning.tasks.base import Task
-from pvc_lightning.tasks.checkpoint import exposure_in, read_checkpoint
-from pvc_lightning.tasks.description import describe
 
 
 def init_from(task: Task, source: str | Path) -> None:

@@ -7,15 +7,15 @@ from typing import Any
 import torch
 from torch import nn
 
-from pvc_lightning.data.window_datamodule import RecordBatch, WindowBatch
+from pvc_lightning.data.datamodules.window import RecordBatch, WindowBatch
 from pvc_lightning.databases.partition import Source
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.errors import InputError
 from pvc_lightning.scoring.counts import Counts
 from pvc_lightning.scoring.evaluation import Evaluation
-from pvc_lightning.tasks.events import evaluate_counts
+from pvc_lightning.tasks.event_metrics import evaluate_counts
 from pvc_lightning.tasks.heatmap import HeatmapTask, RecordOutput
-from pvc_lightning.tasks.losses import CrossEntropy
+from pvc_lightning.tasks.optimisation.losses import CrossEntropy
 
 
 class MILTask(HeatmapTask):

@@ -8,21 +8,21 @@ import torch
 from torch import nn
 from torch.nn import functional as F
 
-from pvc_lightning.data.candidates import UNKNOWN
-from pvc_lightning.data.excerpt_datamodule import PLAIN
-from pvc_lightning.data.excerpts import NOT_A_BEAT, UNCLASSIFIED, V
-from pvc_lightning.data.model_labels import ALLOWED
-from pvc_lightning.data.sequence_datamodule import SequenceBatch, SequenceDataModule, TiledRecord
+from pvc_lightning.data.datamodules.excerpt import PLAIN
+from pvc_lightning.data.datamodules.sequence import SequenceBatch, SequenceDataModule, TiledRecord
+from pvc_lightning.data.datasets.candidates import UNKNOWN
+from pvc_lightning.data.datasets.excerpts import NOT_A_BEAT, UNCLASSIFIED, V
+from pvc_lightning.data.datasets.model_labels import ALLOWED
 from pvc_lightning.detection.result import CLASSES
-from pvc_lightning.detection.template_classifier import Thresholds
-from pvc_lightning.ecg import rhythm_context
-from pvc_lightning.ecg.beat_context import BEFORE, N_FEATURES, N_WAVES, WINDOW, like_the_template
+from pvc_lightning.detection.stages.template_classifier import Thresholds
+from pvc_lightning.ecg.inputs import rhythm_context
+from pvc_lightning.ecg.inputs.beat_context import BEFORE, N_FEATURES, N_WAVES, WINDOW, like_the_template
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.networks.template_net import TemplateNet
 from pvc_lightning.scoring.counts import Counts
 from pvc_lightning.scoring.evaluation import Evaluation
+from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 from pvc_lightning.tasks.classifier import ClassifierTask, Example
-from pvc_lightning.tasks.metrics import ClassifiedBeats
 
 # The logits of a reference beat that the finder did not offer.
 _MISSED = np.where(np.arange(NOT_A_BEAT + 1) == NOT_A_BEAT, 0, -80).astype(np.float32)

@@ -10,9 +10,9 @@ from benchmarks.comparison.page import PAGE, render_page
 from benchmarks.comparison.shared_patients import SharedBeats
 from pvc_lightning.cli.lightning_cli import RunCLI
 from pvc_lightning.databases.splits import InterPatient
+from pvc_lightning.ecg.inputs.windows import BeatWindow
 from pvc_lightning.ecg.preprocessing import Preprocessing
-from pvc_lightning.ecg.windows import BeatWindow
-from pvc_lightning.runs.folder import defining_settings
+from pvc_lightning.runs.run_folder import defining_settings
 from pvc_lightning.runs.upgrade import comparable_settings
 
 

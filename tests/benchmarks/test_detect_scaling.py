@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.detect_scaling import measure, tile_record
 from pvc_lightning.ecg.record import Record
-from pvc_lightning.io.wfdb_records import read_record, write_record
+from pvc_lightning.io.formats.wfdb_records import read_record, write_record
 
 
 def test_a_tiled_record_repeats_its_source(tmp_path):

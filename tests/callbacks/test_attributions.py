@@ -12,8 +12,8 @@ from pvc_lightning.callbacks.grad_cam import grad_cam
 from pvc_lightning.callbacks.lime import lime
 from pvc_lightning.callbacks.occlusion import occlude
 from pvc_lightning.ecg.strip import Strip
+from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 from pvc_lightning.tasks.classifier import Example
-from pvc_lightning.tasks.metrics import ClassifiedBeats
 
 OCCLUSION, LIME = partial(occlude, width_ms=40), partial(lime, n_segments=20, n_samples=200)
 

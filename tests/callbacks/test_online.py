@@ -15,8 +15,8 @@ from wandb.cli.cli import cli
 from wandb.sdk.lib import wbauth
 from wandb.wandb_agent import Agent
 
-from pvc_lightning.callbacks import dashboard
-from pvc_lightning.callbacks.dashboard import Dashboard
+from pvc_lightning.callbacks import wandb_logger
+from pvc_lightning.callbacks.wandb_logger import Dashboard
 from pvc_lightning.cli import main
 from pvc_lightning.errors import InputWarning
 from pvc_lightning.runs.configs import find_config
@@ -58,7 +58,7 @@ def server(pvc, simulated_data, tmp_path, monkeypatch):
     for client in ("FILE_STREAM", "FILE_TRANSFER", "GRAPHQL"):
         monkeypatch.setenv(f"WANDB_X_{client}_RETRY_WAIT_MIN_SECONDS", "0.2")
     monkeypatch.setenv("WANDB_X_FILE_STREAM_TRANSMIT_INTERVAL", "0.05")
-    monkeypatch.setattr(dashboard, "_FINISH_TIMEOUT_S", 60)
+    monkeypatch.setattr(wandb_logger, "_FINISH_TIMEOUT_S", 60)
     forget_wandb()
     with serve_wandb() as server:
         run_wandb("login", "--host", server.url, KEY)
@@ -116,7 +116,7 @@ def test_an_outage_in_mid_run_costs_only_its_tables(server, pvc, monkeypatch):
 
     at_each_step(monkeypatch, switch)
     monkeypatch.setattr(wandb.Api, "_HTTP_TIMEOUT", 0.2)
-    monkeypatch.setattr(dashboard, "_SLOW_S", 0.1)
+    monkeypatch.setattr(wandb_logger, "_SLOW_S", 0.1)
     with pytest.warns(InputWarning) as warned:
         pvc("fit", *TINY, *REPORT, "--trainer.callbacks.every_n_epochs=2")
     failed, paused = (str(warning.message) for warning in warned)
@@ -129,7 +129,7 @@ def test_an_outage_in_mid_run_costs_only_its_tables(server, pvc, monkeypatch):
 
 def test_after_an_outage_that_lasts_the_run_ends_and_says_how_to_upload(server, pvc, monkeypatch):
     at_each_step(monkeypatch, lambda epoch: setattr(server, "is_down", True))
-    monkeypatch.setattr(dashboard, "_FINISH_TIMEOUT_S", 0.2)
+    monkeypatch.setattr(wandb_logger, "_FINISH_TIMEOUT_S", 0.2)
     with pytest.warns(InputWarning, match="to upload the rest: wandb sync") as warned:
         pvc("fit", *TINY, "--trainer.max_epochs=1")
     assert list(Path(str(warned[0].message).split()[-1]).glob("*.wandb"))
@@ -141,7 +141,7 @@ def test_online_that_cannot_be_had_is_offline_with_a_warning(fault, server, pvc,
     keys = {"revoked key": KEY.replace("0", "1"), "malformed key": "short", "no server": KEY}
     if fault == "no server":
         server.is_down = True
-        monkeypatch.setattr(dashboard, "_START_TIMEOUT_S", 1)
+        monkeypatch.setattr(wandb_logger, "_START_TIMEOUT_S", 1)
     netrc.write_text(netrc.read_text().replace(KEY, keys[fault]) if fault in keys else "")
     with pytest.warns(InputWarning, match="logging offline"):
         pvc("fit", *TINY, "--trainer.max_epochs=1", "--wandb.mode=online")

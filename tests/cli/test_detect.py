@@ -17,11 +17,11 @@ from pvc_lightning import detect
 from pvc_lightning.cli import detect as command
 from pvc_lightning.ecg.episodes import RhythmEpisode
 from pvc_lightning.ecg.simulator import simulate_ecg
-from pvc_lightning.io.wfdb_annotations import read_annotations
-from pvc_lightning.io.wfdb_records import write_record
+from pvc_lightning.io.formats.wfdb_annotations import read_annotations
+from pvc_lightning.io.formats.wfdb_records import write_record
 from pvc_lightning.scoring.matching import match_beats
 from tests.detection.test_summary import detection_of
-from tests.io import test_dicom, test_ishne
+from tests.io.formats import test_dicom, test_ishne
 
 RECORD, BEATS = simulate_ecg(30, 250, ("V1", "II"), seed=1)
 ECG = RECORD.signal[1]
@@ -288,4 +288,4 @@ def test_nothing_slow_is_imported_unless_it_is_used(tmp_path):
     )
     assert "onnxruntime" in modules
     assert not {"torch", "lightning", "matplotlib", "jinja2", "scipy.signal", "rich"} & set(modules)
-    assert not {"h5py", "pydicom", "bioread", "pvc_lightning.io.text.reader"} & set(modules)
+    assert not {"h5py", "pydicom", "bioread", "pvc_lightning.io.formats.text.reader"} & set(modules)

@@ -7,7 +7,7 @@ import pytest
 from lightning.pytorch.plugins.environments import SLURMEnvironment, TorchElasticEnvironment
 
 from pvc_lightning.cli.lightning_cli import RunCLI
-from pvc_lightning.detection.folder import DetectorFolder
+from pvc_lightning.detection.detector_folder import DetectorFolder
 from pvc_lightning.errors import InputError
 from pvc_lightning.runs.configs import config_layers, find_config, shipped_configs
 from tests.steps import accelerators, read_steps, watch

@@ -66,7 +66,7 @@ SCRIPT = """
 import contextlib, json, os, sys, torch
 from pathlib import Path
 from pvc_lightning.cli.lightning_cli import RunCLI
-from pvc_lightning.data import base
+from pvc_lightning.data.datamodules import base
 
 def log(event):
     with open(f"rank{os.environ.get('LOCAL_RANK', 0)}.log", "a") as file:

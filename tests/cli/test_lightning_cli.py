@@ -9,7 +9,7 @@ from filelock import FileLock
 
 from pvc_lightning.cli import main
 from pvc_lightning.databases.simulated import write_simulated_database
-from pvc_lightning.io.wfdb_annotations import read_annotations, write_annotations
+from pvc_lightning.io.formats.wfdb_annotations import read_annotations, write_annotations
 
 TINY = ("--config", Path(__file__).parents[1] / "tiny.yaml")
 pytestmark = pytest.mark.usefixtures("simulated_data")

@@ -38,13 +38,16 @@ SETUPS = {
     "one cycle and undersampling": {
         "model": {"init_args": {"scheduler": None, "one_cycle": True}},
         "data": {
-            "init_args": {"rebalancing": "pvc_lightning.data.rebalancing.Undersampling", "batch_size": 16}
+            "init_args": {
+                "rebalancing": "pvc_lightning.data.sampling.rebalancing.Undersampling",
+                "batch_size": 16,
+            }
         },
         "trainer": {"max_epochs": 4, "limit_train_batches": 4},
     },
     "rotation": {
         "data": {
-            "class_path": "pvc_lightning.data.multi_size_datamodule.MultiSizeDataModule",
+            "class_path": "pvc_lightning.data.datamodules.multi_size.MultiSizeDataModule",
             "init_args": {"epochs_per_turn": 2, "split": {"init_args": {"database": ["simulated", "svdb"]}}},
         },
         "trainer": {"max_epochs": 5, "limit_train_batches": 4},

@@ -6,8 +6,8 @@ import pytest
 from pvc_lightning.cli import main
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.errors import InputWarning
-from pvc_lightning.io.wfdb_annotations import write_annotations
-from pvc_lightning.io.wfdb_records import write_record
+from pvc_lightning.io.formats.wfdb_annotations import write_annotations
+from pvc_lightning.io.formats.wfdb_records import write_record
 
 FS = 100
 # Each record is five minutes and 36 s long, with these beats a second apart after the five minutes.

@@ -1,7 +1,7 @@
 import pytest
 
 from pvc_lightning.cli import main
-from pvc_lightning.databases.database import open_database
+from pvc_lightning.databases.opening import open_database
 
 
 def simulate(folder, *options):

@@ -1,7 +1,7 @@
 import pytest
 
 from pvc_lightning.databases.catalogue import CATALOGUE
-from pvc_lightning.io.wfdb_header import read_header
+from pvc_lightning.io.formats.wfdb_header import read_header
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ import pytest
 
 from pvc_lightning.cli import main
 from pvc_lightning.databases import mirror
-from pvc_lightning.databases.database import open_database
 from pvc_lightning.databases.download import download_database
+from pvc_lightning.databases.opening import open_database
 from pvc_lightning.databases.simulated import simulate_catalogue_database
 from pvc_lightning.errors import InputError, InputWarning
 from tests.cpsc_layouts import group_as_published, write_cpsc2018

@@ -5,15 +5,15 @@ import json
 import numpy as np
 import pytest
 
-from pvc_lightning.data.cache import SignalCache
-from pvc_lightning.databases.database import open_database
+from pvc_lightning.data.datasets.cache import SignalCache
+from pvc_lightning.databases.opening import open_database
 from pvc_lightning.databases.partition import Source
 from pvc_lightning.databases.simulated import simulate_catalogue_database
 from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.errors import InputWarning
-from pvc_lightning.io.wfdb_annotations import write_annotations
-from pvc_lightning.io.wfdb_records import write_record
+from pvc_lightning.io.formats.wfdb_annotations import write_annotations
+from pvc_lightning.io.formats.wfdb_records import write_record
 
 FS = 100
 SIGNAL = np.random.default_rng(0).integers(-200, 200, (1, 600 * FS)) / 200

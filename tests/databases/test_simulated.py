@@ -3,7 +3,7 @@ import pytest
 import wfdb
 
 from pvc_lightning.databases.catalogue import CATALOGUE
-from pvc_lightning.databases.database import open_database
+from pvc_lightning.databases.opening import open_database
 from pvc_lightning.databases.simulated import simulate_catalogue_database, write_simulated_database
 
 

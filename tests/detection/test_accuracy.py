@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pvc_lightning import detect
-from pvc_lightning.databases.database import open_database
+from pvc_lightning.databases.opening import open_database
 from pvc_lightning.ecg.beats import Beats
 from pvc_lightning.scoring.beat_by_beat import BeatScore, score_beats
 

@@ -1,7 +1,7 @@
 import pytest
 
 from pvc_lightning.databases.catalogue import CATALOGUE
-from pvc_lightning.detection.folder import SHIPPED, DetectorFolder, join_records
+from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder, join_records
 from pvc_lightning.runs.configs import find_config, read_config
 
 

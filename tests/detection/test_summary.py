@@ -11,7 +11,7 @@ from pvc_lightning.detection.result import Detection
 from pvc_lightning.detection.rhythm_summary import RhythmFigures, TimedEpisode
 from pvc_lightning.detection.summary import Ectopy, Episode, HeartRate, summarise
 from pvc_lightning.ecg.episodes import RHYTHMS, RhythmEpisode
-from pvc_lightning.io.wfdb_annotations import read_annotations
+from pvc_lightning.io.formats.wfdb_annotations import read_annotations
 
 
 def detection_of(text, *rhythms):

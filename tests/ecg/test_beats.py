@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pvc_lightning.ecg.beats import Annotations
-from pvc_lightning.io.wfdb_annotations import read_annotations
+from pvc_lightning.io.formats.wfdb_annotations import read_annotations
 
 
 def spans_of(marks):

@@ -4,22 +4,22 @@ import numpy as np
 import pytest
 import torch
 
-from pvc_lightning.data.beat_datamodule import BeatDataModule
-from pvc_lightning.data.feature_datamodule import FeatureDataModule
-from pvc_lightning.data.window_datamodule import Heatmaps, WindowDataModule
+from pvc_lightning.data.datamodules.beat import BeatDataModule
+from pvc_lightning.data.datamodules.feature import FeatureDataModule
+from pvc_lightning.data.datamodules.window import Heatmaps, WindowDataModule
 from pvc_lightning.databases.splits import InterPatient
 from pvc_lightning.detection.detector import Detector
-from pvc_lightning.detection.finder import Found
-from pvc_lightning.detection.folder import SHIPPED, DetectorFolder
-from pvc_lightning.detection.template_classifier import Thresholds
-from pvc_lightning.detection.window_classifier import WindowClassifier
-from pvc_lightning.ecg.beat_context import CutBeats
-from pvc_lightning.ecg.context import PatientContext
+from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
+from pvc_lightning.detection.stages.finder import Found
+from pvc_lightning.detection.stages.template_classifier import Thresholds
+from pvc_lightning.detection.stages.window_classifier import WindowClassifier
+from pvc_lightning.ecg.inputs.beat_context import CutBeats
+from pvc_lightning.ecg.inputs.patient_context import PatientContext
+from pvc_lightning.ecg.inputs.windows import BeatWindow
 from pvc_lightning.ecg.peaks import PeakPicker
 from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.simulator import simulate_ecg
-from pvc_lightning.ecg.windows import BeatWindow
 from pvc_lightning.export.stages import export_stage
 from pvc_lightning.networks.densenet_spp import DenseNetSPP
 from pvc_lightning.networks.feature_cnn import FeatureCNN

@@ -7,18 +7,18 @@ import pytest
 import torch
 from torch import nn
 
-from pvc_lightning.data.beat_datamodule import BeatDataModule
-from pvc_lightning.data.feature_datamodule import FeatureDataModule
-from pvc_lightning.data.window_datamodule import Heatmaps, WindowDataModule
+from pvc_lightning.data.datamodules.beat import BeatDataModule
+from pvc_lightning.data.datamodules.feature import FeatureDataModule
+from pvc_lightning.data.datamodules.window import Heatmaps, WindowDataModule
 from pvc_lightning.databases.splits import InterPatient
 from pvc_lightning.detection.detector import Detector
-from pvc_lightning.detection.folder import SHIPPED, DetectorFolder
+from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.settings import describe_settings
 from pvc_lightning.ecg.filters import Butterworth, Filter
+from pvc_lightning.ecg.inputs.windows import BeatWindow
 from pvc_lightning.ecg.peaks import PeakPicker
 from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.ecg.windows import BeatWindow
 from pvc_lightning.errors import InputError, InputWarning
 from pvc_lightning.export.stages import export_stage
 from pvc_lightning.networks.beat_network import BeatNetwork

@@ -1,6 +1,6 @@
 import pytest
 
-from pvc_lightning.io import hdf5
+from pvc_lightning.io.formats import hdf5
 
 
 @pytest.fixture(autouse=True)

@@ -12,9 +12,9 @@ import pytest
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.errors import InputError, InputWarning
 from pvc_lightning.io import archives, limits
+from pvc_lightning.io.formats.wfdb_records import write_record
 from pvc_lightning.io.inputs import find_inputs
 from pvc_lightning.io.recording import open_recording
-from pvc_lightning.io.wfdb_records import write_record
 from tests.io.signals import FS, II, PULSE, check, check_damage
 
 TABLE = "fs=250\necg\n" + "\n".join(map(str, II))

@@ -4,7 +4,8 @@ import h5py
 import pytest
 
 from pvc_lightning.errors import InputError
-from pvc_lightning.io import damage, hdf5
+from pvc_lightning.io import damage
+from pvc_lightning.io.formats import hdf5
 from pvc_lightning.io.recording import open_recording
 from tests.io.signals import FS, II, check
 

@@ -10,10 +10,10 @@ from scipy.signal import resample_poly
 
 from pvc_lightning.ecg.record import Record
 from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.io.formats.wfdb_records import open_lead, write_record
 from pvc_lightning.io.leads import NoSignalError, choose_lead, rank_leads
 from pvc_lightning.io.look import Look, judge_look
 from pvc_lightning.io.recording import open_recording
-from pvc_lightning.io.wfdb_records import open_lead, write_record
 from tests.io.signals import EEG, FS, II, PULSE, V1, N
 
 BANKS = [f"{bank}{number}" for bank in "ABCD" for number in range(1, 33)]

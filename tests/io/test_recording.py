@@ -9,10 +9,10 @@ import pytest
 from pvc_lightning.ecg.simulator import simulate_ecg
 from pvc_lightning.errors import InputError, InputWarning
 from pvc_lightning.io import limits
+from pvc_lightning.io.formats.wfdb_records import write_record
 from pvc_lightning.io.inputs import find_inputs
 from pvc_lightning.io.leads import choose_lead
 from pvc_lightning.io.recording import open_recording
-from pvc_lightning.io.wfdb_records import write_record
 
 RECORD = simulate_ecg(4, 360, ("V5", "MLII"))[0]
 

@@ -13,13 +13,13 @@ import soundfile
 from scipy.io import savemat
 
 from pvc_lightning.errors import InputError, InputWarning
-from pvc_lightning.io import wfdb_records
-from pvc_lightning.io.edf import open_edf
+from pvc_lightning.io.formats import wfdb_records
+from pvc_lightning.io.formats.edf import open_edf
+from pvc_lightning.io.formats.text import reader
 from pvc_lightning.io.leads import LeadRequest, find_leads
 from pvc_lightning.io.recording import open_leads, open_recording
 from pvc_lightning.io.shared_reads import SharedReads
-from pvc_lightning.io.text import reader
-from tests.io import test_biopac, test_dicom, test_hdf5, test_ishne
+from tests.io.formats import test_biopac, test_dicom, test_hdf5, test_ishne
 from tests.io.signals import EEG, FS, II, PULSE, V1, N
 from tests.io.test_leads import write_edf, write_hdf5, write_matlab, write_text, write_wfdb
 

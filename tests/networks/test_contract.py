@@ -10,7 +10,7 @@ from torch import nn
 from torch.nn import functional as F
 
 from pvc_lightning import networks
-from pvc_lightning.ecg import beat_context, rhythm_context
+from pvc_lightning.ecg.inputs import beat_context, rhythm_context
 from pvc_lightning.networks.beat_network import BeatNetwork
 from pvc_lightning.networks.bi_lstm import BiLSTM
 from pvc_lightning.networks.cardio_inc_net import CardioIncNet

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from pvc_lightning.ecg.beat_context import N_FEATURES, N_WAVES, WINDOW
+from pvc_lightning.ecg.inputs.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.networks.template_net import TemplateNet
 
 

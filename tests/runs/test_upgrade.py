@@ -9,12 +9,12 @@ import yaml
 
 from benchmarks.comparison.kept import kept_files
 from pvc_lightning.cli.lightning_cli import RunCLI
-from pvc_lightning.data.window_datamodule import Heatmaps, WindowDataModule
+from pvc_lightning.data.datamodules.window import Heatmaps, WindowDataModule
 from pvc_lightning.databases.splits import InterPatient, Split
 from pvc_lightning.ecg.conditioning import Conditioning
 from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.ecg.preprocessing import Preprocessing
-from pvc_lightning.runs.folder import defining_settings
+from pvc_lightning.runs.run_folder import defining_settings
 from pvc_lightning.runs.upgrade import comparable_settings
 
 

@@ -10,10 +10,10 @@ from pvc_lightning import InputError, InputWarning
 from pvc_lightning.data import FeatureDataModule
 from pvc_lightning.databases import CrossDatabase, Database
 from pvc_lightning.databases.partition import Partition, Source
-from pvc_lightning.detection.folder import SHIPPED, DetectorFolder
+from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.export import export_stage
 from pvc_lightning.networks import FeatureCNN, QRSFinder, ResNet
-from pvc_lightning.runs.exposure import Exposure
+from pvc_lightning.runs.seen_patients import Exposure
 from pvc_lightning.tasks import init_from
 from pvc_lightning.tasks.initial_weights import weights_of
 from tests.stock import HINTS, beats, fit, heatmaps, sequences, split_of, trainer

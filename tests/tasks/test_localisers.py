@@ -7,9 +7,9 @@ import pytest
 import torch
 
 from pvc_lightning.cli.lightning_cli import RunCLI
-from pvc_lightning.data.augmentation import CircularShift, Donors, Sometimes
-from pvc_lightning.data.excerpts import Excerpt
-from pvc_lightning.io.wfdb_annotations import read_annotations
+from pvc_lightning.data.augmentations.basic import CircularShift, Donors, Sometimes
+from pvc_lightning.data.datasets.excerpts import Excerpt
+from pvc_lightning.io.formats.wfdb_annotations import read_annotations
 from tests.cpsc_layouts import write_cpsc2018
 
 pytestmark = pytest.mark.usefixtures("simulated_data")

@@ -10,11 +10,11 @@ from torch import nn
 from pvc_lightning import InputError, InputWarning
 from pvc_lightning.callbacks import EventPlot, GradCAM, Occlusion
 from pvc_lightning.detection import DetectorFolder, WindowSettings
-from pvc_lightning.ecg.beat_context import N_FEATURES, WINDOW
+from pvc_lightning.ecg.inputs.beat_context import N_FEATURES, WINDOW
 from pvc_lightning.export import export_network, export_stage, to_onnx
 from pvc_lightning.scoring import Counts
 from pvc_lightning.tasks import MILTask, Task
-from pvc_lightning.tasks.events import evaluate_counts
+from pvc_lightning.tasks.event_metrics import evaluate_counts
 from tests.stock import HINTS, beats, fit, heatmaps, sequences, trainer
 
 pytestmark = [pytest.mark.usefixtures("simulated_data", "pvc"), pytest.mark.filterwarnings(HINTS)]

@@ -1,0 +1,306 @@
+"""An augmentation that gives a patient's own beats another rhythm, and other patients' PVCs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvc_lightning.data.augmentations.basic import (
+    Augmentation,
+    Donors,
+    bump,
+    interpolate,
+    log_uniform,
+    stamp,
+    wander,
+)
+from pvc_lightning.data.augmentations.noise import draw_noise
+from pvc_lightning.data.augmentations.rhythms import Origin, Rhythm, draw_rhythm, draw_sustained_rhythm
+from pvc_lightning.data.datasets.excerpts import Excerpt, N, S, V
+from pvc_lightning.ecg.band import remove_baseline
+from pvc_lightning.ecg.episodes import AF, ATRIAL_FLUTTER, VF
+from pvc_lightning.ecg.spans import NO_SPANS, find_spans
+
+_BEFORE_S, _AFTER_S = 0.3, 0.62
+_FEWEST_BEATS = 8
+
+
+@dataclass
+class Collage(Augmentation):
+    """Cuts out the normal beats of an excerpt, and lays them down again on a random timetable.
+
+    Atrial beats get another P wave, and in fibrillation there is none. Ventricular beats come from any
+    training record, so that the network meets far more pairs of normal and ectopic shapes than there are
+    patients. An excerpt with few normal beats stays as it is.
+
+    Attributes:
+        probability: Share of excerpts that are rebuilt.
+        branch_block: Share of those in which some beats from above the ventricles get a bundle-branch block.
+        aberrant: Share in which atrial beats look partly ventricular, so that only their P wave tells.
+        invented: Share of the ventricular shapes that are drawn from scratch.
+        sustained: Share that get a long tachycardia, often of the patient's own PVCs; a paroxysm of
+            fibrillation; exercise; or deep breathing.
+    """
+
+    probability: float = 0.5
+    branch_block: float = 0.1
+    aberrant: float = 0.17
+    invented: float = 0.25
+    sustained: float = 0.0
+
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+        if rng.random() >= self.probability:
+            return excerpt
+        # A strip of fibrillation has no P wave to give to another rhythm.
+        if excerpt.record_classes is not None and len(excerpt.episodes.get(AF, ())):
+            return excerpt
+        positions, usual_rr_s = _undisturbed_beats(excerpt)
+        if len(positions) < _FEWEST_BEATS or not donors.ventricular:
+            return excerpt
+        # A faster heart shortens everything but the QRS.
+        haste = log_uniform(rng, 1.2, 2.4) if rng.random() < 0.12 else log_uniform(rng, 0.85, 1.15)
+        is_sustained = self.sustained > 0 and rng.random() < self.sustained
+        if is_sustained:
+            haste = min(haste, max(usual_rr_s / 0.5, 1))
+        rr_s, fs = usual_rr_s / haste, excerpt.fs
+        count = max(len(excerpt.positions), round(len(excerpt) / fs / rr_s))
+        rhythm = (draw_sustained_rhythm if is_sustained else draw_rhythm)(rng, rr_s, count)
+
+        own_pvcs = excerpt.positions[:-1][(excerpt.classes[:-1] == V) & (excerpt.classes[1:] == N)]
+        if is_sustained and len(own_pvcs) and rng.random() < 0.7:
+            own_pvcs = rng.choice(own_pvcs, rng.choice([1, 8]))
+        else:
+            own_pvcs = np.empty(0)
+
+        # What the heart does is the same in all leads, and how that looks is each lead's own.
+        seed = rng.integers(2**32) if len(excerpt.signal) > 1 else None
+        leads = [
+            self._lay_down(
+                _cut_out(lead, positions, fs, usual_rr_s, haste),
+                _cut_out_pvcs(lead, own_pvcs, fs, rng),
+                rhythm,
+                fs,
+                donors,
+                rng if seed is None else np.random.default_rng(seed),
+                rng,
+            )
+            for lead in excerpt.signal
+        ]
+        beats = rhythm.origins != Origin.BLOCKED
+        places, origins = rhythm.times_s[beats] * fs, rhythm.origins[beats]
+        episodes = {
+            AF: _spans_of(Origin.FIBRILLATION, places, origins),
+            ATRIAL_FLUTTER: _spans_of(Origin.FLUTTER, places, origins),
+            VF: NO_SPANS,
+        }
+        classes = np.array([N, S, V, N, N, N])[origins]
+        return Excerpt(remove_baseline(np.stack(leads), fs), fs, places, classes, episodes=episodes)
+
+    def _lay_down(
+        self,
+        own: np.ndarray,
+        own_pvcs: np.ndarray,
+        rhythm: Rhythm,
+        fs: float,
+        donors: Donors,
+        heart: np.random.Generator,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """One lead in that rhythm, from its ``(beats, samples)`` normal beats, and its PVCs or else others."""
+        offsets, origins = _offsets(fs), rhythm.origins
+        times_s = offsets / fs
+        waves = own[np.arange(len(origins)) % len(own)]
+        atrial_part = 1 / (1 + np.exp((times_s + 0.075) / 0.008))
+        p_wave = own.mean(axis=0) * atrial_part
+        without_p_wave = np.isin(origins, (Origin.FIBRILLATION, Origin.FLUTTER))
+        if heart.random() < self.branch_block:
+            blocked = _choose_blocked(heart, rhythm)
+            waves[blocked] += _bundle_branch_block(rng, own.mean(axis=0) - p_wave, times_s)
+        waves[origins == Origin.BLOCKED] = p_wave
+        waves[origins == Origin.ATRIUM] += _ectopic_p_wave(rng, p_wave, times_s) - p_wave
+        waves[without_p_wave] -= p_wave
+        atrial = np.flatnonzero(origins == Origin.ATRIUM)
+        if len(atrial) and heart.random() < self.aberrant:
+            wide = _invent_pvc(rng, times_s) if rng.random() < 0.5 else _borrow_pvc(rng, donors, offsets)
+            waves[atrial] += _aberrancy(heart, rng, len(atrial), own.mean(axis=0), wide, times_s)
+        if rhythm.hastes is not None:
+            waves += np.log(rhythm.hastes)[:, None] * _strain(rng, own.mean(axis=0), p_wave, times_s)
+        ventricular = np.flatnonzero(origins == Origin.VENTRICLE)
+        if len(own_pvcs):
+            waves[ventricular] = own_pvcs[heart.integers(len(own_pvcs), size=len(ventricular))]
+        elif len(ventricular):
+            shapes = np.array(
+                [
+                    _invent_pvc(rng, times_s)
+                    if rng.random() < self.invented
+                    else _borrow_pvc(rng, donors, offsets)
+                    for _ in range(
+                        heart.choice([1, 1, 2, 3] if rhythm.hastes is None else [1, 1, 1, 1, 2, 3])
+                    )
+                ]
+            )
+            shapes *= log_uniform(rng, 0.5, 3) / (np.ptp(shapes, axis=1, keepdims=True) + 1e-6)
+            sizes = np.exp(rng.normal(0, 0.1, (len(ventricular), 1)))
+            waves[ventricular] = sizes * shapes[heart.integers(len(shapes), size=len(ventricular))]
+        if rhythm.hastes is not None:
+            source = np.clip(_hasten(times_s, rhythm.hastes[:, None]) * fs - offsets[0], 0, len(offsets) - 1)
+            waves = interpolate(waves.ravel(), source + len(offsets) * np.arange(len(waves))[:, None])
+
+        places = rhythm.times_s * fs
+        # Beats do not keep to the sampling grid.
+        waves = interpolate(
+            waves.ravel(), np.arange(waves.size) + np.repeat(np.ceil(places) - places, len(offsets))
+        )
+        length = int(places[-1]) + offsets[-1]
+        signal = stamp(length, np.ceil(places) + offsets[0], waves.reshape(len(places), -1))
+        # The gaps between the cuttings must not be cleaner than a recording ever is.
+        signal += log_uniform(rng, 0.004, 0.02) * draw_noise(rng, donors, length, fs)
+        fibrillating = places[without_p_wave].astype(np.int64)
+        if len(fibrillating):
+            episode = signal[max(fibrillating[0] - round(fs), 0) : fibrillating[-1]]
+            episode += _atrial_waves(rng, len(episode), fs)
+        return signal
+
+
+def _offsets(fs: float) -> np.ndarray:
+    return np.arange(-round(_BEFORE_S * fs), round(_AFTER_S * fs))
+
+
+def _hasten(times_s: np.ndarray, haste: float | np.ndarray) -> np.ndarray:
+    """The times in a beat at rest that stand for those in a faster one."""
+    qrs_s = np.clip(times_s, -0.06, 0.07)
+    return qrs_s + haste * (times_s - qrs_s)
+
+
+def _cut_out(
+    lead: np.ndarray, positions: np.ndarray, fs: float, usual_rr_s: float, haste: float
+) -> np.ndarray:
+    """``(beats, samples)`` that start and end at zero."""
+    source_s = _hasten(_offsets(fs) / fs, haste)
+    start_s = -min(_BEFORE_S, 0.38 * usual_rr_s, -source_s[0])
+    stop_s = min(_AFTER_S, start_s + 0.95 * usual_rr_s, source_s[-1])
+    return _isolate(interpolate(lead, positions[:, None] + source_s * fs), source_s, start_s, stop_s)
+
+
+def _cut_out_pvcs(lead: np.ndarray, positions: np.ndarray, fs: float, rng: np.random.Generator) -> np.ndarray:
+    if not len(positions):
+        return positions
+    times_s = _offsets(fs) / fs
+    waves = interpolate(lead, positions[:, None] + _offsets(fs))
+    return _isolate(waves, times_s, -rng.uniform(0.1, 0.18), rng.uniform(0.2, 0.5))
+
+
+def _spans_of(origin: Origin, places: np.ndarray, origins: np.ndarray) -> np.ndarray:
+    """The samples in which the atria drive beats of that origin. Ventricular beats do not end them."""
+    atrial = origins != Origin.VENTRICLE
+    edges = np.r_[0, places[atrial][1:] - 1, places[-1] + 1].astype(np.int64)
+    return edges[find_spans(origins[atrial] == origin)]
+
+
+def _strain(
+    rng: np.random.Generator, usual: np.ndarray, p_wave: np.ndarray, times_s: np.ndarray
+) -> np.ndarray:
+    """What effort and posture add to a beat: a taller P, another size of R, a deeper S, and ST and T changes."""
+    change = rng.uniform(0, 1.5) * p_wave + rng.normal(0, 0.4) * usual
+    change += rng.normal(0, 0.4) * bump(times_s, rng.uniform(0.015, 0.04), 0.012)
+    return (
+        change
+        + rng.normal(0, 0.15) * bump(times_s, 0.12, 0.05)
+        + rng.normal(0, 0.3) * bump(times_s, 0.27, 0.05)
+    )
+
+
+def _undisturbed_beats(excerpt: Excerpt) -> tuple[np.ndarray, float]:
+    """The normal beats that no neighbour overlaps, and their usual interval in seconds."""
+    normal, intervals = excerpt.classes == N, np.diff(excerpt.positions)
+    among_normal = normal[:-2] & normal[1:-1] & normal[2:]
+    if not among_normal.any():
+        return np.empty(0), 0.0
+    usual = float(np.median(intervals[1:][among_normal]))
+    apart = np.minimum(intervals[:-1], intervals[1:]) > 0.88 * usual
+    return excerpt.positions[1:-1][among_normal & apart], usual / excerpt.fs
+
+
+def _isolate(waves: np.ndarray, times_s: np.ndarray, start_s: float, stop_s: float) -> np.ndarray:
+    """``(waves, samples)`` less the line between their values at the two times, and zero outside them."""
+    ends = np.stack([bump(times_s, start_s + 0.015, 0.012), bump(times_s, stop_s - 0.015, 0.012)], axis=1)
+    along = (times_s - start_s) / (stop_s - start_s)
+    line = waves @ (ends / ends.sum(axis=0)) @ np.stack([1 - along, along])
+    return (waves - line) * np.clip(np.minimum(times_s - start_s, stop_s - times_s) / 0.03, 0, 1)
+
+
+def _choose_blocked(rng: np.random.Generator, rhythm: Rhythm) -> np.ndarray:
+    """Either some of the atrial beats, or every beat for spells at a time."""
+    atrial = rhythm.origins == Origin.ATRIUM
+    if atrial.any() and rng.random() < 0.5:
+        return atrial & (rng.random(len(atrial)) < rng.uniform(0.2, 1))
+    return wander(rng, len(atrial), log_uniform(rng, 4, 40)) > rng.uniform(-0.7, 1)
+
+
+def _bundle_branch_block(rng: np.random.Generator, qrst: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+    """What to add to a beat so that it starts as usual, ends slowly, and has a T wave that opposes that end."""
+    late = bump(times_s, rng.uniform(0.035, 0.075), rng.uniform(0.014, 0.028))
+    late -= rng.uniform(0.1, 0.45) * bump(times_s, rng.uniform(0.22, 0.3), 0.055)
+    shrinking = rng.uniform(-0.6, 0.1) * qrst / (1 + np.exp(-(times_s + 0.015) / 0.006))
+    return shrinking + rng.choice([-1, 1]) * rng.uniform(0.15, 0.7) * late
+
+
+def _aberrancy(
+    heart: np.random.Generator,
+    rng: np.random.Generator,
+    beats: int,
+    usual: np.ndarray,
+    wide: np.ndarray,
+    times_s: np.ndarray,
+) -> np.ndarray:
+    """``(beats, samples)`` to add: a P wave that shows, and for some of them a part of the way to ``wide``."""
+    wide = wide * rng.uniform(0.5, 1.3) / (np.ptp(wide) + 1e-6)
+    degrees = heart.uniform(0.2, 0.9, beats) * (heart.random(beats) < heart.uniform(0.3, 1))
+    p_wave = rng.choice([-1, 1]) * rng.uniform(0.05, 0.12) * bump(times_s, rng.uniform(-0.2, -0.13), 0.02)
+    return degrees[:, None] * (wide - usual) / (1 + np.exp(-(times_s + 0.03) / 0.008)) + p_wave
+
+
+def _atrial_waves(rng: np.random.Generator, length: int, fs: float) -> np.ndarray:
+    """The ripple of fibrillation, or when it is steady the sawtooth of flutter."""
+    unrest = rng.uniform(0.05, 1.2)
+    phase = np.cumsum(2 * np.pi * (rng.uniform(4, 8) + unrest * wander(rng, length, fs / 3)) / fs).astype(
+        "f4"
+    )
+    ripple = np.sin(phase) + rng.uniform(-0.4, 0.4) * np.sin(2 * phase)
+    return log_uniform(rng, 0.005, 0.08) * ripple * (1 + 0.4 * unrest * wander(rng, length, fs / 2))
+
+
+def _ectopic_p_wave(rng: np.random.Generator, p_wave: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+    if rng.random() < 0.2:
+        return p_wave
+    size = np.clip(np.abs(p_wave).max(), 0.03, 0.2)
+    centre_s, width_s = rng.uniform(-0.2, -0.1), rng.uniform(0.015, 0.028)
+    lobes = rng.normal(0, 0.7) * bump(times_s, centre_s, width_s)
+    lobes += rng.normal(0, 0.4) * bump(times_s, centre_s - 2 * width_s, width_s)
+    return rng.uniform(-0.5, 0.9) * p_wave + size * lobes
+
+
+def _borrow_pvc(rng: np.random.Generator, donors: Donors, offsets: np.ndarray) -> np.ndarray:
+    """One V beat of a random record, on a random axis and at a random width."""
+    record, positions = donors.ventricular[rng.integers(len(donors.ventricular))]
+    position = rng.choice(positions)
+    following = record.positions[record.positions > position][:1]
+    speed = log_uniform(rng, 0.85, 1.15)
+    room_s = (following[0] - position) / record.fs / speed - 0.1 if len(following) else _AFTER_S
+    first = max(int(position) - len(offsets), 0)
+    near = rng.standard_normal(len(record.signal)) @ record.signal[:, first : first + 2 * len(offsets)]
+    wave = interpolate(near, position - first + offsets * speed)
+    times_s = offsets / record.fs
+    return _isolate(wave[None], times_s, -0.15, float(np.clip(room_s, 0.28, 0.55)))[0]
+
+
+def _invent_pvc(rng: np.random.Generator, times_s: np.ndarray) -> np.ndarray:
+    """A wide QRS of a few lobes, and a T wave that opposes its area."""
+    qrs = bump(times_s, 0, rng.uniform(0.012, 0.034))
+    for centre_s in (rng.uniform(-0.065, -0.02), rng.uniform(0.02, 0.05), rng.uniform(0.04, 0.08)):
+        qrs += rng.normal(0, 0.4) * bump(times_s, centre_s, rng.uniform(0.009, 0.026))
+    peak_s = rng.uniform(0.2, 0.32)
+    t_wave = bump(
+        times_s, peak_s, np.where(times_s < peak_s, rng.uniform(0.05, 0.09), rng.uniform(0.04, 0.055))
+    )
+    share = rng.uniform(0.5, 1.3) * qrs.sum() / t_wave.sum() + rng.normal(0, 0.08)
+    return rng.choice([-1, 1]) * (qrs - share * t_wave)

@@ -1,0 +1,1 @@
+"""The DataModules, one for each kind of example, and their bases."""

@@ -1,0 +1,1 @@
+"""The cached signals, and the excerpts and beats that are cut from them."""

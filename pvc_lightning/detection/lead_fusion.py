@@ -1,0 +1,74 @@
+"""Joins what a finder sees in each of several leads into one list of beats."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvc_lightning.detection.stages.finder import Found
+from pvc_lightning.ecg.peaks import PeakPicker, Peaks
+from pvc_lightning.ecg.spans import within_spans
+
+_QUALITY_REACH_S = 4.0
+_QUALITY_POWER = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Sightings:
+    """Beats in time order.
+
+    Attributes:
+        positions: ``(beats,)`` in samples.
+        confidence: ``(beats,)`` the leads' mean, each weighted by its quality nearby.
+        lead_positions: ``(beats, leads)`` each lead's own peak, or else the common position.
+        in_leads: ``(beats, leads)`` each lead's own confidence: 0 where it has no peak, NaN where it is unreadable.
+    """
+
+    positions: np.ndarray
+    confidence: np.ndarray
+    lead_positions: np.ndarray
+    in_leads: np.ndarray
+
+
+def join_leads(
+    found: Sequence[Found], lost: Sequence[np.ndarray], picker: PeakPicker, fs: float
+) -> Sightings:
+    """Join the peaks of each lead that lie outside its ``lost`` spans, and keep those that reach the threshold.
+
+    A lead's quality is its mean confidence nearby. Noise gives many low peaks, so a noisy lead has little say.
+    """
+    peaks = [
+        (own.positions[readable], own.confidence[readable])
+        for own, spans in zip(found, lost, strict=True)
+        for readable in [~within_spans(spans, np.rint(own.positions))]
+    ]
+    if len(peaks) == 1:
+        return Sightings(*peaks[0], *(column[:, None] for column in peaks[0]))
+    places = np.concatenate([positions for positions, _ in peaks])
+    strengths = np.concatenate([own[1] * _quality(*own, own[0], fs) for own in peaks])
+    every = Peaks(places, places, strengths, strengths)[np.argsort(places, kind="stable")]
+    anchors = PeakPicker(0, picker.distance_s).select(every, fs).positions
+
+    lead_positions = np.repeat(anchors[:, None], len(peaks), axis=1)
+    in_leads, quality = np.zeros((2, *lead_positions.shape), np.float32)
+    for lead, (positions, heights) in enumerate(peaks if len(anchors) else ()):
+        nearest = np.searchsorted((anchors[1:] + anchors[:-1]) / 2, positions)
+        near = np.flatnonzero(np.abs(anchors[nearest] - positions) < picker.distance_s * fs)
+        near = near[np.argsort(heights[near], kind="stable")]
+        lead_positions[nearest[near], lead], in_leads[nearest[near], lead] = positions[near], heights[near]
+        is_lost = within_spans(lost[lead], np.rint(lead_positions[:, lead]))
+        quality[:, lead] = _quality(positions, heights, anchors, fs) * ~is_lost
+    votes = quality * in_leads
+    # A mean, since the strongest peak would jump between leads and make a steady rhythm look unsteady.
+    positions = anchors + (votes * (lead_positions - anchors[:, None])).sum(axis=1) / votes.sum(axis=1)
+    confidence = votes.sum(axis=1) / quality.sum(axis=1)
+    kept = confidence >= np.float32(picker.threshold)
+    lead_positions = np.where(in_leads > 0, lead_positions, positions[:, None])
+    in_leads[quality == 0] = np.nan
+    return Sightings(positions[kept], confidence[kept], lead_positions[kept], in_leads[kept])
+
+
+def _quality(positions: np.ndarray, heights: np.ndarray, places: np.ndarray, fs: float) -> np.ndarray:
+    first, last = (np.searchsorted(positions, places + side * _QUALITY_REACH_S * fs) for side in (-1, 1))
+    total = np.r_[0, np.cumsum(heights, dtype=float)]
+    return ((total[last] - total[first] + 0.5) / (last - first + 1)) ** _QUALITY_POWER

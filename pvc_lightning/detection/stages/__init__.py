@@ -1,0 +1,1 @@
+"""The two stages of a detector, the finder and the classifier, on ONNX Runtime."""

@@ -1,0 +1,112 @@
+"""Runs TemplateNet or RhythmNet, which label each beat in the light of those around it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit
+
+from pvc_lightning.detection.result import CLASSES
+from pvc_lightning.detection.stages.classifier import BeatClassifier
+from pvc_lightning.detection.stages.finder import Found
+from pvc_lightning.detection.stages.onnx_network import OnnxNetwork
+from pvc_lightning.ecg.inputs.beat_context import CutBeats, cut_windows, describe_beats, tile_sequences
+from pvc_lightning.ecg.inputs.rhythm_context import describe_leads
+from pvc_lightning.ecg.inputs.usual_beat import UsualBeats, tile_with_memory
+from pvc_lightning.ecg.preparation import Preparation
+from pvc_lightning.errors import InputError
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The network's probability that each call needs against its rival; 0.5 takes the network at its word.
+
+    Args:
+        s: For S rather than N.
+        v: For V rather than N.
+        beat: For a beat rather than none.
+        af: What an episode of atrial fibrillation must reach.
+    """
+
+    s: float = 0.5
+    v: float = 0.5
+    beat: float = 0.5
+    af: float = 0.5
+
+    def __post_init__(self) -> None:
+        if not all(0 < value < 1 for value in (self.s, self.v, self.beat, self.af)):
+            raise InputError(f"thresholds must lie between 0 and 1, unlike {self}")
+
+    def weights(self, classes: Sequence[str]) -> np.ndarray:
+        """What to multiply those classes' probabilities by, so that the highest is the call."""
+        needed = np.array([{"S": self.s, "V": self.v}.get(name, 0.5) for name in classes])
+        return (1 - needed) / needed
+
+    def decide(self, logits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Turn ``(beats, 4 or more)`` logits, of which the first are N, S, V and "not a beat", into verdicts.
+
+        Returns:
+            ``(beats, 3)`` probabilities of N, S and V, weighted so that the highest is the call; and
+            ``(beats,)`` whether each is a beat at all.
+        """
+        logits = logits[:, :4]
+        odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -80), dtype=np.float64)
+        is_beat = odds[:, :3].sum(axis=1) >= self.beat * odds.sum(axis=1)
+        weighted = odds[:, :3] * self.weights(CLASSES)
+        return weighted / weighted.sum(axis=1, keepdims=True), is_beat
+
+
+@dataclass(frozen=True)
+class TemplateSettings:
+    """How to run a network that takes the arrays of ``describe_beats``, or of ``describe_leads``.
+
+    Attributes:
+        preparation: Its rate and band.
+        sequence_beats: How many beats it sees at once.
+        thresholds: Turn its logits into calls.
+        candidate_threshold: The finder's threshold in training. None if it trained on reference beats, and so
+            knows neither false beats nor a finder's confidence.
+        rhythm: Whether it takes those of ``describe_leads``, and gives a last logit of atrial fibrillation.
+    """
+
+    preparation: Preparation
+    sequence_beats: int
+    thresholds: Thresholds
+    candidate_threshold: float | None
+    rhythm: bool = False
+
+    def __post_init__(self) -> None:
+        if not 8 <= self.sequence_beats <= 1024:
+            raise InputError(f"sequence_beats must be from 8 to 1,024, not {self.sequence_beats}")
+
+
+class TemplateClassifier(BeatClassifier):
+    """Labels overlapping sequences of beats, and weeds out the false ones if it has learnt to."""
+
+    def __init__(self, settings: TemplateSettings, onnx: bytes) -> None:
+        self.preparation, self.candidate_threshold = settings.preparation, settings.candidate_threshold
+        self.takes_several_leads = settings.rhythm
+        self.af_threshold = settings.thresholds.af if settings.rhythm else None
+        self._settings = settings
+        self._network = OnnxNetwork(onnx)
+
+    def cut(self, signal: np.ndarray, found: Found) -> np.ndarray:
+        return cut_windows(signal, found.positions)
+
+    def batches(self, parts: Iterable[CutBeats]) -> Iterator[tuple]:
+        return (tile_with_memory if self._settings.rhythm else tile_sequences)(
+            parts, self._settings.sequence_beats
+        )
+
+    def classify(
+        self, beats: CutBeats, wanted: np.ndarray, usual: UsualBeats | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        weeds = self.candidate_threshold is not None
+        if not weeds:
+            beats = replace(beats, confidence=np.ones_like(beats.confidence), in_leads=beats.in_leads * 0 + 1)
+        logits = self._network(*(describe_beats(beats) if usual is None else describe_leads(beats, usual)))[
+            wanted
+        ]
+        probabilities, is_beat = self._settings.thresholds.decide(logits)
+        is_beat |= not weeds
+        return beats.times_s[wanted][is_beat], np.hstack([probabilities, expit(logits[:, 4:])])[is_beat]

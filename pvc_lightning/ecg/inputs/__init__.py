@@ -1,0 +1,1 @@
+"""From a signal and its beats to what a network takes."""

@@ -1,0 +1,247 @@
+"""HDF5 files, through h5py: MATLAB 7.3, OpenSignals, and arrays with their attributes.
+
+Nothing that lies in another file is read: no external link, external storage or virtual dataset.
+"""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from pvc_lightning.ecg.record import Lead
+from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io.damage import refusing, survives
+from pvc_lightning.io.disk import PIECE_BYTES, Samples, Series, Store, as_floats
+from pvc_lightning.io.formats.opensignals import is_opensignals, open_opensignals
+from pvc_lightning.io.leads import LeadRequest, NoSignalError, names_signal
+from pvc_lightning.io.limits import check_bytes
+from pvc_lightning.io.variables import (
+    MAX_TEXT_BYTES,
+    Variables,
+    decode_rows,
+    holds_channels,
+    open_variable_leads,
+)
+
+_MOST_OBJECTS = 8192
+_MOST_DEPTH = 8
+_MOST_CELLS = 256
+_FEWEST_SAMPLES = 100
+# HDF5 unpacks a whole chunk to read any of it.
+_MOST_CHUNK_BYTES = 256 << 20
+# All channels between the first and the last that are wanted are read with them.
+_MOST_JOINT_CHANNELS = 32
+_MATLAB_NUMBERS = re.compile(r"double|single|u?int\d+")
+_ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
+_DAMAGED = "it is damaged HDF5, or needs a plug-in to unpack; copy it again, or in MATLAB save it with '-v7'"
+
+
+def open_hdf5(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
+    """Open leads among the file's datasets."""
+    variables = read_hdf5(path)
+    return (open_opensignals if is_opensignals(variables) else open_variable_leads)(variables, request, fs)
+
+
+def read_hdf5(path: Path) -> Variables:
+    """The datasets and attributes, named ``group.dataset`` and ``group.dataset.attribute``."""
+    # One wrong byte in a string's description can crash the HDF5 library, or send it round for ever.
+    if not survives(_walk, path):
+        raise InputError(_DAMAGED)
+    return _walk(path)
+
+
+def _walk(path: Path | str) -> Variables:
+    with refusing(_ERRORS, _DAMAGED), ExitStack() as on_error:
+        walker = _Walker(on_error.enter_context(h5py.File(path, "r", locking=False)))
+        walker.visit(walker.file, "", depth=0)
+        if walker.has_links:
+            lengths = (each.length for channels in walker.variables.arrays.values() for each in channels)
+            if max(lengths, default=0) < _FEWEST_SAMPLES:
+                raise NoSignalError(
+                    "its data lie in other files, and links are not followed; name one of those"
+                )
+            warn("its links to other files are not followed")
+        # The file stays open for as long as one of its datasets is in use.
+        on_error.pop_all()
+    return walker.variables
+
+
+@dataclass(frozen=True, eq=False)
+class _Channel:
+    """The line along ``axis`` through the place ``at`` of a dataset, or one field of that."""
+
+    dataset: h5py.Dataset
+    axis: int
+    at: tuple[int, ...]
+    length: int
+    field: str | None = None
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        return _read_channels([self], [0], start, stop)[0]
+
+
+def _read_channels(
+    channels: Sequence[_Channel], chosen: Sequence[int], start: int, stop: int
+) -> list[np.ndarray]:
+    """These samples of some of a dataset's channels, with each chunk unpacked once."""
+    lowest = min(chosen)
+    low, high = channels[lowest], channels[max(chosen)]
+    start, stop, _ = slice(start, stop).indices(low.length)
+    leads, step = [np.empty(max(stop - start, 0)) for _ in chosen], PIECE_BYTES // 64
+    box = [slice(a, b + 1) for a, b in zip(low.at, high.at, strict=True)]
+    with refusing(_ERRORS, _DAMAGED):
+        source = low.dataset.fields(low.field) if low.field else low.dataset
+        # In steps, since HDF5 keeps some kilobytes for each chunk that one read touches.
+        for first in range(start, stop, step):
+            box[low.axis] = span = slice(first, min(first + step, stop))
+            piece = np.moveaxis(source[tuple(box)], low.axis, -1).reshape(-1, span.stop - first)
+            for values, index in zip(leads, chosen, strict=True):
+                values[first - start : span.stop - start] = as_floats(piece[index - lowest])
+    return leads
+
+
+class _Walker:
+    def __init__(self, file: h5py.File) -> None:
+        self.file = file
+        self.variables = Variables()
+        self.has_links = False
+        self._n_objects = 0
+        self._titles: Counter[str] = Counter()
+        self._groups: set[Any] = set()
+        self._small = Store.temporary()
+
+    def visit(self, item: Any, name: str, depth: int) -> None:
+        self._n_objects += 1
+        if self._n_objects > _MOST_OBJECTS:
+            raise InputError(
+                f"it holds over {_MOST_OBJECTS:,} arrays; save the ECG and its rate on their own"
+            )
+        # A group may have several names, and may even hold itself.
+        if depth > _MOST_DEPTH or item.id in self._groups:
+            return
+        if isinstance(item, h5py.Group):
+            self._groups.add(item.id)
+        attributes = dict(_read_attributes(item))
+        matlab_class = "".join(_as_texts(attributes.get("MATLAB_class", "")))
+        if not matlab_class:
+            for key, value in attributes.items():
+                self._add_value(_join(name, key), np.asarray(value))
+        if isinstance(item, h5py.Group):
+            if "MATLAB_sparse" not in attributes:
+                self._visit_group(item, name, depth, is_struct=matlab_class == "struct")
+        elif not isinstance(item, h5py.Dataset) or item.shape is None:
+            return
+        elif item.is_virtual or item.external:
+            self.has_links = True
+        elif attributes.get("MATLAB_empty") or not item.size:
+            self.variables.arrays[name] = []
+        elif matlab_class:
+            self._visit_matlab(item, name, matlab_class, depth)
+        elif item.dtype.kind in "SO" or not item.ndim:
+            if item.nbytes <= MAX_TEXT_BYTES:
+                self._add_value(name, np.asarray(item[()]))
+        else:
+            self._add_dataset(item, name)
+            self._add_title(name)
+
+    def _visit_group(self, group: h5py.Group, name: str, depth: int, is_struct: bool) -> None:
+        for key in group:
+            link = group.get(key, getlink=True)
+            self.has_links |= isinstance(link, h5py.ExternalLink)
+            # A soft link is a second name for what is met anyway, or leads to an external one. MATLAB keeps the
+            # content of cells under #refs#, and OpenSignals thinned copies for drawing under support.
+            is_aside = str(key).startswith("#") or (key == "support" and "raw" in group)
+            if not isinstance(link, h5py.HardLink) or is_aside:
+                continue
+            item = group[key]
+            if is_struct and isinstance(item, h5py.Dataset) and "MATLAB_class" not in item.attrs:
+                # An array of structures has a list of references for each field.
+                for number, part in enumerate(self._follow(item), 1):
+                    self.visit(part, f"{name}({number}).{key}", depth + 1)
+            else:
+                self.visit(item, _join(name, key), depth + 1)
+
+    def _visit_matlab(self, dataset: h5py.Dataset, name: str, matlab_class: str, depth: int) -> None:
+        """MATLAB's axes are those of the dataset, reversed."""
+        texts = self.variables.texts
+        if matlab_class == "cell":
+            for number, part in enumerate(self._follow(dataset), 1):
+                self.visit(part, cell := f"{name}{{{number}}}", depth + 1)
+                texts.setdefault(name, []).append(" ".join(texts.pop(cell, [])))
+        elif matlab_class == "char" and dataset.ndim == 2 and dataset.nbytes <= MAX_TEXT_BYTES:
+            texts[name] = decode_rows(dataset[()].T)
+        elif _MATLAB_NUMBERS.fullmatch(matlab_class) and not dataset.dtype.names:
+            self._add_dataset(dataset, name)
+
+    def _follow(self, dataset: h5py.Dataset) -> list[Any]:
+        """What a list of references points to, all of which lies in this file. A long one lists events."""
+        is_elsewhere = dataset.is_virtual or dataset.external
+        if is_elsewhere or h5py.check_ref_dtype(dataset.dtype) is None or dataset.size > _MOST_CELLS:
+            return []
+        return [self.file[reference] for reference in np.ravel(dataset[()]) if reference]
+
+    def _add_dataset(self, dataset: h5py.Dataset, name: str) -> None:
+        check_bytes(dataset.nbytes)
+        if not holds_channels(dataset.shape) or not dataset.ndim:
+            return
+        if math.prod(dataset.chunks or ()) * dataset.dtype.itemsize > _MOST_CHUNK_BYTES:
+            raise InputError(f"it has chunks of over {_MOST_CHUNK_BYTES >> 20} MB; save it with smaller ones")
+        axis = int(np.argmax(dataset.shape))
+        places = np.ndindex(*(1 if number == axis else n for number, n in enumerate(dataset.shape)))
+        channels = [_Channel(dataset, axis, at, dataset.shape[axis]) for at in places]
+        if dataset.dtype.kind in "iuf":
+            self.variables.arrays[name] = list[Samples](channels)
+            if dataset.chunks and 1 < len(channels) <= _MOST_JOINT_CHANNELS:
+                self.variables.joint_reads[name] = partial(_read_channels, channels)
+        for field in dataset.dtype.names or ():
+            if dataset.dtype[field].kind in "iuf":
+                self.variables.arrays[key := _join(name, field)] = [
+                    replace(each, field=field) for each in channels
+                ]
+                self._add_title(key)
+            elif dataset.dtype[field].kind == "S" and dataset.nbytes <= MAX_TEXT_BYTES:
+                self._add_value(_join(name, field), dataset.fields(field)[()])
+
+    def _add_title(self, name: str) -> None:
+        """A group may be named after the patient, so it is shown only if its one word names a signal."""
+        *groups, own = name.split(".")
+        title = ".".join([*(group for group in groups if group.isalnum() and names_signal(group)), own])
+        self._titles[title] += 1
+        self.variables.titles[name] = f"{title} {self._titles[title]}" if self._titles[title] > 1 else title
+
+    def _add_value(self, name: str, value: np.ndarray) -> None:
+        """Add text, or a single number. A rate may be either."""
+        if texts := _as_texts(value):
+            self.variables.texts[name] = texts
+        with suppress(ValueError, TypeError):
+            if value.size == 1 and value.dtype.kind in "iufSUO":
+                number = float(re.sub(r"(?i) ?hz$", "", texts[0]) if texts else value.item())
+                self.variables.arrays[name] = [Series(self._small, self._small.size, 8, 1, np.dtype(float))]
+                self._small.append(np.float64(number).tobytes())
+
+
+def _read_attributes(item: Any) -> Iterator[tuple[str, Any]]:
+    for key in item.attrs:
+        # h5py has no type for some, such as MATLAB's lists of fields in older files.
+        with suppress(OSError, TypeError):
+            yield key, item.attrs[key]
+
+
+def _as_texts(value: Any) -> list[str]:
+    items = np.ravel(value).tolist()
+    if not all(isinstance(item, str | bytes) for item in items):
+        return []
+    return [(item if isinstance(item, str) else item.decode(errors="replace")).strip() for item in items]
+
+
+def _join(name: str, key: str | bytes) -> str:
+    own = (key if isinstance(key, str) else key.decode(errors="replace")).replace(".", "_")
+    return f"{name}.{own}" if name else own

@@ -1,0 +1,120 @@
+"""Opens leads of a text file. The file is parsed once, into the temporary folder."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from pvc_lightning.ecg.record import Lead
+from pvc_lightning.errors import InputError
+from pvc_lightning.io.columns import Column, Roles, assign_roles
+from pvc_lightning.io.disk import PIECE_BYTES, Series, Store
+from pvc_lightning.io.formats.bids import Description, read_sidecar
+from pvc_lightning.io.formats.text.dialect import is_value
+from pvc_lightning.io.formats.text.faults import keep_stream
+from pvc_lightning.io.formats.text.layout import Layout, find_layout, is_comment, is_empty
+from pvc_lightning.io.formats.text.lines import read_blocks
+from pvc_lightning.io.formats.text.numbers import CellError
+from pvc_lightning.io.formats.text.preamble import Headings
+from pvc_lightning.io.formats.text.rows import RowReader, make_parser
+from pvc_lightning.io.formats.text.sideways import is_sideways, open_sideways
+from pvc_lightning.io.leads import LeadRequest
+from pvc_lightning.io.table import StampWriter, assemble_leads
+
+_MOST_SIDEWAYS_BYTES = 32 << 20
+# WFDB's mark of a missing sample, which rdsamp prints as it is stored.
+_INVALID_COUNT = -32768
+
+
+def open_text(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
+    """``open_text_leads`` for one lead."""
+    return open_text_leads(path, LeadRequest(wanted, most=1), fs)[0]
+
+
+def open_text_leads(
+    path: Path, request: LeadRequest, fs: float | None, described: Description | None = None
+) -> list[Lead]:
+    """Open the leads of a request.
+
+    ``fs`` serves if no rate is stated. ``described`` is what another file says of this one: by default, its sidecar.
+    """
+    with closing(read_blocks(path)) as blocks:
+        head = next(blocks, [])
+        if is_sideways(head):
+            if path.stat().st_size > _MOST_SIDEWAYS_BYTES:
+                raise InputError(
+                    f"it has long rows and over {_MOST_SIDEWAYS_BYTES >> 20} MB; write one sample a row"
+                )
+            return open_sideways([*head, *chain.from_iterable(blocks)], request, fs)
+        layout = find_layout(head)
+        if described := described or read_sidecar(path):
+            layout = _as_described(layout, described)
+        lines: Iterator[list[str]] = chain([head], blocks)
+        if layout.stream:
+            lines = keep_stream(lines, layout.dialect, layout.first_line, *layout.stream)
+            lines = chain([head := next(lines)], lines)
+        positions = sorted((*layout.numbers, *layout.clock_times))
+        roles = assign_roles(
+            _describe_columns(layout, positions, head), request, max(layout.rates, default=fs)
+        )
+        stores, stamps = _parse_columns(layout, positions, roles, lines, request)
+    roles = replace(roles, signals=tuple(signal for signal in roles.signals if signal.index in stores))
+    series = [Series.of_floats(stores[signal.index]) for signal in roles.signals]
+    return assemble_leads(roles, [each.read for each in series], series[0].length, stamps, layout.rates, fs)
+
+
+def _parse_columns(
+    layout: Layout, positions: list[int], roles: Roles, lines: Iterator[list[str]], request: LeadRequest
+) -> tuple[dict[int, Store], Series]:
+    """The values of each signal by its index, and the clock's stamps.
+
+    A signal with a bad cell is left out, unless it is the first or was asked for.
+    """
+    stores = {signal.index: Store.temporary(PIECE_BYTES // len(roles.signals)) for signal in roles.signals}
+    spare = {positions[signal.index]: signal.name for signal in roles.signals[1:] if request.wanted is None}
+    clock = roles.clock
+    chosen = [positions[index] for index in (*stores, *([clock.index] if clock else []))]
+    writer = StampWriter(bool(clock and clock.is_counter))
+    for block in RowReader(layout, chosen, spare).read(lines):
+        stores = {index: store for index, store in stores.items() if positions[index] in block}
+        for index, store in stores.items():
+            values = block[positions[index]]
+            store.append(np.where(values == _INVALID_COUNT, np.nan, values).tobytes())
+        if clock:
+            writer.extend(block[positions[clock.index]])
+    return stores, writer.stamps
+
+
+def _as_described(layout: Layout, described: Description) -> Layout:
+    if described.names and len(described.names) != layout.width:
+        raise InputError(
+            f"its table has {layout.width} columns, and its sidecar or header names {len(described.names)}; "
+            "correct that"
+        )
+    headings = Headings(described.names, described.units) if described.names else layout.headings
+    return replace(layout, headings=headings, rates=[described.fs] if described.fs else layout.rates)
+
+
+def _describe_columns(layout: Layout, positions: list[int], head: list[str]) -> list[Column]:
+    """The columns by their first rows. A bad cell is passed over here: it matters only if its column is read."""
+    lines = (line for line in head[layout.first_line :] if not is_empty(line) and not is_comment(line))
+    found, _ = layout.dialect.split_columns(list(lines), layout.width)
+    columns = []
+    for position in positions:
+        values = _parse_leniently(layout, position, found[position] if position < len(found) else [""])
+        name, unit = layout.headings.names[position], layout.headings.units[position]
+        columns.append(Column(name, unit, values, position in layout.clock_times))
+    return columns
+
+
+def _parse_leniently(layout: Layout, position: int, cells: Sequence[str]) -> np.ndarray:
+    with suppress(CellError):
+        return make_parser(layout, position)(cells)
+    cells = [cell if is_value(cell) else "" for cell in cells]
+    try:
+        return make_parser(layout, position)(cells)
+    except CellError as error:
+        return make_parser(layout, position)(cells[: error.index])

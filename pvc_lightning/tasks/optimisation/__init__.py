@@ -1,0 +1,1 @@
+"""Losses, an optimiser, a schedule, and the tuning of peak pickers."""
