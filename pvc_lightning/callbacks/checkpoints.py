@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from lightning.pytorch import LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 
-from pvc_lightning.callbacks.wandb_logger import dashboards_of
+from pvc_lightning.callbacks.wandb_logger import wandb_loggers_of
 from pvc_lightning.data.datamodules.base import ECGDataModule, steps_into_epoch
 from pvc_lightning.errors import InputError
 from pvc_lightning.runs.run_folder import RunFolder
@@ -118,14 +118,14 @@ class RunCheckpoints(Checkpoint):
                 name: float(value) for name, value in trainer.callback_metrics.items()
             }
             trainer.save_checkpoint(self.folder.best_checkpoint, weights_only=False)
-        for dashboard in dashboards_of(trainer):
-            dashboard.send_best(self.progress.best_epoch, self.progress.best_metrics)
+        for logger in wandb_loggers_of(trainer):
+            logger.send_best(self.progress.best_epoch, self.progress.best_metrics)
 
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self.progress.finished = True
         self.save_last(trainer)
-        for dashboard in dashboards_of(trainer):
-            dashboard.send_checkpoint()
+        for logger in wandb_loggers_of(trainer):
+            logger.send_checkpoint()
 
     def state_dict(self) -> dict[str, Any]:
         now = time.monotonic()

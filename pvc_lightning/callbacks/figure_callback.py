@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 
-from pvc_lightning.callbacks.wandb_logger import DashboardLogger, dashboards_of
+from pvc_lightning.callbacks.wandb_logger import SafeWandbLogger, wandb_loggers_of
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.atomic import atomic_path
 from pvc_lightning.io.spreadsheet import save_csv
@@ -39,7 +39,7 @@ class Publisher:
     part: str
     epoch: int | None
     step: int
-    dashboards: Sequence[DashboardLogger]
+    dashboards: Sequence[SafeWandbLogger]
 
     @property
     def title(self) -> str:
@@ -52,14 +52,14 @@ class Publisher:
         path = self._path(name, "png")
         with atomic_path(path) as temporary:
             figure.savefig(temporary, format="png", pil_kwargs={"compress_level": 3})
-        for dashboard in self.dashboards:
-            dashboard.send_figure(f"{self.part}/figures/{name}", path, self.step, shows_ecg)
+        for logger in self.dashboards:
+            logger.send_figure(f"{self.part}/figures/{name}", path, self.step, shows_ecg)
 
     def table(self, name: str, rows: Sequence[Sequence[object]], upload: bool = True) -> None:
         """Publish a table whose first row is its header."""
         save_csv(self._path(name, "csv"), rows)
-        for dashboard in self.dashboards if upload else ():
-            dashboard.send_table(f"{self.part}/tables/{name}", rows, self.step)
+        for logger in self.dashboards if upload else ():
+            logger.send_table(f"{self.part}/tables/{name}", rows, self.step)
 
     def _path(self, name: str, extension: str) -> Path:
         return self.folder / (
@@ -119,7 +119,7 @@ class FigureCallback(Callback):
         assert isinstance(task, Task)
         folder = self.folder or Path(trainer.default_root_dir, "figures")
         publisher = Publisher(
-            folder / part, part, epoch, max(trainer.global_step - 1, 0), dashboards_of(trainer)
+            folder / part, part, epoch, max(trainer.global_step - 1, 0), wandb_loggers_of(trainer)
         )
         with torch.inference_mode(False), torch.random.fork_rng(devices=[]), paper_style():
             torch.default_generator.manual_seed(0)

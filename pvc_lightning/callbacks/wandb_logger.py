@@ -27,7 +27,7 @@ _PAUSE_S = 600
 
 
 @dataclass(frozen=True)
-class Dashboard:
+class WandbSettings:
     """How a run is logged to Weights & Biases. The run folder gets everything either way.
 
     Args:
@@ -78,7 +78,7 @@ class Dashboard:
         return os.environ.get("WANDB_MODE", "online") if self.mode == "auto" else self.mode
 
 
-class DashboardLogger(WandbLogger):
+class SafeWandbLogger(WandbLogger):
     """Lightning's WandbLogger, tied to a run folder. After its first failure it warns and does nothing more.
 
     Args:
@@ -87,7 +87,7 @@ class DashboardLogger(WandbLogger):
         config: The whole resolved config.
     """
 
-    def __init__(self, dashboard: Dashboard, folder: RunFolder, config: Mapping[str, Any]) -> None:
+    def __init__(self, dashboard: WandbSettings, folder: RunFolder, config: Mapping[str, Any]) -> None:
         super().__init__(
             name=os.environ.get("WANDB_NAME") or folder.path.resolve().name,
             save_dir=folder.path,
@@ -235,9 +235,9 @@ class DashboardLogger(WandbLogger):
             warn(f"W&B failed ({_one_line(error)}); going on without it, into {self.folder.path}")
 
 
-def dashboards_of(trainer: Trainer) -> list[DashboardLogger]:
+def wandb_loggers_of(trainer: Trainer) -> list[SafeWandbLogger]:
     """The trainer's W&B logger, or none."""
-    return [logger for logger in trainer.loggers if isinstance(logger, DashboardLogger)]
+    return [logger for logger in trainer.loggers if isinstance(logger, SafeWandbLogger)]
 
 
 def _one_line(error: Exception) -> str:

@@ -11,7 +11,7 @@ import torch
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.versions import check_version
 from pvc_lightning.runs.formats import CHECKPOINT_VERSION
-from pvc_lightning.runs.seen_patients import Exposure
+from pvc_lightning.runs.seen_patients import SeenPatients
 
 
 def read_checkpoint(path: Path, map_location: Any = "cpu") -> dict[str, Any]:
@@ -32,13 +32,13 @@ def read_checkpoint(path: Path, map_location: Any = "cpu") -> dict[str, Any]:
     return checkpoint
 
 
-def exposure_in(checkpoint: Mapping[str, Any]) -> Exposure:
+def seen_patients_in(checkpoint: Mapping[str, Any]) -> SeenPatients:
     """The patients that its weights have seen. Format 1 has them only in the DataModule's state."""
     try:
         if "exposure" in checkpoint:
-            return Exposure.from_plain(checkpoint["exposure"])
+            return SeenPatients.from_plain(checkpoint["exposure"])
         states = [value for value in checkpoint.values() if isinstance(value, dict) and "patients" in value]
-        return Exposure.of_data_state(states[0]) if states else Exposure()
+        return SeenPatients.of_data_state(states[0]) if states else SeenPatients()
     except (AttributeError, KeyError, TypeError) as error:
         raise InputError("the checkpoint's list of patients is damaged; use another checkpoint") from error
 

@@ -26,7 +26,7 @@ from pvc_lightning.callbacks.checkpoint_io import AtomicCheckpointIO
 from pvc_lightning.callbacks.checkpoints import Best, RunCheckpoints
 from pvc_lightning.callbacks.metrics_file import MetricsFile
 from pvc_lightning.callbacks.requeue import StopOnSignal
-from pvc_lightning.callbacks.wandb_logger import Dashboard
+from pvc_lightning.callbacks.wandb_logger import WandbSettings
 from pvc_lightning.cli import COMMANDS
 from pvc_lightning.cli.config_parser import (
     ConfigParser,
@@ -124,7 +124,7 @@ class RunCLI(LightningCLI):
             )
         parser.add_argument("--per_record", type=bool, default=False, help="Also print each record's scores.")
         parser.add_class_arguments(Best, "best")
-        parser.add_class_arguments(Dashboard, "wandb")
+        parser.add_class_arguments(WandbSettings, "wandb")
         parser.add_argument(
             "--early_stopping", type=EarlyStopping | None, help="When to stop before max_epochs."
         )

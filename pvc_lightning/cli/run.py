@@ -13,7 +13,7 @@ from rich.console import Console
 
 from pvc_lightning.callbacks.checkpoints import Progress, unknown_metric
 from pvc_lightning.callbacks.figure_callback import FigureCallback
-from pvc_lightning.callbacks.wandb_logger import Dashboard, DashboardLogger
+from pvc_lightning.callbacks.wandb_logger import SafeWandbLogger, WandbSettings
 from pvc_lightning.checkpoints.reading import read_checkpoint
 from pvc_lightning.data.datamodules.base import ECGDataModule
 from pvc_lightning.errors import InputError
@@ -48,7 +48,7 @@ class Run:
     folder: RunFolder
     settings: dict[str, Any]
     stored_settings: Callable[[], dict[str, Any]]
-    dashboard: Dashboard
+    dashboard: WandbSettings
     trainer: Trainer
     task: Task
     data: ECGDataModule
@@ -120,7 +120,7 @@ class Run:
         if not self.dashboard.enabled:
             yield
             return
-        logger = DashboardLogger(self.dashboard, self.folder, self.settings)
+        logger = SafeWandbLogger(self.dashboard, self.folder, self.settings)
         self.trainer.loggers = [*self.trainer.loggers, logger]
         is_behind = self.trainer.is_global_zero and self._agents_run_is_new
         with logger.session() if self.trainer.is_global_zero else nullcontext():
@@ -128,7 +128,7 @@ class Run:
                 self._send_stored(logger)
             yield
 
-    def _send_stored(self, logger: DashboardLogger) -> None:
+    def _send_stored(self, logger: SafeWandbLogger) -> None:
         progress, step = Progress.of(read_checkpoint(self.folder.last_checkpoint)), 0
         for row in self.folder.read_metrics():
             if row["epoch"] < progress.epochs:

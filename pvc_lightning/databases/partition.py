@@ -14,7 +14,7 @@ PARTS = ("train", "val", "test")
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class DatabaseRecord:
     """One record of one database.
 
     Attributes:
@@ -54,9 +54,9 @@ class Partition:
     and as 202.
     """
 
-    train: tuple[Source, ...]
-    val: tuple[Source, ...]
-    test: tuple[Source, ...]
+    train: tuple[DatabaseRecord, ...]
+    val: tuple[DatabaseRecord, ...]
+    test: tuple[DatabaseRecord, ...]
 
     def __post_init__(self) -> None:
         seen = defaultdict(list)
@@ -78,11 +78,11 @@ class Partition:
                         "keep each patient in one split"
                     )
 
-    def __getitem__(self, part: str) -> tuple[Source, ...]:
+    def __getitem__(self, part: str) -> tuple[DatabaseRecord, ...]:
         return getattr(self, part)
 
     @property
-    def sources(self) -> tuple[Source, ...]:
+    def sources(self) -> tuple[DatabaseRecord, ...]:
         """The records of all parts."""
         return self.train + self.val + self.test
 
@@ -92,7 +92,7 @@ class Partition:
         return {part: records_by_database(self[part]) for part in PARTS}
 
 
-def records_by_database(sources: Sequence[Source]) -> dict[str, list[str]]:
+def records_by_database(sources: Sequence[DatabaseRecord]) -> dict[str, list[str]]:
     """Group record names under their database's name."""
     grouped: dict[str, list[str]] = {}
     for source in sources:
@@ -100,6 +100,6 @@ def records_by_database(sources: Sequence[Source]) -> dict[str, list[str]]:
     return grouped
 
 
-def _published_together(one: Source, other: Source) -> bool:
+def _published_together(one: DatabaseRecord, other: DatabaseRecord) -> bool:
     same_database = one.database.name == other.database.name
     return one.standard and other.standard and same_database and one.record != other.record

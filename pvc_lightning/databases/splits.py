@@ -10,7 +10,7 @@ import numpy as np
 
 from pvc_lightning.databases.base import Database
 from pvc_lightning.databases.opening import open_database
-from pvc_lightning.databases.partition import Partition, Source
+from pvc_lightning.databases.partition import DatabaseRecord, Partition
 from pvc_lightning.databases.shares import divide_patients
 from pvc_lightning.ecg.beats import AAMI_SYMBOLS
 from pvc_lightning.errors import InputError
@@ -71,9 +71,9 @@ class InterPatient(Split):
             raise InputError(
                 "train, val and test name records of one database; for several, use CrossDatabase"
             )
-        train: list[Source] = []
-        val: list[Source] = []
-        test: list[Source] = []
+        train: list[DatabaseRecord] = []
+        val: list[DatabaseRecord] = []
+        test: list[DatabaseRecord] = []
         for name, pool in map(parse_entry, _as_tuple(self.database)):
             parts = self._parts(open_database(name), pool, taken=train + val + test)
             for part, chosen in zip((train, val, test), parts, strict=True):
@@ -81,8 +81,8 @@ class InterPatient(Split):
         return Partition(tuple(train), tuple(val), tuple(test))
 
     def _parts(
-        self, database: Database, pool: str | None, taken: list[Source]
-    ) -> tuple[list[Source], list[Source], list[Source]]:
+        self, database: Database, pool: str | None, taken: list[DatabaseRecord]
+    ) -> tuple[list[DatabaseRecord], list[DatabaseRecord], list[DatabaseRecord]]:
         chosen_train, chosen_val, chosen_test = self.train, self.val, self.test
         if (self.train, self.test, self.test_share, pool) == (None, None, None, None):
             chosen_train, fixed_val, chosen_test = _fixed_parts(database)
@@ -199,7 +199,7 @@ def parse_entry(entry: str) -> tuple[str, str | None]:
     return (name, selection) if colon and not Path(entry).is_dir() else (entry, None)
 
 
-def select_entries(entries: str | Sequence[str]) -> list[Source]:
+def select_entries(entries: str | Sequence[str]) -> list[DatabaseRecord]:
     """The records that entries of ``CrossDatabase`` name."""
     sources = []
     for name, selection in map(parse_entry, _as_tuple(entries)):
@@ -207,27 +207,27 @@ def select_entries(entries: str | Sequence[str]) -> list[Source]:
     return sources
 
 
-def _select(database: Database, records: Records | None = None) -> list[Source]:
+def _select(database: Database, records: Records | None = None) -> list[DatabaseRecord]:
     if records is None:
         labelled = set(database.labelled_records)
-        return [Source(database, record) for record in database.unpaced_records if record in labelled]
+        return [DatabaseRecord(database, record) for record in database.unpaced_records if record in labelled]
     if isinstance(records, str) and "," not in records and records not in database:
         standard = database.entry is not None
-        return [Source(database, record, standard) for record in database.split(records)]
+        return [DatabaseRecord(database, record, standard) for record in database.split(records)]
     names = [str(name).strip() for name in (records.split(",") if isinstance(records, str) else records)]
     if missing := [name for name in names if name not in database]:
         raise InputError(f"{database.name} has no record {missing[0]}; see the files in {database.folder}")
-    return [Source(database, name) for name in names]
+    return [DatabaseRecord(database, name) for name in names]
 
 
-def _without(sources: Sequence[Source], taken: Sequence[Source]) -> list[Source]:
+def _without(sources: Sequence[DatabaseRecord], taken: Sequence[DatabaseRecord]) -> list[DatabaseRecord]:
     patients = {source.patient for source in taken}
     return [source for source in sources if source.patient not in patients]
 
 
 def _hold_out(
-    sources: list[Source], share: float, seed: int, stratify: bool
-) -> tuple[list[Source], list[Source]]:
+    sources: list[DatabaseRecord], share: float, seed: int, stratify: bool
+) -> tuple[list[DatabaseRecord], list[DatabaseRecord]]:
     if not 0 <= share < 1:
         raise InputError(f"a share of patients must be from 0 to under 1, not {share}")
     if share == 0 or not sources:
@@ -236,7 +236,9 @@ def _hold_out(
     return kept, held
 
 
-def _divide(sources: list[Source], shares: list[float], seed: int, stratify: bool) -> list[list[Source]]:
+def _divide(
+    sources: list[DatabaseRecord], shares: list[float], seed: int, stratify: bool
+) -> list[list[DatabaseRecord]]:
     counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(_STRATA)))
     for source in sources:
         # A label on a whole record counts as one beat of that class.

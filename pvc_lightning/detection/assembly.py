@@ -1,4 +1,4 @@
-"""Puts the beats and surveys of a recording's pieces together into its detection."""
+"""Puts the beats and signal quality of a recording's pieces together into its detection."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from pvc_lightning.detection.episodes.af_and_vt import (
     find_ventricular_tachycardia,
 )
 from pvc_lightning.detection.episodes.asystole import Envelope, find_hidden_beats, find_silences
-from pvc_lightning.detection.pieces import Survey
+from pvc_lightning.detection.pieces import PieceQuality
 from pvc_lightning.detection.result import CLASSES, Detection
 from pvc_lightning.ecg.episodes import AF, ASYSTOLE, VF, VT, RhythmEpisode
 from pvc_lightning.ecg.record import Lead
@@ -21,9 +21,9 @@ _FIBRILLATION_JOINS_S = 8.0
 _N, _S, _V = map(CLASSES.index, "NSV")
 
 
-def conclude(
+def assemble_detection(
     labelled: Sequence[tuple[np.ndarray, np.ndarray]],
-    surveys: Sequence[Survey],
+    qualities: Sequence[PieceQuality],
     leads: Sequence[Lead],
     step: float,
     rhythms: tuple[str, ...],
@@ -33,24 +33,24 @@ def conclude(
 
     Args:
         labelled: What the classifier gave for each batch.
-        surveys: One for each piece.
+        qualities: One for each piece.
         leads: The recording.
-        step: Its samples in a block of the surveys' heights.
+        step: Its samples in a block of their heights.
         rhythms: The episodes to look for. Without VT, the detector marks no normal beats.
         af_threshold: The classifier's.
     """
     fs, n_samples = leads[0].fs, leads[0].n_samples
     none = np.empty(0), np.empty((0, len(CLASSES) + (af_threshold is not None)))
     times_s, probabilities = map(np.concatenate, zip(none, *labelled, strict=True))
-    unreadable = merge_spans(np.concatenate([NO_SPANS, *(each.unreadable for each in surveys)]))
+    unreadable = merge_spans(np.concatenate([NO_SPANS, *(each.unreadable for each in qualities)]))
     samples = _step_aside(np.rint(times_s * fs).astype(np.int64), unreadable, n_samples)
-    fibrillation = np.concatenate([NO_SPANS, *(each.fibrillation for each in surveys)])
+    fibrillation = np.concatenate([NO_SPANS, *(each.fibrillation for each in qualities)])
     spans, quiet = {VF: merge_spans(fibrillation, _FIBRILLATION_JOINS_S * fs)}, NO_SPANS
     outside = ~within_spans(spans[VF], samples)
     samples, probabilities = samples[outside], probabilities[outside]
 
     if ASYSTOLE in rhythms and len(samples):
-        envelope = Envelope(np.concatenate([each.heights for each in surveys], axis=1), step)
+        envelope = Envelope(np.concatenate([each.heights for each in qualities], axis=1), step)
         spans[ASYSTOLE], quiet = find_silences(envelope, samples, spans[VF], leads)
         unreadable = merge_spans(
             np.concatenate([unreadable, quiet, find_hidden_beats(envelope, samples, fs)])
@@ -74,7 +74,7 @@ def conclude(
     episodes = [RhythmEpisode(label, *span) for label, own in spans.items() for span in own.tolist()]
     lost = [
         subtract_spans(
-            merge_spans(np.concatenate([unreadable, *(each.in_each_lead[n] for each in surveys)])), beatless
+            merge_spans(np.concatenate([unreadable, *(each.in_each_lead[n] for each in qualities)])), beatless
         )
         for n in range(len(leads))
     ]

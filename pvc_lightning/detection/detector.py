@@ -11,10 +11,10 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from pvc_lightning.detection.assembly import conclude
+from pvc_lightning.detection.assembly import assemble_detection
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.episodes.asystole import BLOCK
-from pvc_lightning.detection.pieces import Survey, read_pieces, search_piece
+from pvc_lightning.detection.pieces import PieceQuality, read_pieces, search_piece
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.detection.stages.classifier import BeatClassifier, LabelByMap
 from pvc_lightning.detection.stages.finder import BeatFinder
@@ -86,13 +86,13 @@ class Detector:
         finder, classifier, fs = self._finder, self._classifier, leads[0].fs
         pieces = read_pieces(leads, piece_s * min(_LEADS_IN_A_PIECE / len(leads), 1), finder, classifier)
         search = partial(search_piece, finder=finder, classifier=classifier)
-        surveys = list[Survey]()
+        qualities = list[PieceQuality]()
         with ThreadPoolExecutor(self._threads) as pool:
             in_order = partial(_map_ahead, pool, self._threads) if self._threads > 1 else map
-            beats = _set_surveys_aside(in_order(search, pieces), surveys, fs)
+            beats = _set_qualities_aside(in_order(search, pieces), qualities, fs)
             labelled = list(in_order(lambda batch: classifier.classify(*batch), classifier.batches(beats)))
         step = BLOCK / float(finder.settings.preparation.ratio(fs))
-        return conclude(labelled, surveys, leads, step, self.rhythms, classifier.af_threshold)
+        return assemble_detection(labelled, qualities, leads, step, self.rhythms, classifier.af_threshold)
 
     def _check(self, leads: Sequence[Lead]) -> Sequence[Lead]:
         if not 1 <= len(leads) <= (MAX_LEADS if self.takes_several_leads else 1):
@@ -133,12 +133,12 @@ def _map_ahead(
         yield running.popleft().result()
 
 
-def _set_surveys_aside(
-    searched: Iterable[tuple[CutBeats, Survey]], surveys: list[Survey], fs: float
+def _set_qualities_aside(
+    searched: Iterable[tuple[CutBeats, PieceQuality]], qualities: list[PieceQuality], fs: float
 ) -> Iterator[CutBeats]:
-    """Append each piece's survey to ``surveys``, and yield its beats with all the time lost so far."""
+    """Append each piece's quality to ``qualities``, and yield its beats with all the time lost so far."""
     lost = 0
-    for beats, survey in searched:
-        surveys.append(survey)
+    for beats, quality in searched:
+        qualities.append(quality)
         yield replace(beats, lost_s=beats.lost_s + lost / fs)
-        lost += np.diff(survey.unreadable).sum() + np.diff(survey.fibrillation).sum()
+        lost += np.diff(quality.unreadable).sum() + np.diff(quality.fibrillation).sum()

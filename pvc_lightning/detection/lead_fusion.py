@@ -1,4 +1,4 @@
-"""Joins what a finder sees in each of several leads into one list of beats."""
+"""Fuses what a finder sees in each of several leads into one list of beats."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ _QUALITY_POWER = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Sightings:
+class FusedBeats:
     """Beats in time order.
 
     Attributes:
@@ -30,9 +30,9 @@ class Sightings:
     in_leads: np.ndarray
 
 
-def join_leads(
+def fuse_leads(
     found: Sequence[Found], lost: Sequence[np.ndarray], picker: PeakPicker, fs: float
-) -> Sightings:
+) -> FusedBeats:
     """Join the peaks of each lead that lie outside its ``lost`` spans, and keep those that reach the threshold.
 
     A lead's quality is its mean confidence nearby. Noise gives many low peaks, so a noisy lead has little say.
@@ -43,7 +43,7 @@ def join_leads(
         for readable in [~within_spans(spans, np.rint(own.positions))]
     ]
     if len(peaks) == 1:
-        return Sightings(*peaks[0], *(column[:, None] for column in peaks[0]))
+        return FusedBeats(*peaks[0], *(column[:, None] for column in peaks[0]))
     places = np.concatenate([positions for positions, _ in peaks])
     strengths = np.concatenate([own[1] * _quality(*own, own[0], fs) for own in peaks])
     every = Peaks(places, places, strengths, strengths)[np.argsort(places, kind="stable")]
@@ -65,7 +65,7 @@ def join_leads(
     kept = confidence >= np.float32(picker.threshold)
     lead_positions = np.where(in_leads > 0, lead_positions, positions[:, None])
     in_leads[quality == 0] = np.nan
-    return Sightings(positions[kept], confidence[kept], lead_positions[kept], in_leads[kept])
+    return FusedBeats(positions[kept], confidence[kept], lead_positions[kept], in_leads[kept])
 
 
 def _quality(positions: np.ndarray, heights: np.ndarray, places: np.ndarray, fs: float) -> np.ndarray:

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from pvc_lightning.detection.episodes.asystole import BLOCK, measure_blocks
-from pvc_lightning.detection.lead_fusion import join_leads
+from pvc_lightning.detection.lead_fusion import fuse_leads
 from pvc_lightning.detection.stages.classifier import BeatClassifier
 from pvc_lightning.detection.stages.finder import BeatFinder, Found
 from pvc_lightning.ecg.dropouts import bridge_spans, find_dropouts, find_overloads
@@ -51,7 +51,7 @@ class Piece:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class PieceQuality:
     """What a piece holds beside beats. Spans count in samples of the whole recording.
 
     Attributes:
@@ -97,7 +97,9 @@ def read_pieces(
         )
 
 
-def search_piece(piece: Piece, finder: BeatFinder, classifier: BeatClassifier) -> tuple[CutBeats, Survey]:
+def search_piece(
+    piece: Piece, finder: BeatFinder, classifier: BeatClassifier
+) -> tuple[CutBeats, PieceQuality]:
     """The piece's beats, cut for the classifier, and all else. Their ``lost_s`` counts from the piece's start."""
     fs, length = piece.leads[0].fs, len(piece.signals[0])
     find_in, cut_from = finder.settings.preparation, classifier.preparation
@@ -115,9 +117,9 @@ def search_piece(piece: Piece, finder: BeatFinder, classifier: BeatClassifier) -
         return classifier.cut(lead.signals[cut_from], replace(lead.found, positions=places))
 
     if classifier.takes_several_leads:
-        seen = join_leads(found, lost, finder.pickers[0], finder.settings.fs)
-        windows = np.stack([cut(*each) for each in zip(leads, seen.lead_positions.T, strict=True)], axis=1)
-        positions, confidence, in_leads = seen.positions, seen.confidence, seen.in_leads
+        fused = fuse_leads(found, lost, finder.pickers[0], finder.settings.fs)
+        windows = np.stack([cut(*each) for each in zip(leads, fused.lead_positions.T, strict=True)], axis=1)
+        positions, confidence, in_leads = fused.positions, fused.confidence, fused.in_leads
     else:
         positions, confidence, in_leads = found[0].positions, found[0].confidence, np.empty(0)
         windows = cut(leads[0], positions)
@@ -140,13 +142,13 @@ def search_piece(piece: Piece, finder: BeatFinder, classifier: BeatClassifier) -
         math.ceil(edge * exact_ratio / BLOCK) * BLOCK - offset for edge in (piece.start, piece.stop)
     )
     heights = np.stack([_measure(lead.signals[find_in], lead.faults * ratio, first, last) for lead in leads])
-    survey = Survey(
+    quality = PieceQuality(
         unreadable + piece.first,
         fibrillation + piece.first,
         heights,
         [spans + piece.first for spans in in_each],
     )
-    return beats[(samples >= start) & (samples < stop) & ~within_spans(hidden, samples)], survey
+    return beats[(samples >= start) & (samples < stop) & ~within_spans(hidden, samples)], quality
 
 
 def _search_lead(

@@ -23,7 +23,7 @@ _PATTERN_BEATS = 3
 
 
 @dataclass(frozen=True)
-class Episode:
+class BeatEpisode:
     """``beats`` beats of any class, the first at ``start_s`` and the last ``duration_s`` later.
 
     A pause that lacks a beat at either end has 0 ``beats``, and the times of its asystole.
@@ -36,13 +36,13 @@ class Episode:
 
 
 @dataclass(frozen=True)
-class Episodes:
+class BeatEpisodes:
     """All episodes of one kind: how many there are, how long they last together, and two of them."""
 
     count: int
     duration_s: float
-    longest: Episode | None
-    fastest: Episode | None
+    longest: BeatEpisode | None
+    fastest: BeatEpisode | None
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,10 @@ class Ectopy:
     burden_percent: float | None
     per_hour: float | None
     singles: int | None = None
-    couplets: Episodes | None = None
-    runs: Episodes | None = None
-    bigeminy: Episodes | None = None
-    trigeminy: Episodes | None = None
+    couplets: BeatEpisodes | None = None
+    runs: BeatEpisodes | None = None
+    bigeminy: BeatEpisodes | None = None
+    trigeminy: BeatEpisodes | None = None
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class Summary:
     heart_rate: HeartRate
     ventricular: Ectopy
     supraventricular: Ectopy
-    pauses: Episodes | None
+    pauses: BeatEpisodes | None
     quiet_s: float = 0.0
     rhythms: dict[str, RhythmFigures | None] = field(default_factory=dict)
     episodes: tuple[TimedEpisode, ...] = ()
@@ -144,17 +144,17 @@ def summarise(detection: Detection) -> Summary:
     )
 
 
-def _pauses(detection: Detection, intervals_s: np.ndarray) -> Episodes:
+def _pauses(detection: Detection, intervals_s: np.ndarray) -> BeatEpisodes:
     firsts = np.flatnonzero(intervals_s >= PAUSE_S)
     between_beats = _episodes(detection, firsts, firsts + 1)
     asystoles = episode_spans(detection, ASYSTOLE)
     unbounded = asystoles[~np.isin(np.searchsorted(detection.samples, asystoles[:, 0]) - 1, firsts)]
     others = [
-        Episode(start_s, stop_s - start_s, 0, 60 / (stop_s - start_s))
+        BeatEpisode(start_s, stop_s - start_s, 0, 60 / (stop_s - start_s))
         for start_s, stop_s in (unbounded / detection.fs).tolist()
     ]
     extremes = [*filter(None, (between_beats.longest, between_beats.fastest)), *others]
-    return Episodes(
+    return BeatEpisodes(
         between_beats.count + len(others),
         between_beats.duration_s + sum(pause.duration_s for pause in others),
         max(extremes, key=lambda pause: pause.duration_s, default=None),
@@ -185,7 +185,7 @@ def _ectopy(detection: Detection, label: str, intervals_s: np.ndarray, analysed_
     is_single = is_single[:-1] & is_single[1:]
     joins_singles = is_single[:-1] & is_single[1:]
 
-    def chains(is_linked: np.ndarray, fewest: int, most: float = np.inf) -> Episodes:
+    def chains(is_linked: np.ndarray, fewest: int, most: float = np.inf) -> BeatEpisodes:
         firsts, lasts = find_spans(is_linked).T
         kept = (lasts - firsts + 1 >= fewest) & (lasts - firsts + 1 <= most)
         return _episodes(detection, beats[firsts[kept]], beats[lasts[kept]])
@@ -202,15 +202,15 @@ def _ectopy(detection: Detection, label: str, intervals_s: np.ndarray, analysed_
     )
 
 
-def _episodes(detection: Detection, firsts: np.ndarray, lasts: np.ndarray) -> Episodes:
+def _episodes(detection: Detection, firsts: np.ndarray, lasts: np.ndarray) -> BeatEpisodes:
     """The episodes from each of these beats to each of those. The longest has most beats, then most time."""
     if not len(firsts):
-        return Episodes(0, 0.0, None, None)
+        return BeatEpisodes(0, 0.0, None, None)
     durations_s = (detection.samples[lasts] - detection.samples[firsts]) / detection.fs
     counts = lasts - firsts + 1
     rates_bpm = 60 * (counts - 1) / durations_s
     longest, fastest = (
-        Episode(
+        BeatEpisode(
             float(detection.samples[firsts[i]] / detection.fs),
             float(durations_s[i]),
             int(counts[i]),
@@ -218,4 +218,4 @@ def _episodes(detection: Detection, firsts: np.ndarray, lasts: np.ndarray) -> Ep
         )
         for i in (np.argmax(np.where(counts == counts.max(), durations_s, 0)), np.argmax(rates_bpm))
     )
-    return Episodes(len(firsts), float(durations_s.sum()), longest, fastest)
+    return BeatEpisodes(len(firsts), float(durations_s.sum()), longest, fastest)

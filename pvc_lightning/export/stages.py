@@ -48,7 +48,7 @@ def export_stage(task: Task, data: ECGDataModule, experiment: str, trained_on: R
             f"torch.onnx cannot export {type(task.network).__name__} ({reason}); keep its forward to tensor "
             "operations that do not branch on the input's values or size"
         ) from error
-    everything = join_records(trained_on, task.exposure.everything.records)
+    everything = join_records(trained_on, task.seen_patients.everything.records)
     return Stage(settings, onnx, experiment, everything, weights)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvc_lightning.detection.result import CLASSES, Detection
-from pvc_lightning.detection.summary import ASYSTOLE_CAVEAT, Ectopy, Episode, Summary
+from pvc_lightning.detection.summary import ASYSTOLE_CAVEAT, BeatEpisode, Ectopy, Summary
 from pvc_lightning.ecg.episodes import ASYSTOLE, RHYTHMS
 from pvc_lightning.report.shapes import ShapeGroup
 from pvc_lightning.report.wording import RHYTHM_NAMES, counted, duration, number
@@ -131,7 +131,7 @@ def _among(which: str, count: int) -> str:
     return f"{which} of {count:,}" if count > 1 else "the only one"
 
 
-def _spanning(title: str, detail: str, episode: Episode) -> Event:
+def _spanning(title: str, detail: str, episode: BeatEpisode) -> Event:
     return Event(title, detail, episode.start_s, episode.start_s + episode.duration_s)
 
 

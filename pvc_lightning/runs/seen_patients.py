@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 from pvc_lightning.databases.catalogue import CATALOGUE
-from pvc_lightning.databases.partition import Partition, Source, records_by_database
+from pvc_lightning.databases.partition import DatabaseRecord, Partition, records_by_database
 from pvc_lightning.detection.detector_folder import join_records
 from pvc_lightning.scoring.leakage import patient_of
 
@@ -26,11 +26,11 @@ class Cohort:
     def __or__(self, other: Self) -> Self:
         return self.of(join_records(self.records, other.records), self.patients + other.patients)
 
-    def lists(self, source: Source) -> bool:
+    def lists(self, source: DatabaseRecord) -> bool:
         """Whether that very record is one of them."""
         return source.record in self.records.get(source.database.name, ())
 
-    def share_patients(self, sources: Sequence[Source]) -> list[Source]:
+    def share_patients(self, sources: Sequence[DatabaseRecord]) -> list[DatabaseRecord]:
         """Those records whose patient is one of these."""
         pairs = [(name, record) for name, records in self.records.items() for record in records]
         databases = {source.database.name: source.database for source in sources}.values()
@@ -39,7 +39,7 @@ class Cohort:
 
 
 @dataclass(frozen=True)
-class Exposure:
+class SeenPatients:
     """What a set of weights has seen.
 
     Attributes:
@@ -87,7 +87,7 @@ class Exposure:
         """All that has had a part in the weights."""
         return self.trained | self.validated | self.upstream
 
-    def leaks(self, partition: Partition, part: str) -> list[Source]:
+    def leaks(self, partition: Partition, part: str) -> list[DatabaseRecord]:
         """The records of ``val`` whose patient has trained, or those of ``test`` whose patient also validated."""
         seen = self.trained if part == "val" else self.trained | self.validated
         shared = seen.share_patients(partition[part])

@@ -15,7 +15,7 @@ from pvc_lightning.detection.detector_folder import MAX_FILE_BYTES, Stage
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.versions import check_version
 from pvc_lightning.runs.formats import WEIGHTS_VERSION
-from pvc_lightning.runs.seen_patients import Cohort, Exposure
+from pvc_lightning.runs.seen_patients import Cohort, SeenPatients
 
 # No key of a state_dict starts with a dot.
 _ABOUT = ".about"
@@ -28,19 +28,19 @@ class Weights:
     Attributes:
         arrays: Its ``state_dict``.
         network: The network's ``class_path`` and ``init_args``, where known. They are compared, never built.
-        exposure: The patients that it has seen.
+        seen_patients: The patients that it has seen.
     """
 
     arrays: Mapping[str, np.ndarray]
     network: Mapping[str, Any]
-    exposure: Exposure
+    seen_patients: SeenPatients
 
     def to_bytes(self) -> bytes:
         """The file's content."""
         about = {
             "format_version": WEIGHTS_VERSION,
             "network": self.network,
-            "exposure": self.exposure.to_plain(),
+            "exposure": self.seen_patients.to_plain(),
         }
         arrays: dict[str, Any] = {_ABOUT: np.array(json.dumps(about).encode()), **self.arrays}
         np.savez_compressed(file := io.BytesIO(), **arrays)
@@ -61,7 +61,7 @@ class Weights:
                 arrays = {name: file[name] for name in file.files if name != _ABOUT}
             if any(array.dtype.kind not in "biufc" for array in arrays.values()):
                 raise ValueError("not numbers")
-            return cls(arrays, dict(about["network"]), Exposure.from_plain(about["exposure"]))
+            return cls(arrays, dict(about["network"]), SeenPatients.from_plain(about["exposure"]))
         except InputError:
             raise
         except (
@@ -71,8 +71,8 @@ class Weights:
             raise InputError(f"the weights in {folder} are damaged; export the detector again") from error
 
 
-def exposure_of(stage: Stage, folder: Path) -> Exposure:
+def seen_patients_of(stage: Stage, folder: Path) -> SeenPatients:
     """What a stage of that folder has seen. Without its weights, training and validation cannot be told apart."""
     if stage.weights is None:
-        return Exposure(validated=Cohort.of(stage.trained_on))
-    return Weights.from_bytes(stage.weights, folder).exposure
+        return SeenPatients(validated=Cohort.of(stage.trained_on))
+    return Weights.from_bytes(stage.weights, folder).seen_patients

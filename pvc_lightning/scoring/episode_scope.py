@@ -32,7 +32,7 @@ class EpisodeScope:
     without_rhythm: tuple[str, ...]
 
 
-class EpisodeSurvey:
+class EpisodeFiles:
     """Finds each scored record's test episodes, and notes what its files say of rhythm."""
 
     def __init__(self, database: Database, test: AnnotationFolder) -> None:
@@ -58,7 +58,7 @@ class EpisodeSurvey:
             self._without_rhythm.append(record)
         return self._beside.read_marks(stem, header) if is_beside else test
 
-    def conclude(self) -> EpisodeScope | None:
+    def scope(self) -> EpisodeScope | None:
         """What can be scored over the records that were added, or None if the test files hold beats alone."""
         lacking = [record for record, is_beside in self._has_file_beside.items() if not is_beside]
         is_beside = len(lacking) < len(self._has_file_beside)

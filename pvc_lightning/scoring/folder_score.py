@@ -14,7 +14,7 @@ from pvc_lightning.scoring.annotation_folder import AnnotationFolder
 from pvc_lightning.scoring.beat_by_beat import score_beats
 from pvc_lightning.scoring.comparison import EC57, Rules
 from pvc_lightning.scoring.episode_by_episode import score_episodes
-from pvc_lightning.scoring.episode_scope import EpisodeScope, EpisodeSurvey
+from pvc_lightning.scoring.episode_scope import EpisodeFiles, EpisodeScope
 from pvc_lightning.scoring.leakage import Leakage, find_leakage
 from pvc_lightning.scoring.run_by_run import score_runs
 from pvc_lightning.scoring.scorecard import RecordScore, Scorecard
@@ -93,7 +93,7 @@ def score_folder(
     wanted = _choose_records(database, split, records)
     _check_test_files(database, test, stems, wanted)
     scores, left_out = [], {reason: list[str]() for reason in REASONS}
-    survey = EpisodeSurvey(database, test)
+    episode_files = EpisodeFiles(database, test)
     for record in wanted or database.records:
         if record not in database.records:
             left_out["not_in_database"].append(record)
@@ -110,7 +110,7 @@ def score_folder(
                 left_out["too_short"].append(record)
             else:
                 calls, period = test.read(stems[record], header), (header.fs, stop, rules)
-                rhythms = survey.add(record, stems[record], header, truth, calls)
+                rhythms = episode_files.add(record, stems[record], header, truth, calls)
                 beats, runs = score_beats(truth, calls, *period), score_runs(truth, calls, *period)
                 episodes, patient = score_episodes(truth, rhythms, *period), database.patient(record)
                 scores.append(
@@ -123,7 +123,7 @@ def score_folder(
             f"nothing of {database.name} is left to score: {', '.join(describe_left_out(left_out))}"
         )
     database.warn_of_labels([score.record for score in scores], reference)
-    scope = survey.conclude()
+    scope = episode_files.scope()
     labels = scope.rhythms if scope else ()
     card = Scorecard(
         [replace(each, episodes={label: each.episodes[label] for label in labels}) for each in scores]

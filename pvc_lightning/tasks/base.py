@@ -17,14 +17,14 @@ from torch import distributed, nn
 from torch.optim.lr_scheduler import ReduceLROnPlateau
 
 from pvc_lightning.checkpoints.description import describe, why_unsaved
-from pvc_lightning.checkpoints.reading import config_in, exposure_in, read_checkpoint
+from pvc_lightning.checkpoints.reading import config_in, read_checkpoint, seen_patients_in
 from pvc_lightning.checkpoints.rebuilding import construct, find_class, rebuild_arguments
 from pvc_lightning.data.datamodules.base import ECGDataModule, steps_into_epoch
 from pvc_lightning.errors import InputError
 from pvc_lightning.hardware.precision import full_precision
 from pvc_lightning.runs.arguments import KeepsArguments
 from pvc_lightning.runs.formats import CHECKPOINT_VERSION
-from pvc_lightning.runs.seen_patients import Exposure
+from pvc_lightning.runs.seen_patients import SeenPatients
 from pvc_lightning.scoring.evaluation import Evaluation
 from pvc_lightning.tasks.optimisation.one_cycle import OneCycle
 from pvc_lightning.tasks.predictions import Predictions
@@ -45,7 +45,7 @@ class Task(KeepsArguments, LightningModule):
     Attributes:
         evaluation: The scores of the latest validation or test.
         outputs: What ``infer`` gave for each batch of the latest validation, test or prediction.
-        exposure: The patients that the weights have seen, in this run and in those that it started from.
+        seen_patients: The patients that the weights have seen, in this run and in those that it started from.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class Task(KeepsArguments, LightningModule):
         self.seed = int(os.environ.get("PL_GLOBAL_SEED", 0))
         self.evaluation: Evaluation | None = None
         self.outputs: list[Any] = []
-        self.exposure = Exposure()
+        self.seen_patients = SeenPatients()
 
     @classmethod
     def load_from_checkpoint(
@@ -237,10 +237,12 @@ class Task(KeepsArguments, LightningModule):
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         data = self._ecg_data
         config = {"seed_everything": self.seed, "model": describe(self), "data": describe(data)}
-        checkpoint.update(format_version=CHECKPOINT_VERSION, config=config, exposure=self.exposure.to_plain())
+        checkpoint.update(
+            format_version=CHECKPOINT_VERSION, config=config, exposure=self.seen_patients.to_plain()
+        )
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.exposure = exposure_in(checkpoint)
+        self.seen_patients = seen_patients_in(checkpoint)
 
     def on_fit_start(self) -> None:
         if reason := why_unsaved(describe(self.network)):
@@ -250,14 +252,14 @@ class Task(KeepsArguments, LightningModule):
             )
         if (data := self._ecg_data) is not None:
             for part in ("val", "test"):
-                data.check_unseen(self.exposure, part)
+                data.check_unseen(self.seen_patients, part)
                 data.warn_of_upstream(part)
-            upstream = Exposure(upstream=data.upstream_exposure().everything)
-            self.exposure |= Exposure.of_partition(data.partition) | upstream
+            upstream = SeenPatients(upstream=data.seen_upstream().everything)
+            self.seen_patients |= SeenPatients.of_partition(data.partition) | upstream
 
     def on_test_start(self) -> None:
         if (data := self._ecg_data) is not None:
-            data.check_unseen(self.exposure, "test")
+            data.check_unseen(self.seen_patients, "test")
             data.warn_of_upstream("test")
 
     def on_train_start(self) -> None:

@@ -74,7 +74,7 @@ class BeatTask(ClassifierTask):
                 raise InputError(f"the network takes {needed} samples, but data.window gives {length}")
         train = data.tables["train"]
         # Trained weights need the constants that they trained with.
-        is_new = stage == "fit" and hasattr(network, "calibrate") and not self.exposure.trained.records
+        is_new = stage == "fit" and hasattr(network, "calibrate") and not self.seen_patients.trained.records
         if is_new and len(train) and (data.inputs.features or train.computed is not None):
             network.calibrate(torch.from_numpy(train.typical_inputs()))
 

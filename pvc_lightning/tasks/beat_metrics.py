@@ -8,14 +8,14 @@ import numpy as np
 import torch
 from torchmetrics.functional.classification import binary_average_precision, multiclass_confusion_matrix
 
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.scoring.counts import Counts, ratio
 from pvc_lightning.scoring.evaluation import ClassScore, Evaluation, Scores
 
 
 @dataclass(frozen=True, eq=False)
 class ClassifiedBeats:
-    """Reference beats with a network's verdict on each.
+    """Reference beats with a network's prediction for each.
 
     Attributes:
         classes: The class names.
@@ -28,7 +28,7 @@ class ClassifiedBeats:
     """
 
     classes: Sequence[str]
-    sources: Sequence[Source]
+    sources: Sequence[DatabaseRecord]
     source_numbers: np.ndarray
     samples: np.ndarray
     targets: np.ndarray

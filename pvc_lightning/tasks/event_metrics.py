@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.ecg.peaks import PeakPicker, Peaks
 from pvc_lightning.scoring.counts import Counts
 from pvc_lightning.scoring.evaluation import ClassScore, Evaluation, Scores
@@ -45,7 +45,7 @@ def pool_counts(records: Iterable[Mapping[str, Counts]]) -> Scores:
     return {name: ClassScore(counts) for name, counts in pooled.items()}
 
 
-def evaluate_counts(records: Sequence[tuple[Source, Mapping[str, Counts]]], title: str) -> Evaluation:
+def evaluate_counts(records: Sequence[tuple[DatabaseRecord, Mapping[str, Counts]]], title: str) -> Evaluation:
     """Pool each record's counts of each class."""
     grouped: dict[str, dict[str, Mapping[str, Counts]]] = {}
     for source, counts in records:

@@ -13,7 +13,7 @@ from torch.nn import functional as F
 
 from pvc_lightning.data.datamodules.excerpt import PLAIN
 from pvc_lightning.data.datamodules.window import RecordBatch, WindowBatch, WindowDataModule
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.peaks import PeakPicker, find_candidates
 from pvc_lightning.ecg.stitching import stitch
@@ -37,7 +37,7 @@ class RecordOutput:
     """What one whole record gave.
 
     Attributes:
-        trial: The number of its trial.
+        trial: The number of its case.
         maps: Its maps of events.
         pvcs: Where its V beats are.
         for_loss: What ``split_loss`` needs of it.
@@ -109,7 +109,7 @@ class HeatmapTask(Task):
                 self.data.partition.val + self.data.partition.train * (not heatmaps.fibrillation)
             )
 
-    def check_records(self, sources: Sequence[Source]) -> None:
+    def check_records(self, sources: Sequence[DatabaseRecord]) -> None:
         """Refuse records to train or validate on whose labels do not say enough."""
         for source in sources:
             if set(self.data.heatmaps.events) != {ANY_BEAT}:
@@ -169,15 +169,15 @@ class HeatmapTask(Task):
         ]
         return RecordOutput(batch.trial, maps, batch.pvcs.numpy(force=True), self.record_loss(outputs, batch))
 
-    def plain_outputs(self, outputs: Sequence[RecordOutput], part: str) -> list[tuple[Source, RecordOutput]]:
+    def plain_outputs(
+        self, outputs: Sequence[RecordOutput], part: str
+    ) -> list[tuple[DatabaseRecord, RecordOutput]]:
         """Each record with its output as it is, and not under stress."""
-        trials = self.data.trials(part)
-        return [
-            (trials[each.trial].source, each) for each in outputs if trials[each.trial].condition == PLAIN
-        ]
+        cases = self.data.trials(part)
+        return [(cases[each.trial].source, each) for each in outputs if cases[each.trial].condition == PLAIN]
 
     def score(self, outputs: list[RecordOutput], part: str) -> Evaluation:
-        trials = self.data.trials(part)
+        cases = self.data.trials(part)
         scalars = {"loss": self.split_loss(outputs)}
         plain = [
             (source, output)
@@ -186,10 +186,10 @@ class HeatmapTask(Task):
         ]
         if self.tuning_trials and self.trainer.state.fn == "fit":
             self._tune([output for _, output in plain])
-        for condition in dict.fromkeys(trial.condition for trial in trials if trial.condition != PLAIN):
-            stressed = [output for output in outputs if trials[output.trial].condition == condition]
+        for condition in dict.fromkeys(case.condition for case in cases if case.condition != PLAIN):
+            stressed = [output for output in outputs if cases[output.trial].condition == condition]
             pooled = pool_counts(
-                self._count(trials[output.trial].source, output, self.tolerance_s) for output in stressed
+                self._count(cases[output.trial].source, output, self.tolerance_s) for output in stressed
             )
             scalars |= {f"{condition}/{name}/f1": score.counts.f1 or 0.0 for name, score in pooled.items()}
 
@@ -214,13 +214,13 @@ class HeatmapTask(Task):
             yield from zip(records, samples, labels, heights, found.databases.tolist(), strict=True)
 
     def as_predictions(self, output: RecordOutput) -> EventPredictions:
-        trial, events = self.data.trials("test")[output.trial], []
+        case, events = self.data.trials("test")[output.trial], []
         for name, picker, own in zip(self.data.heatmaps.events, self.pickers, output.maps, strict=True):
             found = picker.select(own.candidates, own.fs)
             for position, height in zip(found.positions.tolist(), found.heights.tolist(), strict=True):
-                events.append((round(position / trial.ratio), name, height))
+                events.append((round(position / case.ratio), name, height))
         databases, records = (
-            np.full(len(events), name) for name in (trial.source.database.name, trial.source.record)
+            np.full(len(events), name) for name in (case.source.database.name, case.source.record)
         )
         samples, labels, heights = zip(*sorted(events), strict=True) if events else ((), (), ())
         return EventPredictions(
@@ -239,7 +239,7 @@ class HeatmapTask(Task):
         events = len(self.data.heatmaps.events)
         return losses[:events].sum() + self.noise_weight * losses[events:].sum()
 
-    def _count(self, source: Source, output: RecordOutput, tolerance_s: float) -> dict[str, Counts]:
+    def _count(self, source: DatabaseRecord, output: RecordOutput, tolerance_s: float) -> dict[str, Counts]:
         # Where normal beats are not marked, a found one would count as false.
         return {
             name: own.count(picker, tolerance_s)
@@ -251,7 +251,7 @@ class HeatmapTask(Task):
             )
         }
 
-    def _pvc_recall(self, records: Sequence[tuple[Source, RecordOutput]]) -> dict[str, float]:
+    def _pvc_recall(self, records: Sequence[tuple[DatabaseRecord, RecordOutput]]) -> dict[str, float]:
         """The share of each database's PVCs that a map of all beats finds."""
         if ANY_BEAT not in self.data.heatmaps.events:
             return {}

@@ -7,7 +7,7 @@ from typing import Any
 import torch
 
 from pvc_lightning.checkpoints.description import describe
-from pvc_lightning.checkpoints.reading import exposure_in, read_checkpoint
+from pvc_lightning.checkpoints.reading import read_checkpoint, seen_patients_in
 from pvc_lightning.detection.detector_folder import MANIFEST, SHIPPED, DetectorFolder
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.runs.class_paths import canonical
@@ -34,7 +34,7 @@ def init_from(task: Task, source: str | Path) -> None:
             if (remedy := _remedy(own, weights)) and task.global_rank == 0:
                 warn(f"the weights of {source} fit, but trained in another network; for that one, {remedy}")
             task.load_state_dict({name: torch.tensor(array) for name, array in weights.arrays.items()})
-            task.exposure = weights.exposure
+            task.seen_patients = weights.seen_patients
             return
     if not any(offered.values()):
         raise InputError(
@@ -54,7 +54,7 @@ def init_from(task: Task, source: str | Path) -> None:
 
 def weights_of(task: Task) -> Weights:
     """A task's present weights."""
-    return _weights(task.state_dict(), describe(task.network), task.exposure)
+    return _weights(task.state_dict(), describe(task.network), task.seen_patients)
 
 
 def _read(path: Path) -> Mapping[str, Weights | None]:
@@ -73,17 +73,17 @@ def _read(path: Path) -> Mapping[str, Weights | None]:
     network = run.read_config() if run.config.is_file() else checkpoint.get("config")
     for key in ("model", "init_args", "network"):
         network = network.get(key) if isinstance(network, dict) else None
-    return {"network": _weights(checkpoint.get("state_dict", {}), network, exposure_in(checkpoint))}
+    return {"network": _weights(checkpoint.get("state_dict", {}), network, seen_patients_in(checkpoint))}
 
 
-def _weights(state: Mapping[str, Any], network: Any, exposure: Any) -> Weights:
+def _weights(state: Mapping[str, Any], network: Any, seen_patients: Any) -> Weights:
     arrays = {
         # NumPy has no bfloat16.
         name: (tensor.float() if tensor.dtype == torch.bfloat16 else tensor).numpy(force=True)
         for name, tensor in state.items()
         if isinstance(tensor, torch.Tensor)
     }
-    return Weights(arrays, network if isinstance(network, dict) else {}, exposure)
+    return Weights(arrays, network if isinstance(network, dict) else {}, seen_patients)
 
 
 def _shapes(weights: Weights) -> dict[str, tuple[int, ...]]:

@@ -8,7 +8,7 @@ import torch
 from torch import nn
 
 from pvc_lightning.data.datamodules.window import RecordBatch, WindowBatch
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.errors import InputError
 from pvc_lightning.scoring.counts import Counts
@@ -43,7 +43,7 @@ class MILTask(HeatmapTask):
     def activation(self) -> nn.Module:
         return _AttendedHeights() if self.has_attention else nn.Sigmoid()
 
-    def check_records(self, sources: Sequence[Source]) -> None:
+    def check_records(self, sources: Sequence[DatabaseRecord]) -> None:
         if ANY_BEAT in self.data.heatmaps.events or len(self.data.heatmaps) > len(self.data.heatmaps.events):
             raise InputError(
                 "every window holds a QRS, so MIL cannot learn one; set data.heatmaps.events to V or S"

@@ -30,7 +30,7 @@ _ANSWERS = len(_MISSED)
 
 
 class RecordLogits(NamedTuple):
-    """One trial's length and summed loss, and its beats' positions, class numbers and ``(beats, 4)`` logits.
+    """One case's length and summed loss, and its beats' positions, class numbers and ``(beats, 4)`` logits.
 
     ``af`` is how its beats are called in or out of atrial fibrillation, if the network says so.
     """
@@ -117,21 +117,21 @@ class SequenceTask(ClassifierTask):
         )
 
     def score(self, outputs: list[RecordLogits], part: str) -> Evaluation:
-        trials = self.data.trials(part)
+        cases = self.data.trials(part)
         scalars = {
             "loss": sum(output.loss for output in outputs) / sum(len(output.targets) for output in outputs)
         }
-        for condition in dict.fromkeys(trials[output.trial].condition for output in outputs):
+        for condition in dict.fromkeys(cases[output.trial].condition for output in outputs):
             beats, prefix = (
                 self.classify(outputs, part, condition),
                 "" if condition == PLAIN else f"{condition}/",
             )
-            seconds = sum(output.seconds for output in outputs if trials[output.trial].condition == condition)
+            seconds = sum(output.seconds for output in outputs if cases[output.trial].condition == condition)
             false_v = ((beats.predictions == V) & (beats.targets != V)).sum()
             scalars[f"{prefix}false_v_per_hour"] = float(3600 * false_v / seconds)
             if self.data.rhythm:
                 af = sum(
-                    (each.af for each in outputs if each.af and trials[each.trial].condition == condition),
+                    (each.af for each in outputs if each.af and cases[each.trial].condition == condition),
                     Counts(),
                 )
                 scalars[f"{prefix}false_af_beats_per_hour"] = 3600 * af.fp / seconds
@@ -142,9 +142,9 @@ class SequenceTask(ClassifierTask):
         return self.classify(outputs, part).evaluate(scalars)
 
     def classify(self, outputs: list[RecordLogits], part: str, condition: str = PLAIN) -> ClassifiedBeats:
-        every_trial = self.data.trials(part)
-        outputs = [output for output in outputs if every_trial[output.trial].condition == condition]
-        trials = [every_trial[output.trial] for output in outputs]
+        every_case = self.data.trials(part)
+        outputs = [output for output in outputs if every_case[output.trial].condition == condition]
+        cases = [every_case[output.trial] for output in outputs]
         logits = np.concatenate([output.logits for output in outputs])
         self.check_finite(logits)
         probabilities, is_beat = self.thresholds.decide(logits)
@@ -155,10 +155,10 @@ class SequenceTask(ClassifierTask):
             predictions[~is_beat] = NOT_A_BEAT
         numbers = np.repeat(np.arange(len(outputs)), [len(output.targets) for output in outputs])
         samples = np.concatenate(
-            [output.positions / trial.ratio for output, trial in zip(outputs, trials, strict=True)]
+            [output.positions / case.ratio for output, case in zip(outputs, cases, strict=True)]
         )
         targets = np.concatenate([output.targets for output in outputs])
-        sources = [trial.source for trial in trials]
+        sources = [case.source for case in cases]
         return ClassifiedBeats(
             classes, sources, numbers, np.rint(samples).astype(np.int64), targets, predictions, probabilities
         )

@@ -16,7 +16,7 @@ from wandb.sdk.lib import wbauth
 from wandb.wandb_agent import Agent
 
 from pvc_lightning.callbacks import wandb_logger
-from pvc_lightning.callbacks.wandb_logger import Dashboard
+from pvc_lightning.callbacks.wandb_logger import WandbSettings
 from pvc_lightning.cli import main
 from pvc_lightning.errors import InputWarning
 from pvc_lightning.runs.configs import find_config
@@ -152,7 +152,7 @@ def test_online_that_cannot_be_had_is_offline_with_a_warning(fault, server, pvc,
 def test_wandb_decides_on_host_key_and_mode(server, monkeypatch):
     def is_online(mode="auto"):
         forget_wandb()
-        return Dashboard(mode).online
+        return WandbSettings(mode).online
 
     assert is_online()
     run_wandb("offline")

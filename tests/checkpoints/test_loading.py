@@ -47,7 +47,7 @@ def test_a_loaded_run_predicts_what_the_trained_one_does(build, pvc):
     state = torch.get_rng_state()
     loaded, own_data, _ = load_run("model.ckpt")
     assert torch.equal(torch.get_rng_state(), state)
-    assert (type(loaded), loaded.exposure) == (type(task), task.exposure)
+    assert (type(loaded), loaded.seen_patients) == (type(task), task.seen_patients)
     found = trainer().predict(loaded, own_data)
     rows = [
         [row for each in batches for row in zip(each.records, each.samples, each.labels, strict=True)]
@@ -77,7 +77,7 @@ def test_a_plain_network_is_built_again_only_where_its_arguments_are_certain(cap
     assert capsys.readouterr().out.count("will need the network passed in") == 1
     with pytest.raises(InputError, match=r"cannot build model\.network, since .* Scaled"):
         BeatTask.load_from_checkpoint("model.ckpt")
-    assert load_run("model.ckpt", network=Scaled(gain=2.0)).task.exposure.trained.records
+    assert load_run("model.ckpt", network=Scaled(gain=2.0)).task.seen_patients.trained.records
     with pytest.raises(InputError, match="of another network"):
         BeatTask.load_from_checkpoint("model.ckpt", network=Scaled(width=5))
     with pytest.raises(InputError, match="is of a BeatTask"):
@@ -137,6 +137,6 @@ def test_a_checkpoint_of_format_1_needs_its_network_and_still_knows_its_patients
     with pytest.raises(InputError, match="give its run's folder"):
         BeatTask.load_from_checkpoint(edit(as_released))
     task = BeatTask.load_from_checkpoint("edited.ckpt", network=ResNet(n_blocks=1, width=4))
-    assert task.exposure.trained.records == {"simulated": ("sim000", "sim001")}
+    assert task.seen_patients.trained.records == {"simulated": ("sim000", "sim001")}
     with pytest.raises(InputError, match="has trained on the patient of simulated/sim002"):
         trainer().test(task, beats(split=split_of(val=[3], test=[2]))[1])

@@ -7,8 +7,8 @@ from pvc_lightning.data.augmentations import basic, collage, noise
 from pvc_lightning.data.augmentations.basic import (
     Augmentation,
     CentreBeats,
-    Donors,
     MixLeads,
+    SignalPool,
     Stretch,
     interpolate,
 )
@@ -52,7 +52,7 @@ def spike_train(beats=60, leads=1):
 FLUTTER = replace(
     spike_train(0), signal=np.sin(np.arange(900, dtype="f4") / 4)[None], episodes={"VF": np.array([[0, 900]])}
 )
-SOURCES = Donors([spike_train(), FLUTTER], [np.random.default_rng(0).normal(size=3000)])
+POOL = SignalPool([spike_train(), FLUTTER], [np.random.default_rng(0).normal(size=3000)])
 
 
 def test_every_augmentation_is_tested():
@@ -69,7 +69,7 @@ def test_the_result_is_valid_and_repeatable_and_the_input_is_untouched(change, b
     for array in (excerpt.signal, excerpt.positions, excerpt.classes):
         array.flags.writeable = False
     for seed in range(10):
-        result, again = (change(excerpt, np.random.default_rng(seed), SOURCES) for _ in range(2))
+        result, again = (change(excerpt, np.random.default_rng(seed), POOL) for _ in range(2))
         np.testing.assert_array_equal(result.signal, again.signal)
         assert result.signal.dtype == np.float32
         assert np.isfinite(result.signal).all()
@@ -82,7 +82,7 @@ def test_it_changes_the_signal_or_the_beats(change):
     excerpt = spike_train(leads=2)
     excerpt = replace(excerpt, signal=excerpt.signal + 0.1, positions=excerpt.positions - 3)
     for seed in range(5):
-        result = change(excerpt, np.random.default_rng(seed), SOURCES)
+        result = change(excerpt, np.random.default_rng(seed), POOL)
         assert (
             result.signal.shape != excerpt.signal.shape
             or np.abs(result.signal - excerpt.signal).max() > 0.02
@@ -93,7 +93,7 @@ def test_it_changes_the_signal_or_the_beats(change):
 def added_around_beats(change, seed):
     """What an augmentation adds from 0.38 s before each beat to 0.38 s after, less its commonest level."""
     excerpt = spike_train()
-    added = change(excerpt, np.random.default_rng(seed), SOURCES).signal - excerpt.signal
+    added = change(excerpt, np.random.default_rng(seed), POOL).signal - excerpt.signal
     added -= added[0, 0]
     return replace(excerpt, signal=added).around(excerpt.positions, np.arange(-48, 48))[0], excerpt.classes
 
@@ -112,7 +112,7 @@ def test_refiltering_takes_away_slow_waves_and_keeps_the_qrs_band():
     tones = np.sin(2 * np.pi * np.outer([0.02, 8], np.arange(200 * FS)) / FS).astype(np.float32)
     excerpt = Excerpt(tones, FS, np.empty(0), np.empty(0, int))
     for seed in range(5):
-        result = basic.Refilter(1)(excerpt, np.random.default_rng(seed), SOURCES)
+        result = basic.Refilter(1)(excerpt, np.random.default_rng(seed), POOL)
         slow, quick = result.signal.std(axis=1) / tones.std(axis=1)
         assert slow < 0.25
         assert quick == pytest.approx(1, abs=0.12)
@@ -121,7 +121,7 @@ def test_refiltering_takes_away_slow_waves_and_keeps_the_qrs_band():
 def test_artefacts_are_large_brief_and_no_beats():
     excerpt = spike_train()
     for seed in range(5):
-        result = AddArtefacts(1)(excerpt, np.random.default_rng(seed), SOURCES)
+        result = AddArtefacts(1)(excerpt, np.random.default_rng(seed), POOL)
         added = np.abs(result.signal - excerpt.signal)
         assert added.max() > max(0.1, 10 * np.median(added))
         assert result.positions.tolist() == excerpt.positions.tolist()
@@ -131,7 +131,7 @@ def test_artefacts_are_large_brief_and_no_beats():
 def test_symbols_stay_with_their_beats(change):
     excerpt = spike_train()
     excerpt = replace(excerpt, symbols=np.where(excerpt.classes == V, "E", "L"))
-    result = change(excerpt, np.random.default_rng(0), SOURCES)
+    result = change(excerpt, np.random.default_rng(0), POOL)
     symbols = ["N", "A", "V"] if isinstance(change, Collage) else ["L", "", "E"]
     assert result.beat_symbols.tolist() == [symbols[number] for number in result.classes]
 
@@ -139,7 +139,7 @@ def test_symbols_stay_with_their_beats(change):
 @pytest.mark.parametrize("change", [MixLeads(), Stretch(1.5), basic.Refilter(1)], ids=str)
 def test_positions_stay_on_their_peaks(change):
     for seed in range(10):
-        result = change(spike_train(leads=2), np.random.default_rng(seed), SOURCES)
+        result = change(spike_train(leads=2), np.random.default_rng(seed), POOL)
         near = np.abs(result.around(result.positions[result.classes == N], np.arange(-20, 21))[0])
         assert np.abs(near.argmax(axis=1) - 20).max() <= 1
 
@@ -147,7 +147,7 @@ def test_positions_stay_on_their_peaks(change):
 def test_centring_undoes_an_annotators_offset():
     truth = spike_train()
     marked = Excerpt(-truth.signal, FS, truth.positions - 4, truth.classes)
-    centred = CentreBeats()(marked, np.random.default_rng(0), SOURCES)
+    centred = CentreBeats()(marked, np.random.default_rng(0), POOL)
     np.testing.assert_allclose(
         centred.positions[truth.classes == N], truth.positions[truth.classes == N], atol=0.3
     )
@@ -163,14 +163,14 @@ def test_interpolation_follows_a_tone():
 @pytest.mark.parametrize("change", [LoseContact(1), Blank(1)], ids=str)
 def test_beats_go_with_the_signal_that_held_them(change):
     whole = spike_train()
-    result = change(whole, np.random.default_rng(1), SOURCES)
+    result = change(whole, np.random.default_rng(1), POOL)
     intact = result.signal[0, whole.positions.astype(int)] == whole.signal[0, whole.positions.astype(int)]
     assert 0 < intact.sum() < len(intact)
     assert result.positions.tolist() == whole.positions[intact].tolist()
 
 
 def test_noise_is_borrowed_from_the_recording_given():
-    hum = Donors([], [np.sin(2 * np.pi * 10 * np.arange(20_000) / FS)])
+    hum = SignalPool([], [np.sin(2 * np.pi * 10 * np.arange(20_000) / FS)])
     silence = Excerpt(np.zeros((1, 1250), np.float32), FS, np.empty(0), np.empty(0, int))
     results = [AddNoise(1, 0)(silence, np.random.default_rng(seed), hum).signal[0] for seed in range(40)]
     peaks_hz = np.abs(np.fft.rfft(results)).argmax(axis=1) / 10
@@ -181,7 +181,7 @@ def test_a_collage_has_a_qrs_at_each_position_and_every_class():
     classes = []
     for seed in range(30):
         result = Collage(1, branch_block=0, aberrant=0, invented=0)(
-            spike_train(), np.random.default_rng(seed), SOURCES
+            spike_train(), np.random.default_rng(seed), POOL
         )
         at, beside = result.around(result.positions, np.array([0, 4]))[0].T
         assert np.median((at - beside)[result.classes != V]) > 0.8
@@ -208,7 +208,7 @@ def test_drawn_rhythms_are_possible_and_their_atrial_beats_are_early():
 def test_a_lone_lead_is_only_turned_over():
     signs = set()
     for seed in range(10):
-        mixed = MixLeads(pure=0, moving=1)(spike_train(), np.random.default_rng(seed), SOURCES)
+        mixed = MixLeads(pure=0, moving=1)(spike_train(), np.random.default_rng(seed), POOL)
         peaks = mixed.around(mixed.positions, np.array([0]))
         assert np.ptp(np.sign(peaks)) == 0
         signs.add(np.sign(peaks).max())
@@ -218,7 +218,7 @@ def test_a_lone_lead_is_only_turned_over():
 @pytest.mark.parametrize("change", [Calibrate(1), Fibrillate(1), Standstill(1)])
 def test_an_interruption_takes_the_beats_and_rhythm_of_just_what_it_replaces(change):
     excerpt = replace(spike_train(200), episodes={"AF": np.array([[0, 20_000]])})
-    result = change(excerpt, np.random.default_rng(0), SOURCES)
+    result = change(excerpt, np.random.default_rng(0), POOL)
     start, last = np.flatnonzero(result.signal != excerpt.signal)[[0, -1]]
     assert result.positions.tolist() == [each for each in excerpt.positions if not start <= each <= last]
     assert result.episodes["AF"].tolist() == [[0, start], [last + 1, 20_000]]
@@ -227,7 +227,7 @@ def test_an_interruption_takes_the_beats_and_rhythm_of_just_what_it_replaces(cha
 
 
 def test_a_beat_stays_while_one_lead_has_it():
-    result = basic.EachLead([LoseContact(1)])(spike_train(leads=2), np.random.default_rng(1), SOURCES)
+    result = basic.EachLead([LoseContact(1)])(spike_train(leads=2), np.random.default_rng(1), POOL)
     intact = result.signal[:, 50::100] == spike_train(leads=2).signal[:, 50::100]
     assert (intact[0] != intact[1]).any()
     assert len(result.positions) == intact.any(axis=0).sum()
@@ -237,7 +237,7 @@ def test_all_leads_of_a_collage_share_its_beats_and_fibrillation_is_marked():
     marked = 0
     for seed in range(30):
         result = Collage(1, 0, 0, sustained=0.3)(
-            spike_train(leads=2).scaled(), np.random.default_rng(seed), SOURCES
+            spike_train(leads=2).scaled(), np.random.default_rng(seed), POOL
         )
         normal = result.positions[result.classes == N]
         first, second = np.median(result.around(normal, np.array([0])), axis=(1, 2))

@@ -7,7 +7,7 @@ import pytest
 
 from pvc_lightning.data.datasets.cache import SignalCache
 from pvc_lightning.databases.opening import open_database
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.databases.simulated import simulate_catalogue_database
 from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.ecg.record import Record
@@ -39,7 +39,7 @@ def ten_minutes(folder, marks_s):
     ],
 )
 def test_the_cache_holds_only_what_is_labelled(name, marks_s, span, tmp_path):
-    source, (start, stop) = Source(ten_minutes(tmp_path / name, marks_s), "r"), span
+    source, (start, stop) = DatabaseRecord(ten_minutes(tmp_path / name, marks_s), "r"), span
     assert source.database.labelled_span("r") == range(start, stop)
     (cached,) = SignalCache([source], 1, Preprocessing()).read(source).T
     np.testing.assert_allclose(cached[start:], SIGNAL[0, start:stop], atol=1e-6)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pvc_lightning.detection.lead_fusion import join_leads
+from pvc_lightning.detection.lead_fusion import fuse_leads
 from pvc_lightning.detection.stages.finder import Found
 from pvc_lightning.ecg.peaks import PeakPicker
 from pvc_lightning.ecg.spans import NO_SPANS
@@ -19,7 +19,7 @@ def join(*leads, lost=None):
         )
         for positions, heights in leads
     ]
-    return join_leads(found, lost or [NO_SPANS] * len(leads), PeakPicker(0.15, 0.2), 100)
+    return fuse_leads(found, lost or [NO_SPANS] * len(leads), PeakPicker(0.15, 0.2), 100)
 
 
 def test_a_beat_is_one_across_leads_and_each_keeps_its_own_peak():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pvc_lightning.detection.intervals import readable_s
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.detection.rhythm_summary import RhythmFigures, TimedEpisode
-from pvc_lightning.detection.summary import Ectopy, Episode, HeartRate, summarise
+from pvc_lightning.detection.summary import BeatEpisode, Ectopy, HeartRate, summarise
 from pvc_lightning.ecg.episodes import RHYTHMS, RhythmEpisode
 from pvc_lightning.io.formats.wfdb_annotations import read_annotations
 
@@ -38,8 +38,8 @@ def test_a_recording_worked_by_hand():
     v = summary.ventricular
     assert (v.count, v.burden_percent, v.per_hour) == (11, 55, 2200)
     assert (v.singles, v.couplets.count, v.runs.count) == (2, 1, 2)
-    assert v.runs.longest == Episode(start_s=6.75, duration_s=3, beats=4, rate_bpm=60)
-    assert v.runs.fastest == Episode(start_s=11.25, duration_s=1, beats=3, rate_bpm=120)
+    assert v.runs.longest == BeatEpisode(start_s=6.75, duration_s=3, beats=4, rate_bpm=60)
+    assert v.runs.fastest == BeatEpisode(start_s=11.25, duration_s=1, beats=3, rate_bpm=120)
     assert (summary.pauses.count, summary.pauses.longest.start_s, summary.pauses.longest.duration_s) == (
         1,
         12.75,
@@ -73,11 +73,11 @@ def test_nothing_spans_ventricular_fibrillation():
 @pytest.mark.parametrize(
     ("beats", "rhythms", "count", "longest"),
     [
-        ("N.........N", " _________", 1, Episode(0.25, 5, 2, 12)),
-        ("N..........", " __________", 1, Episode(0.5, 5, 0, 12)),
-        ("..........N", "__________", 1, Episode(0, 5, 0, 12)),
-        ("N...N........||N", "     ________", 2, Episode(2.5, 4, 0, 15)),
-        ("N..........N", " ff________", 1, Episode(1.5, 4, 0, 15)),
+        ("N.........N", " _________", 1, BeatEpisode(0.25, 5, 2, 12)),
+        ("N..........", " __________", 1, BeatEpisode(0.5, 5, 0, 12)),
+        ("..........N", "__________", 1, BeatEpisode(0, 5, 0, 12)),
+        ("N...N........||N", "     ________", 2, BeatEpisode(2.5, 4, 0, 15)),
+        ("N..........N", " ff________", 1, BeatEpisode(1.5, 4, 0, 15)),
     ],
     ids=["between beats", "at the end", "at the start", "before a gap", "after fibrillation"],
 )

@@ -5,10 +5,10 @@ import pytest
 from sklearn import metrics
 
 from pvc_lightning.databases.opening import Database
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 
-SOURCES = [Source(Database(name, Path(name), ()), record) for name, record in ("a1", "a2", "b1")]
+SOURCES = [DatabaseRecord(Database(name, Path(name), ()), record) for name, record in ("a1", "a2", "b1")]
 
 
 def classified(source_numbers, targets, probabilities):

@@ -9,11 +9,11 @@ import torch
 from pvc_lightning import InputError, InputWarning
 from pvc_lightning.data import FeatureDataModule
 from pvc_lightning.databases import CrossDatabase, Database
-from pvc_lightning.databases.partition import Partition, Source
+from pvc_lightning.databases.partition import DatabaseRecord, Partition
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.export import export_stage
 from pvc_lightning.networks import FeatureCNN, QRSFinder, ResNet
-from pvc_lightning.runs.seen_patients import Exposure
+from pvc_lightning.runs.seen_patients import SeenPatients
 from pvc_lightning.tasks import init_from
 from pvc_lightning.tasks.initial_weights import weights_of
 from tests.stock import HINTS, beats, fit, heatmaps, sequences, split_of, trainer
@@ -57,17 +57,19 @@ def test_patients_stay_seen_through_every_run_and_detector_that_follows():
 
 def test_a_published_split_excuses_only_its_own_shared_patient():
     def part(name, *records, standard=False):
-        return tuple(Source(Database(name, Path(name), records), record, standard) for record in records)
+        return tuple(
+            DatabaseRecord(Database(name, Path(name), records), record, standard) for record in records
+        )
 
-    def leaks(exposure, *tested):
-        return list(map(str, exposure.leaks(Partition((), (), part(*tested)), "test")))
+    def leaks(seen_patients, *tested):
+        return list(map(str, seen_patients.leaks(Partition((), (), part(*tested)), "test")))
 
-    halves = Exposure.of_partition(
+    halves = SeenPatients.of_partition(
         Partition(part("mitdb", "201", "114", standard=True), (), part("mitdb", "202", standard=True))
     )
     assert leaks(halves, "mitdb", "201", "202") == ["mitdb/201"]
     assert leaks(halves, "qtdb", "sel114", "sel100") == ["qtdb/sel114"]
-    assert leaks(Exposure.of_partition(Partition(part("mitdb", "201"), (), ())), "mitdb", "202")
+    assert leaks(SeenPatients.of_partition(Partition(part("mitdb", "201"), (), ())), "mitdb", "202")
 
 
 def test_a_finders_patients_are_warned_of_and_exported():

@@ -7,7 +7,7 @@ import pytest
 import torch
 
 from pvc_lightning.cli.lightning_cli import RunCLI
-from pvc_lightning.data.augmentations.basic import CircularShift, Donors, Sometimes
+from pvc_lightning.data.augmentations.basic import CircularShift, SignalPool, Sometimes
 from pvc_lightning.data.datasets.excerpts import Excerpt
 from pvc_lightning.io.formats.wfdb_annotations import read_annotations
 from tests.cpsc_layouts import write_cpsc2018
@@ -69,7 +69,7 @@ def test_a_circular_shift_moves_the_labels_with_the_signal():
         Excerpt(signal, 100, np.array([10.0, 50, 90]), np.array([0, 1, 2])),
         np.random.default_rng(0),
     )
-    shifted = [Sometimes(CircularShift(), 0.8)(excerpt, rng, Donors([])) for _ in range(200)]
+    shifted = [Sometimes(CircularShift(), 0.8)(excerpt, rng, SignalPool([])) for _ in range(200)]
     for one in shifted:
         assert (one.signal[1, one.positions.astype(int)] == one.classes + 1).all()
         assert (np.diff(one.positions) > 0).all()

@@ -14,7 +14,7 @@ from pvc_lightning.ecg.qrs import centre_on_qrs
 
 
 @dataclass(frozen=True, eq=False)
-class Donors:
+class SignalPool:
     """What an augmentation may borrow from, at its excerpt's rate: training records, and recordings of noise."""
 
     records: Sequence[Excerpt]
@@ -40,7 +40,7 @@ class Augmentation(ABC):
     """One kind of random change."""
 
     @abstractmethod
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         """A changed copy of ``excerpt``, with all its randomness from ``rng``."""
 
 
@@ -88,7 +88,7 @@ class MixLeads(Augmentation):
     pure: float = 0.5
     moving: float = 0.35
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         mixes = [self._mix(excerpt, rng) for _ in range(excerpt.n_mixes)]
         return replace(excerpt, signal=np.stack(mixes)).scaled()
 
@@ -117,7 +117,7 @@ class Stretch(Augmentation):
 
     most: float = 1.2
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         factor = log_uniform(rng, 1 / self.most, self.most)
         signal = interpolate(excerpt.signal, np.arange(int((len(excerpt) - 1) * factor) + 2) / factor)
         start, stop = (round(edge * factor) for edge in excerpt.noise_only)
@@ -133,7 +133,7 @@ class ShiftRepolarisation(Augmentation):
 
     probability: float = 0.35
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability or len(excerpt.positions) < 2:
             return excerpt
         pace = min(np.diff(excerpt.positions).mean() / excerpt.fs, 1.2) ** 0.5
@@ -155,7 +155,7 @@ class EnlargePWaves(Augmentation):
 
     probability: float = 0.1
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
         times_s = np.arange(-round(0.45 * excerpt.fs), 0) / excerpt.fs
@@ -175,7 +175,7 @@ class Refilter(Augmentation):
 
     probability: float = 0.4
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
         pole = np.exp(-2 * np.pi * log_uniform(rng, 0.1, 2.5) / excerpt.fs)
@@ -192,7 +192,7 @@ class CentreBeats(Augmentation):
     Databases mark a beat on their own first lead, and each by its own rule, which would blur a target.
     """
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         positions = centre_on_qrs(excerpt.signal[0], excerpt.positions, excerpt.fs)
         return replace(excerpt, positions=np.maximum.accumulate(np.clip(positions, 0, len(excerpt) - 1)))
 
@@ -201,7 +201,7 @@ class CentreBeats(Augmentation):
 class CircularShift(Augmentation):
     """Rolls the excerpt by a random time, so that its end comes round to its start, and its beats with it."""
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         shift = int(rng.integers(len(excerpt)))
         positions = (excerpt.positions + shift) % len(excerpt)
         rolled = replace(excerpt, signal=np.roll(excerpt.signal, shift, axis=1), positions=positions)
@@ -215,7 +215,7 @@ class Sometimes(Augmentation):
     augmentation: Augmentation
     probability: float = 0.8
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         return self.augmentation(excerpt, rng, donors) if rng.random() < self.probability else excerpt
 
 
@@ -225,7 +225,7 @@ class EachLead(Augmentation):
 
     augmentations: Sequence[Augmentation]
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         leads = []
         for signal in excerpt.signal:
             lead = replace(excerpt, signal=signal[None])

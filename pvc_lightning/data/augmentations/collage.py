@@ -6,7 +6,7 @@ import numpy as np
 
 from pvc_lightning.data.augmentations.basic import (
     Augmentation,
-    Donors,
+    SignalPool,
     bump,
     interpolate,
     log_uniform,
@@ -47,7 +47,7 @@ class Collage(Augmentation):
     invented: float = 0.25
     sustained: float = 0.0
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
         # A strip of fibrillation has no P wave to give to another rhythm.
@@ -101,7 +101,7 @@ class Collage(Augmentation):
         own_pvcs: np.ndarray,
         rhythm: Rhythm,
         fs: float,
-        donors: Donors,
+        donors: SignalPool,
         heart: np.random.Generator,
         rng: np.random.Generator,
     ) -> np.ndarray:
@@ -279,7 +279,7 @@ def _ectopic_p_wave(rng: np.random.Generator, p_wave: np.ndarray, times_s: np.nd
     return rng.uniform(-0.5, 0.9) * p_wave + size * lobes
 
 
-def _borrow_pvc(rng: np.random.Generator, donors: Donors, offsets: np.ndarray) -> np.ndarray:
+def _borrow_pvc(rng: np.random.Generator, donors: SignalPool, offsets: np.ndarray) -> np.ndarray:
     """One V beat of a random record, on a random axis and at a random width."""
     record, positions = donors.ventricular[rng.integers(len(donors.ventricular))]
     position = rng.choice(positions)

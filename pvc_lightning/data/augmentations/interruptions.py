@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from pvc_lightning.data.augmentations.basic import (
     Augmentation,
-    Donors,
+    SignalPool,
     bump,
     interpolate,
     log_uniform,
@@ -32,7 +32,7 @@ class Interruption(Augmentation):
     rhythm: ClassVar[str | None] = None
     is_noise: ClassVar[bool] = False
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability or (self.rhythm == VF and not donors.fibrillation):
             return excerpt
         span, middle = round(log_uniform(rng, 4, 90) * excerpt.fs), int(rng.integers(len(excerpt)))
@@ -51,7 +51,7 @@ class Interruption(Augmentation):
         )
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
+    def draw(self, rng: np.random.Generator, donors: SignalPool, length: int, fs: float) -> np.ndarray:
         """``(length,)`` of one lead, in spans of the usual QRS."""
 
 
@@ -61,7 +61,7 @@ class Fibrillate(Interruption):
 
     rhythm = VF
 
-    def draw(self, rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
+    def draw(self, rng: np.random.Generator, donors: SignalPool, length: int, fs: float) -> np.ndarray:
         waves = _borrow_fibrillation(rng, donors, length)
         if rng.random() < 0.4:
             waves = waves + rng.uniform(0.3, 1) * _borrow_fibrillation(rng, donors, length)
@@ -73,7 +73,7 @@ class Fibrillate(Interruption):
 class Standstill(Interruption):
     """An asystole: the baseline alone, or with P waves that no QRS follows."""
 
-    def draw(self, rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
+    def draw(self, rng: np.random.Generator, donors: SignalPool, length: int, fs: float) -> np.ndarray:
         baseline = log_uniform(rng, 0.003, 0.03) * draw_noise(rng, donors, length, fs)
         if rng.random() < 0.25:
             return baseline
@@ -90,7 +90,7 @@ class Calibrate(Interruption):
 
     is_noise = True
 
-    def draw(self, rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
+    def draw(self, rng: np.random.Generator, donors: SignalPool, length: int, fs: float) -> np.ndarray:
         kind, times_s = rng.random(), rng.uniform(0, 10) + np.arange(4 * length) / (4 * fs)
         if kind < 0.55:
             rate_hz = log_uniform(rng, 0.4, 3)
@@ -111,7 +111,7 @@ class Calibrate(Interruption):
         return rng.choice([-1, 1]) * log_uniform(rng, 0.3, 2.5) * (recorded + noise)
 
 
-def _borrow_fibrillation(rng: np.random.Generator, donors: Donors, length: int) -> np.ndarray:
+def _borrow_fibrillation(rng: np.random.Generator, donors: SignalPool, length: int) -> np.ndarray:
     """``(length,)`` of unit spread, from a random place of a record's episodes."""
     episodes = np.concatenate(donors.fibrillation[rng.integers(len(donors.fibrillation))])
     places = rng.integers(len(episodes)) + log_uniform(rng, 0.75, 1.35) * np.arange(length)

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import lfilter
 
-from pvc_lightning.data.augmentations.basic import Augmentation, Donors, bump, log_uniform, stamp, wander
+from pvc_lightning.data.augmentations.basic import Augmentation, SignalPool, bump, log_uniform, stamp, wander
 from pvc_lightning.data.datasets.excerpts import Excerpt
 from pvc_lightning.ecg.band import remove_baseline
 from pvc_lightning.ecg.preprocessing import Preprocessing
 
 
-def draw_noise(rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
+def draw_noise(rng: np.random.Generator, donors: SignalPool, length: int, fs: float) -> np.ndarray:
     """``(length,)`` noise of unit spread: mostly from a recording, at another speed, or else coloured."""
     if donors.noise and rng.random() < 0.8:
         recording = donors.noise[int(rng.integers(len(donors.noise)))][:: rng.choice([-1, 1])]
@@ -42,7 +42,7 @@ class AddNoise(Augmentation):
     most_steady: float = 0.2
     most_burst: float = 0.6
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         signal, length, fs = excerpt.signal.copy(), len(excerpt), excerpt.fs
         for lead in signal:
             if rng.random() < self.steady:
@@ -63,7 +63,7 @@ class AddArtefacts(Augmentation):
 
     probability: float = 0.35
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
         times_s = np.arange(-round(0.3 * excerpt.fs), round(0.9 * excerpt.fs)) / excerpt.fs
@@ -87,7 +87,7 @@ class LoseContact(Augmentation):
 
     probability: float = 0.12
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
         span, middle = round(log_uniform(rng, 5, 60) * excerpt.fs), int(rng.integers(len(excerpt)))
@@ -104,7 +104,7 @@ class Blank(Augmentation):
 
     probability: float = 0.15
 
-    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
+    def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
         start = int(rng.integers(len(excerpt)))
@@ -114,7 +114,7 @@ class Blank(Augmentation):
         return replace(excerpt.without_beats(start, stop), signal=signal)
 
 
-def _open_lead(rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
+def _open_lead(rng: np.random.Generator, donors: SignalPool, length: int, fs: float) -> np.ndarray:
     """What a loose electrode gives: noise, or at times a hum, a flicker of the last bit, or crackling."""
     noise, kind = draw_noise(rng, donors, length, fs), rng.random()
     recorder = Preprocessing(fs, highpass_hz=0.5, lowpass_hz=min(40, 0.45 * fs))

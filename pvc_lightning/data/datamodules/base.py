@@ -11,11 +11,11 @@ from torch.utils.data import DataLoader, Dataset
 
 from pvc_lightning.data.sampling.samplers import EpochSampler, Shard
 from pvc_lightning.databases.opening import open_database
-from pvc_lightning.databases.partition import Partition, Source
+from pvc_lightning.databases.partition import DatabaseRecord, Partition
 from pvc_lightning.databases.splits import Split
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.runs.arguments import KeepsArguments
-from pvc_lightning.runs.seen_patients import Exposure
+from pvc_lightning.runs.seen_patients import SeenPatients
 
 
 def steps_into_epoch(trainer: Trainer) -> int:
@@ -33,7 +33,7 @@ def _next_step(trainer: Trainer) -> tuple[int, int]:
     return (epoch + 1, 0) if steps_done and trainer.is_last_batch else (epoch, steps_done)
 
 
-def _some(sources: list[Source]) -> str:
+def _some(sources: list[DatabaseRecord]) -> str:
     return f"{sources[0]}" + f" and of {len(sources) - 1} more records" * (len(sources) > 1)
 
 
@@ -88,13 +88,13 @@ class ECGDataModule(KeepsArguments, LightningDataModule):
         """The batches of a resumed epoch that each rank leaves out."""
         return self._resumed[1]
 
-    def upstream_exposure(self) -> Exposure:
+    def seen_upstream(self) -> SeenPatients:
         """What a trained network has seen that helps to make the batches. Most DataModules use none."""
-        return Exposure()
+        return SeenPatients()
 
-    def check_unseen(self, exposure: Exposure, part: str) -> None:
-        """Refuse ``val`` or ``test`` if weights of that exposure know one of its patients."""
-        if leaks := exposure.leaks(self.partition, part):
+    def check_unseen(self, seen_patients: SeenPatients, part: str) -> None:
+        """Refuse ``val`` or ``test`` if it has a patient whom the weights have seen."""
+        if leaks := seen_patients.leaks(self.partition, part):
             action = "validate" if part == "val" else "test"
             raise InputError(
                 f"the network has trained on the patient of {_some(leaks)}; {action} on other records"
@@ -102,7 +102,7 @@ class ECGDataModule(KeepsArguments, LightningDataModule):
 
     def warn_of_upstream(self, part: str) -> None:
         """Warn if the network that helps to make the batches knows a patient of ``val`` or ``test``."""
-        if self.shard.rank == 0 and (leaks := self.upstream_exposure().leaks(self.partition, part)):
+        if self.shard.rank == 0 and (leaks := self.seen_upstream().leaks(self.partition, part)):
             warn(
                 f"data.finder has trained on the patient of {_some(leaks)}, "
                 f"so the {part} figures may be better than on new patients"
@@ -162,7 +162,7 @@ class ECGDataModule(KeepsArguments, LightningDataModule):
         stored, now = state_dict["records"], self.partition.records
         if self.trainer is not None and self.trainer.state.fn == "fit" and stored != now:
             raise InputError("the split's records have changed since this run began; start a new --run_dir")
-        self.check_unseen(Exposure.of_data_state(state_dict), "test")
+        self.check_unseen(SeenPatients.of_data_state(state_dict), "test")
         self._trained_records = stored
 
     def _share_out_resumed_steps(self, earlier_ranks: int, available: int) -> None:

@@ -16,7 +16,7 @@ from pvc_lightning.data.datasets.drawn_beats import DrawnBeats
 from pvc_lightning.data.datasets.excerpts import FLUTTER_WAVE, N
 from pvc_lightning.data.sampling.rebalancing import Rebalancing
 from pvc_lightning.data.sampling.samplers import BucketSampler, EpochSampler, StepSampler
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.databases.splits import Split
 from pvc_lightning.ecg.classes import UNUSED, ClassScheme
 from pvc_lightning.ecg.inputs.beat_context import CutBeats
@@ -143,7 +143,7 @@ class BeatDataModule(SignalDataModule):
         test = self.list_beats(partition.test, self.cache("test"), "test")
         return {"train": train, "val": val, "test": test}
 
-    def list_beats(self, sources: tuple[Source, ...], cache: SignalCache, stage: str) -> BeatTable:
+    def list_beats(self, sources: tuple[DatabaseRecord, ...], cache: SignalCache, stage: str) -> BeatTable:
         """The examples of those records, for the stage ``fit`` or ``test``."""
         table = BeatTable.build(sources, cache, self.window, self.scheme)
         return replace(table, in_context=self.inputs if self.context else None, n_leads=self.network_leads)

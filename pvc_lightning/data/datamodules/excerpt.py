@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from torch.utils.data import Dataset
 
-from pvc_lightning.data.augmentations.basic import Augmentation, Donors
+from pvc_lightning.data.augmentations.basic import Augmentation, SignalPool
 from pvc_lightning.data.augmentations.noise import AddNoise
 from pvc_lightning.data.datamodules.signal import ComputedBatches, SignalDataModule, also_as_preparation
 from pvc_lightning.data.datasets.excerpts import Excerpt
 from pvc_lightning.data.sampling.samplers import BucketSampler, EpochSampler, StepSampler
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.databases.splits import Split
 from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.ecg.preprocessing import Preprocessing
@@ -26,7 +26,7 @@ _STRESS_RENEWED_S = 60
 
 
 @dataclass(frozen=True)
-class Trial:
+class EvaluationCase:
     """One record under one condition: what an evaluation batch holds.
 
     Attributes:
@@ -35,7 +35,7 @@ class Trial:
         ratio: Samples of the prepared signal for each of the record's.
     """
 
-    source: Source
+    source: DatabaseRecord
     condition: str
     ratio: float
 
@@ -83,16 +83,16 @@ class ExcerptDataModule(SignalDataModule):
         self.steps = steps
 
     @property
-    def donors(self) -> Donors:
+    def donors(self) -> SignalPool:
         """The training records, and the training part of the noise."""
-        return self.donors_at(self.fs)
+        return self.pool_at(self.fs)
 
     def training_batch(self, rng: np.random.Generator) -> Any:
         """Make up one batch."""
         raise NotImplementedError
 
     def evaluation_batch(self, number: int, record: Excerpt) -> Any:
-        """The batch of the trial with that number."""
+        """The batch of the case with that number."""
         raise NotImplementedError
 
     def prepare_data(self) -> None:
@@ -107,18 +107,18 @@ class ExcerptDataModule(SignalDataModule):
         sampler = BucketSampler(np.zeros(len(self.trials(part))), 1, self.shard, self.seed, shuffle=False)
         return ComputedBatches(partial(self._make_evaluation_batch, part)), sampler
 
-    def trials(self, part: str) -> list[Trial]:
+    def trials(self, part: str) -> list[EvaluationCase]:
         """What ``val`` or ``test`` goes through."""
         conditions = [PLAIN, SECOND_LEAD, NOISY] if self.stress and part == "val" else [PLAIN]
         cache = self.cache(part)
         return [
-            Trial(source, name, cache[source].ratio)
+            EvaluationCase(source, name, cache[source].ratio)
             for name in conditions
             for source in self.partition[part]
             if name != SECOND_LEAD or len(cache[source].leads) > self.network_leads
         ]
 
-    def read(self, part: str, source: Source, first_lead: int = 0) -> Excerpt:
+    def read(self, part: str, source: DatabaseRecord, first_lead: int = 0) -> Excerpt:
         """A whole record, with as many leads as the network takes."""
         record = Excerpt.from_cache(self.cache(part), source)
         return replace(record, signal=record.signal[first_lead : first_lead + self.network_leads]).scaled()
@@ -130,14 +130,14 @@ class ExcerptDataModule(SignalDataModule):
         if not len(numbers):
             return ()
         number = int(numbers[0])
-        trial = self.trials(part)[number]
-        record = self.read(part, trial.source, first_lead=int(trial.condition == SECOND_LEAD))
+        case = self.trials(part)[number]
+        record = self.read(part, case.source, first_lead=int(case.condition == SECOND_LEAD))
         return self.evaluation_batch(
-            number, self._add_noise(record, number) if trial.condition == NOISY else record
+            number, self._add_noise(record, number) if case.condition == NOISY else record
         )
 
     def _add_noise(self, record: Excerpt, seed: int) -> Excerpt:
-        held_out = Donors([], self.read_noise(self.fs, "val"))
+        held_out = SignalPool([], self.read_noise(self.fs, "val"))
         rng, step = np.random.default_rng(seed), round(_STRESS_RENEWED_S * self.fs)
         parts = [
             _STRESS(record.crop(start, start + step), rng, held_out) for start in range(0, len(record), step)

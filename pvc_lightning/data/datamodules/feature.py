@@ -8,7 +8,7 @@ import numpy as np
 from pvc_lightning.data.datamodules.beat import BeatDataModule
 from pvc_lightning.data.datasets.beats import ROW, BeatTable
 from pvc_lightning.data.datasets.cache import SignalCache
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.ecg.inputs.beat_inputs import BeatInputs
 from pvc_lightning.ecg.inputs.features import FEATURES, measure_features, measure_rhythm, measure_shapes
 from pvc_lightning.errors import InputError
@@ -43,7 +43,7 @@ class FeatureDataModule(BeatDataModule):
     def inputs(self) -> BeatInputs:
         return BeatInputs(self.window, self.context, self.context_s)
 
-    def list_beats(self, sources: tuple[Source, ...], cache: SignalCache, stage: str) -> BeatTable:
+    def list_beats(self, sources: tuple[DatabaseRecord, ...], cache: SignalCache, stage: str) -> BeatTable:
         beats = super().list_beats(sources, cache, stage)
         if self.context is not None:
             beats.rows["length"] = len(self.inputs.features)
@@ -61,7 +61,7 @@ class FeatureDataModule(BeatDataModule):
         return table
 
     def _describe_beats(
-        self, rows: np.ndarray, source: Source, cache: SignalCache
+        self, rows: np.ndarray, source: DatabaseRecord, cache: SignalCache
     ) -> tuple[np.ndarray, np.ndarray]:
         # Beats of no class are not examples, but they are still part of the rhythm.
         cached = cache[source]
@@ -71,7 +71,7 @@ class FeatureDataModule(BeatDataModule):
         return rows, features[np.searchsorted(source.beats.samples, rows["sample"])]
 
     def _describe_windows(
-        self, rows: np.ndarray, source: Source, cache: SignalCache
+        self, rows: np.ndarray, source: DatabaseRecord, cache: SignalCache
     ) -> tuple[np.ndarray, np.ndarray]:
         assert self.window_pvc_share is not None
         cached = cache[source]

@@ -14,7 +14,7 @@ from pvc_lightning.data.datamodules.rotation import DatabaseRotation, Rotation
 from pvc_lightning.data.datasets.beats import BeatTable
 from pvc_lightning.data.datasets.cache import SignalCache
 from pvc_lightning.data.sampling.rebalancing import Smote
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.errors import InputError, warn
 
 
@@ -79,7 +79,7 @@ class MultiSizeDataModule(BeatDataModule):
             )
         return super().train_dataloader()
 
-    def list_beats(self, sources: tuple[Source, ...], cache: SignalCache, stage: str) -> BeatTable:
+    def list_beats(self, sources: tuple[DatabaseRecord, ...], cache: SignalCache, stage: str) -> BeatTable:
         table = super().list_beats(sources, cache, stage)
         return table.select(self._within_quota(table)) if stage == "fit" else table
 

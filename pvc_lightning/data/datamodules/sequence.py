@@ -14,15 +14,15 @@ from pvc_lightning.data.datamodules.excerpt import ExcerptDataModule
 from pvc_lightning.data.datasets.candidates import cut_unseen, offer_candidates
 from pvc_lightning.data.datasets.excerpts import Excerpt
 from pvc_lightning.data.datasets.model_labels import label_beats
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.stages.finder import BeatFinder
 from pvc_lightning.ecg.inputs.beat_context import CutBeats, describe_beats, tile_sequences
 from pvc_lightning.ecg.inputs.rhythm_context import describe_leads
 from pvc_lightning.ecg.inputs.usual_beat import BLOCK_BEATS, UsualBeats, nearest_at_rest, tile_with_memory
 from pvc_lightning.errors import InputError
-from pvc_lightning.runs.seen_patients import Exposure
-from pvc_lightning.runs.weights import exposure_of
+from pvc_lightning.runs.seen_patients import SeenPatients
+from pvc_lightning.runs.weights import seen_patients_of
 
 # Some batches are cut into shorter sequences, since a recording may hold only a few beats.
 _DIVISIONS = {1: 0.85, 4: 0.1, 16: 0.05}
@@ -53,7 +53,7 @@ class TiledRecord(NamedTuple):
     """A whole record.
 
     Attributes:
-        trial: Its trial's number.
+        trial: Its case's number.
         seconds: Its length.
         tiles: Overlapping sequences, and for each a mask of the beats that it answers for.
         positions: ``(beats + missed,)`` of those beats in order, then of the reference beats that were missed.
@@ -118,10 +118,10 @@ class SequenceDataModule(ExcerptDataModule):
             )
         return BeatFinder(stage.settings, stage.onnx, self.candidate_threshold)
 
-    def upstream_exposure(self) -> Exposure:
+    def seen_upstream(self) -> SeenPatients:
         if self.finder_folder is None:
-            return Exposure()
-        return exposure_of(DetectorFolder.read(self.finder_folder).finder, self.finder_folder)
+            return SeenPatients()
+        return seen_patients_of(DetectorFolder.read(self.finder_folder).finder, self.finder_folder)
 
     def setup(self, stage: str) -> None:
         partition = self.partition
@@ -167,7 +167,9 @@ class SequenceDataModule(ExcerptDataModule):
             *map(torch.from_numpy, (positions, record.classes[found.missed])),
         )
 
-    def sequence_of(self, part: str, source: Source, sample: int) -> tuple[torch.Tensor, torch.Tensor, int]:
+    def sequence_of(
+        self, part: str, source: DatabaseRecord, sample: int
+    ) -> tuple[torch.Tensor, torch.Tensor, int]:
         """The waves and features of the sequence in which evaluation sees a beat, and the beat's place in it.
 
         A beat that the finder missed is put in, with a confidence of 0.

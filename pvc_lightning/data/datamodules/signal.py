@@ -8,7 +8,7 @@ from typing import Any, ParamSpec
 import numpy as np
 from torch.utils.data import Dataset
 
-from pvc_lightning.data.augmentations.basic import Augmentation, Donors
+from pvc_lightning.data.augmentations.basic import Augmentation, SignalPool
 from pvc_lightning.data.datamodules.base import ECGDataModule
 from pvc_lightning.data.datasets.cache import SignalCache, count_leads
 from pvc_lightning.data.datasets.excerpts import Excerpt, S, V
@@ -89,7 +89,7 @@ class SignalDataModule(ECGDataModule):
         self.noise = noise
         self.ectopy_bias = ectopy_bias
         self._caches: dict[str, SignalCache] = {}
-        self._donors_by_fs: dict[float, Donors] = {}
+        self._pools_by_fs: dict[float, SignalPool] = {}
 
     @property
     def preparation(self) -> Preparation:
@@ -158,12 +158,12 @@ class SignalDataModule(ECGDataModule):
             weights[names == name] *= share * rest / weights[names == name].sum()
         return weights / weights.sum()
 
-    def donors_at(self, fs: float) -> Donors:
+    def pool_at(self, fs: float) -> SignalPool:
         """The training records of that rate, and the training part of the noise."""
-        if fs not in self._donors_by_fs:
+        if fs not in self._pools_by_fs:
             records = [record for record in self.training_records if record.fs == fs]
-            self._donors_by_fs[fs] = Donors(records, self.read_noise(fs, "train"))
-        return self._donors_by_fs[fs]
+            self._pools_by_fs[fs] = SignalPool(records, self.read_noise(fs, "train"))
+        return self._pools_by_fs[fs]
 
     def draw_record(self, rng: np.random.Generator, chances: np.ndarray | None = None) -> Excerpt:
         """A training record at random, by those chances or else by ``chances``."""
@@ -172,9 +172,9 @@ class SignalDataModule(ECGDataModule):
 
     def augment(self, excerpt: Excerpt, rng: np.random.Generator, n_leads: int | None = None) -> Excerpt:
         """Scale to the QRS, apply the augmentations, and keep that many leads, or those that the network takes."""
-        excerpt, donors = replace(excerpt.scaled(), n_mixes=n_leads or 1), self.donors_at(excerpt.fs)
+        excerpt, pool = replace(excerpt.scaled(), n_mixes=n_leads or 1), self.pool_at(excerpt.fs)
         for augmentation in self.augmentations:
-            excerpt = augmentation(excerpt, rng, donors)
+            excerpt = augmentation(excerpt, rng, pool)
         if n_leads is not None:
             return replace(excerpt, signal=excerpt.signal[np.arange(n_leads) % len(excerpt.signal)])
         if len(excerpt.signal) < self.network_leads:
@@ -184,4 +184,4 @@ class SignalDataModule(ECGDataModule):
     def __getstate__(self) -> dict[str, Any]:
         # A worker that is spawned maps the signals again instead of being sent them, and needs no trainer.
         state = {name: value for name, value in vars(self).items() if name != "training_records"}
-        return state | {"trainer": None, "_donors_by_fs": {}}
+        return state | {"trainer": None, "_pools_by_fs": {}}

@@ -46,7 +46,7 @@ class RecordBatch(NamedTuple):
     Attributes:
         inputs: ``(1, channels, samples)``.
         targets: ``(1, maps, samples)`` from 0 to 1.
-        trial: The number of its trial.
+        trial: The number of its case.
         events: The positions of each map's events.
         pvcs: The positions of its V beats.
         bag_samples: The length of the stretches that ``labels`` are of: a window, or all of a labelled record.

@@ -9,7 +9,7 @@ import torch
 from torch.utils.data import Dataset
 
 from pvc_lightning.data.datasets.cache import SignalCache
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.ecg.classes import UNUSED, ClassScheme
 from pvc_lightning.ecg.inputs.beat_context import CutBeats, sequence_starts
 from pvc_lightning.ecg.inputs.beat_inputs import BeatInputs
@@ -42,7 +42,7 @@ class BeatTable(Dataset):
         n_leads: How many of the cache's leads to take. None is all.
     """
 
-    sources: tuple[Source, ...]
+    sources: tuple[DatabaseRecord, ...]
     cache: SignalCache
     window: BeatWindow
     rows: np.ndarray
@@ -52,7 +52,7 @@ class BeatTable(Dataset):
 
     @classmethod
     def build(
-        cls, sources: Sequence[Source], cache: SignalCache, window: BeatWindow, scheme: ClassScheme
+        cls, sources: Sequence[DatabaseRecord], cache: SignalCache, window: BeatWindow, scheme: ClassScheme
     ) -> Self:
         """List, in record and time order, each beat that has a class and whose window lies inside its record."""
         parts = [np.empty(0, ROW)]

@@ -10,7 +10,7 @@ import numpy as np
 from filelock import FileLock
 
 from pvc_lightning.databases.locations import cache_folder
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.strip import Strip
@@ -61,7 +61,7 @@ class SignalCache:
     """
 
     def __init__(
-        self, sources: Sequence[Source], leads: int | Sequence[str] | None, preprocessing: Preparation
+        self, sources: Sequence[DatabaseRecord], leads: int | Sequence[str] | None, preprocessing: Preparation
     ) -> None:
         self.n_leads = 1 if leads is None else count_leads(leads)
         self._records: dict[str, CachedRecord] = {}
@@ -87,7 +87,7 @@ class SignalCache:
                 if not self._is_whole():
                     self._fill(chosen, preprocessing)
 
-    def __getitem__(self, source: Source) -> CachedRecord:
+    def __getitem__(self, source: DatabaseRecord) -> CachedRecord:
         return self._records[str(source)]
 
     def __getstate__(self) -> dict[str, object]:
@@ -99,13 +99,13 @@ class SignalCache:
         """``(rows, leads)`` float32, read-only. Where each record has its own leads, it is one column of them all."""
         return np.asarray(np.memmap(self.path, np.float32, "r", shape=(self._n_rows, self.n_leads)))
 
-    def read(self, source: Source) -> np.ndarray:
+    def read(self, source: DatabaseRecord) -> np.ndarray:
         """``(rows, leads)`` of one record, still memory-mapped."""
         cached = self[source]
         values = self.signal[cached.start :].ravel()[: cached.n_samples * len(cached.leads)]
         return values.reshape(-1, len(cached.leads))
 
-    def around(self, source: Source, sample: int, reach_s: float = 2.0) -> Strip:
+    def around(self, source: DatabaseRecord, sample: int, reach_s: float = 2.0) -> Strip:
         """The signal on both sides of one of a record's original samples."""
         cached = self[source]
         centre, reach = round(sample * cached.ratio), round(reach_s * cached.fs)
@@ -115,7 +115,7 @@ class SignalCache:
     def _is_whole(self) -> bool:
         return self.path.is_file() and self.path.stat().st_size == 4 * self._n_rows * self.n_leads
 
-    def _fill(self, chosen: dict[Source, tuple[int, ...]], preprocessing: Preparation) -> None:
+    def _fill(self, chosen: dict[DatabaseRecord, tuple[int, ...]], preprocessing: Preparation) -> None:
         with atomic_path(self.path) as temporary, temporary.open("wb") as file:
             for source, numbers in chosen.items():
                 leads = [_open_span(source, number, self._spans[str(source)]) for number in numbers]
@@ -123,12 +123,12 @@ class SignalCache:
                     file.write(piece.T.tobytes())
 
 
-def _choose_leads(source: Source, leads: int | Sequence[str] | None) -> tuple[int, ...]:
+def _choose_leads(source: DatabaseRecord, leads: int | Sequence[str] | None) -> tuple[int, ...]:
     database, record = source.database, source.record
     return database.leads(record, len(database.header(record).leads) if leads is None else leads)
 
 
-def _open_span(source: Source, number: int, span: range) -> Lead:
+def _open_span(source: DatabaseRecord, number: int, span: range) -> Lead:
     """One lead at the rate that labels count in, up to the end of the span. Samples before it are missing."""
     lead = source.database.open_lead(source.record, number)
     per_frame = round(lead.fs / source.fs)

@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 
 from pvc_lightning.data.datasets.excerpts import NOT_A_BEAT, Excerpt, N, S
 from pvc_lightning.data.datasets.model_labels import open_class
-from pvc_lightning.detection.lead_fusion import Sightings, join_leads
+from pvc_lightning.detection.lead_fusion import FusedBeats, fuse_leads
 from pvc_lightning.detection.stages.finder import BeatFinder
 from pvc_lightning.ecg.episodes import AF, ATRIAL_FLUTTER
 from pvc_lightning.ecg.inputs.beat_context import CutBeats, cut_windows
@@ -45,7 +45,7 @@ def offer_candidates(excerpt: Excerpt, finder: BeatFinder | None, without_noise:
     """
     lost = [find_spans(lead == 0) for lead in excerpt.signal]
     if finder is None:
-        seen = _alike_in_all(excerpt, excerpt.positions, 1)
+        fused = _alike_in_all(excerpt, excerpt.positions, 1)
         classes, missed = excerpt.classes, np.empty(0, np.int64)
     else:
         found = [finder.find(lead) for lead in excerpt.signal]
@@ -54,15 +54,15 @@ def offer_candidates(excerpt: Excerpt, finder: BeatFinder | None, without_noise:
                 merge_spans(np.concatenate([spans, own.noise]))
                 for spans, own in zip(lost, found, strict=True)
             ]
-        seen = join_leads(found, lost, finder.pickers[0], excerpt.fs)
-        matches = match_beats(excerpt.positions, seen.positions, EC57.tolerance_s * excerpt.fs)
-        classes, missed = np.full(len(seen.positions), NOT_A_BEAT), matches.missed
+        fused = fuse_leads(found, lost, finder.pickers[0], excerpt.fs)
+        matches = match_beats(excerpt.positions, fused.positions, EC57.tolerance_s * excerpt.fs)
+        classes, missed = np.full(len(fused.positions), NOT_A_BEAT), matches.missed
         classes[matches.test] = excerpt.classes[matches.reference]
     if excerpt.record_classes is not None:
         classes = np.where(classes == N, N, open_class(excerpt))
-    lost_s = samples_before(reduce(intersect_spans, lost), seen.positions) / excerpt.fs
-    targets = np.stack([classes, _in_af(excerpt, seen.positions, classes)], axis=1)
-    return Candidates(_cut(excerpt, seen, lost_s), targets, missed)
+    lost_s = samples_before(reduce(intersect_spans, lost), fused.positions) / excerpt.fs
+    targets = np.stack([classes, _in_af(excerpt, fused.positions, classes)], axis=1)
+    return Candidates(_cut(excerpt, fused, lost_s), targets, missed)
 
 
 def cut_unseen(excerpt: Excerpt, positions: np.ndarray) -> CutBeats:
@@ -70,14 +70,16 @@ def cut_unseen(excerpt: Excerpt, positions: np.ndarray) -> CutBeats:
     return _cut(excerpt, _alike_in_all(excerpt, positions, 0), np.zeros(len(positions)))
 
 
-def _cut(excerpt: Excerpt, seen: Sightings, lost_s: np.ndarray) -> CutBeats:
-    windows = np.stack(list(map(cut_windows, excerpt.signal, seen.lead_positions.T)), axis=1)
-    return CutBeats(windows, seen.positions / excerpt.fs, seen.confidence, lost_s, seen.in_leads)
+def _cut(excerpt: Excerpt, fused: FusedBeats, lost_s: np.ndarray) -> CutBeats:
+    windows = np.stack(list(map(cut_windows, excerpt.signal, fused.lead_positions.T)), axis=1)
+    return CutBeats(windows, fused.positions / excerpt.fs, fused.confidence, lost_s, fused.in_leads)
 
 
-def _alike_in_all(excerpt: Excerpt, positions: np.ndarray, confidence: float) -> Sightings:
+def _alike_in_all(excerpt: Excerpt, positions: np.ndarray, confidence: float) -> FusedBeats:
     in_leads = np.full((len(positions), len(excerpt.signal)), confidence, np.float32)
-    return Sightings(positions, in_leads[:, 0], np.broadcast_to(positions[:, None], in_leads.shape), in_leads)
+    return FusedBeats(
+        positions, in_leads[:, 0], np.broadcast_to(positions[:, None], in_leads.shape), in_leads
+    )
 
 
 def _in_af(excerpt: Excerpt, positions: np.ndarray, classes: np.ndarray) -> np.ndarray:

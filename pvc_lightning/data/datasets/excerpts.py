@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from pvc_lightning.data.datasets.cache import SignalCache
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.ecg.qrs import gather
 from pvc_lightning.ecg.spans import NO_SPANS, merge_spans, within_spans
 
@@ -47,7 +47,7 @@ class Excerpt:
     n_mixes: int = 1
 
     @classmethod
-    def from_cache(cls, cache: SignalCache, source: Source) -> Self:
+    def from_cache(cls, cache: SignalCache, source: DatabaseRecord) -> Self:
         """A whole record with its reference beats. Its signal stays memory-mapped."""
         cached, annotations = cache[source], source.database.read_annotations(source.record)
         beats, waves = annotations.beats, annotations.samples[annotations.symbols == FLUTTER_WAVE]

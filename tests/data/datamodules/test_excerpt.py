@@ -68,11 +68,11 @@ def test_training_draws_on_no_other_patient_and_on_none_of_the_validation_noise(
     assert [len(noise) for noise in data.donors.noise] == [0.75 * 40 * 125] * 4
 
 
-def test_stress_trials_are_for_validation_alone_and_differ_from_the_plain_one():
+def test_stress_cases_are_for_validation_alone_and_differ_from_the_plain_one():
     data = WindowDataModule(Heatmaps(), stress=True, **AUGMENTED)
-    assert {trial.condition for trial in data.trials("test")} == {"plain"}
+    assert {case.condition for case in data.trials("test")} == {"plain"}
     dataset, _ = data.loader_parts("val")
-    numbers = [n for n, trial in enumerate(data.trials("val")) if trial.source is data.partition.val[0]]
+    numbers = [n for n, case in enumerate(data.trials("val")) if case.source is data.partition.val[0]]
     plain, *stressed = (dataset[np.array([number])] for number in numbers)
     assert [torch.equal(plain.inputs, batch.inputs) for batch in stressed] == [False, False]
     assert all(torch.equal(plain.targets, batch.targets) for batch in stressed)

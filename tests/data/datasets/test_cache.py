@@ -8,7 +8,7 @@ import pytest
 
 from pvc_lightning.data.datasets.cache import SignalCache
 from pvc_lightning.databases.opening import open_database
-from pvc_lightning.databases.partition import Source
+from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.databases.simulated import write_simulated_database
 from pvc_lightning.ecg.filters import Butterworth
 from pvc_lightning.ecg.preprocessing import Preprocessing
@@ -18,7 +18,7 @@ STEPS = Preprocessing(250, [Butterworth(0.4, 50)])
 
 def sources_in(folder):
     database = open_database(folder)
-    return [Source(database, record) for record in database.records]
+    return [DatabaseRecord(database, record) for record in database.records]
 
 
 @pytest.fixture
