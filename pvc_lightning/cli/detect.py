@@ -15,9 +15,10 @@ from pvc_lightning.detection.detector import Detector
 from pvc_lightning.detection.summary import summarise
 from pvc_lightning.errors import InputError, InputWarning, warn
 from pvc_lightning.io.archives import unpacked_name
-from pvc_lightning.io.inputs import Input, files_of, find_inputs
+from pvc_lightning.io.inputs import Input, find_inputs
 from pvc_lightning.io.leads import NoSignalError
 from pvc_lightning.io.limits import MAX_FS, MAX_LEADS, MIN_FS
+from pvc_lightning.io.recording_files import files_of
 from pvc_lightning.report.wording import counted, describe, describe_leads
 
 

@@ -36,7 +36,6 @@ from pvc_lightning.cli.config_parser import (
     summarise_error,
 )
 from pvc_lightning.cli.run import Run
-from pvc_lightning.cli.stored_run import load_run
 from pvc_lightning.data.datamodules.base import ECGDataModule
 from pvc_lightning.errors import InputError
 from pvc_lightning.hardware.devices import choose_accelerator
@@ -44,8 +43,6 @@ from pvc_lightning.hardware.precision import native_precision
 from pvc_lightning.runs.class_paths import canonical
 from pvc_lightning.runs.run_folder import RunFolder, defining_settings, settings_digest, slurm_job_id
 from pvc_lightning.tasks.base import Task
-
-__all__ = ["RunCLI", "load_run"]
 
 # Tells the processes that Lightning starts for DDP which new folder the first one has made.
 _NEW_RUN_DIR = "PVC_NEW_RUN_DIR"

@@ -1,7 +1,7 @@
 """What every database offers, as a folder of WFDB records does it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -172,7 +172,7 @@ class Database:
         """The ectopic classes that a label of the whole record rules out."""
         return frozenset()
 
-    def diagnoses(self, record: str) -> frozenset[str]:
+    def diagnoses(self, record: str) -> Collection[str]:
         """The labels of the whole record, in the database's own words."""
         return frozenset()
 

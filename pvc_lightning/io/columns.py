@@ -89,7 +89,7 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Roles:
+class ColumnRoles:
     """The columns to read as leads, and the clock if there is one."""
 
     signals: tuple[Signal, ...]
@@ -112,12 +112,12 @@ def guess_unit_s(step: float, expected_fs: float | None = None) -> float | None:
     return None
 
 
-def assign_roles(
+def find_roles(
     columns: Sequence[Column],
     request: LeadRequest,
     fs: float | None = None,
     fits: Callable[[int, int], bool] = lambda first, other: True,
-) -> Roles:
+) -> ColumnRoles:
     """Choose the signals, as ``choose_leads`` does among the columns that are neither time nor counters.
 
     Their looks are judged at the rate ``fs``, or else at the one that the time column suggests.
@@ -160,7 +160,7 @@ def assign_roles(
         chosen.append(Signal(signals[index], name, scale))
     if clock and (count := _interleaved(columns[chosen[0].index].head, columns[clock.index].head)):
         warn(f"its rows seem to alternate between {count} leads; if so, give each lead a column")
-    return Roles(tuple(chosen), clock)
+    return ColumnRoles(tuple(chosen), clock)
 
 
 def _rough_rate(clock: Clock, stamps: np.ndarray) -> float | None:

@@ -14,7 +14,7 @@ _MOST_LOST_S = 86400
 _MOST_LOST_RATIO = 10
 
 
-def insert_gaps(leads: Sequence[Lead], positions: np.ndarray, lengths: np.ndarray) -> list[Lead]:
+def restore_gaps(leads: Sequence[Lead], positions: np.ndarray, lengths: np.ndarray) -> list[Lead]:
     """Leads of one rate and length, with ``lengths[i]`` missing samples before their sample ``positions[i]``."""
     if not len(positions):
         return list(leads)

@@ -12,9 +12,7 @@ from pvc_lightning.io.archives import Unpacked, unpacked_name
 from pvc_lightning.io.limits import MAX_LEADS
 from pvc_lightning.io.recognition import ZIP, find_format
 from pvc_lightning.io.recording import open_leads
-from pvc_lightning.io.recording_files import files_of, main_file, recordings_in, unpack_recordings
-
-__all__ = ["Input", "files_of", "find_inputs"]
+from pvc_lightning.io.recording_files import main_file, recordings_in, unpack_recordings
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,10 @@ from pathlib import Path
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
-from pvc_lightning.io.formats.wfdb_header import find_wfdb_stem
 from pvc_lightning.io.leads import LeadRequest
 from pvc_lightning.io.limits import MAX_FS, MAX_LEADS, MIN_FS, check_bytes, check_duration
-from pvc_lightning.io.recognition import WFDB, find_format, has_binary_mark
+from pvc_lightning.io.recognition import WFDB, find_format
 from pvc_lightning.io.recording_files import main_file
-
-__all__ = ["find_wfdb_stem", "has_binary_mark", "open_leads", "open_recording"]
 
 
 def open_leads(

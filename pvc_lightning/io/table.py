@@ -7,9 +7,9 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
-from pvc_lightning.io.columns import Clock, Roles, guess_unit_s
+from pvc_lightning.io.columns import Clock, ColumnRoles, guess_unit_s
 from pvc_lightning.io.disk import LARGEST, Samples, Series, Store
-from pvc_lightning.io.gaps import insert_gaps
+from pvc_lightning.io.gaps import restore_gaps
 from pvc_lightning.io.limits import MAX_FS, MIN_FS, is_ecg_rate
 from pvc_lightning.io.rates import settle_rate
 from pvc_lightning.io.timeline import Timeline, UnevenTimeError, measure_timeline
@@ -60,7 +60,7 @@ def collect_stamps(clock: Clock, column: Samples) -> Series:
 
 
 def assemble_leads(
-    roles: Roles,
+    roles: ColumnRoles,
     reads: Sequence[Callable[[int, int], np.ndarray]],
     n_rows: int,
     stamps: Series | None,
@@ -88,7 +88,7 @@ def assemble_leads(
         Lead(signal.name, rate, n_rows, read, signal.mv_per_unit)
         for signal, read in zip(roles.signals, reads, strict=True)
     ]
-    return insert_gaps(leads, timeline.gap_rows, timeline.gap_lengths) if timeline else leads
+    return restore_gaps(leads, timeline.gap_rows, timeline.gap_lengths) if timeline else leads
 
 
 def _one_rate(rates: list[float], fs: float | None) -> float | None:

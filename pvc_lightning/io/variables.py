@@ -11,7 +11,7 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
-from pvc_lightning.io.columns import Column, assign_roles, time_unit_s
+from pvc_lightning.io.columns import Column, find_roles, time_unit_s
 from pvc_lightning.io.disk import Samples, Series, Store, as_floats
 from pvc_lightning.io.leads import (
     TWELVE_LEADS,
@@ -133,7 +133,7 @@ def open_variable_leads(variables: Variables, request: LeadRequest, fs: float | 
         are_apart = request.wanted is None and _are_separate_recordings(owners[first], owners[other])
         return not are_apart and sorted(rates(owners[first])) == sorted(rates(owners[other]))
 
-    roles = assign_roles(columns, request, max(rates(owners[0]), default=fs), fits)
+    roles = find_roles(columns, request, max(rates(owners[0]), default=fs), fits)
     stamps = collect_stamps(roles.clock, series[roles.clock.index]) if roles.clock else None
     chosen = [signal.index for signal in roles.signals]
     reads = _share_reads(

@@ -15,14 +15,15 @@ from pvc_lightning.report.leads import ShownLead, show_leads
 from pvc_lightning.report.traces import read_trace, svg_path
 
 MM_PER_S = 25
-WIDTH = round(STRIP_S * MM_PER_S)
+# The height is that of a strip with one lead and no episode.
+WIDTH, HEIGHT = round(STRIP_S * MM_PER_S), 40
 MOST_ROWS = 3
 # A recording this short, as a resting ECG is, is shown with every lead.
 _ALL_LEADS_S = 2 * STRIP_S
 # The beats' labels stand above the traces, and a line for the episodes may lie below them.
 _TOP, _BOTTOM, _EPISODE_LINE = 5.0, 0.5, 4.0
 # The mean height of a lead's row, when it is alone, one of a few or one of many, and the least.
-_LONE_ROW, _FEW_ROW, _MANY_ROW, _LEAST_ROW = 34.5, 24.0, 19.0, 10.0
+_LONE_ROW, _FEW_ROW, _MANY_ROW, _LEAST_ROW = HEIGHT - _TOP - _BOTTOM, 24.0, 19.0, 10.0
 _NOISY_PERCENT = 50
 _GAINS_MM_PER_MV = (10, 5, 2.5)
 _SMALL_MV = 0.6
@@ -61,10 +62,10 @@ class PaperStrip:
 
 
 def draw_events(
-    leads: Lead | Sequence[Lead], detection: Detection, events: Sequence[Event]
+    lead: Lead | Sequence[Lead], detection: Detection, events: Sequence[Event]
 ) -> list[PaperStrip]:
     """A strip for each event, with the leads and the gain that suit it."""
-    shown, drawn = show_leads(leads, detection), []
+    shown, drawn = show_leads(lead, detection), []
     last_start_s = max(detection.n_samples / detection.fs - STRIP_S, 0)
     for event in events:
         start_s = min(max(event.strip_start_s, 0), last_start_s)
@@ -74,9 +75,9 @@ def draw_events(
     return drawn
 
 
-def draw_whole(leads: Lead | Sequence[Lead], detection: Detection) -> list[PaperStrip]:
+def draw_whole(lead: Lead | Sequence[Lead], detection: Detection) -> list[PaperStrip]:
     """All of a short recording, line by line and at one gain."""
-    shown, duration_s = show_leads(leads, detection), detection.n_samples / detection.fs
+    shown, duration_s = show_leads(lead, detection), detection.n_samples / detection.fs
     starts_s = np.arange(0, duration_s, STRIP_S).tolist()
     read = _read_all if duration_s <= _ALL_LEADS_S else _read_best
     lines = [read(shown, start_s) for start_s in starts_s]

@@ -8,6 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from pvc_lightning.aliases import current_path
+
 PACKAGE = Path(__file__).parents[1]
 
 
@@ -17,12 +19,12 @@ def canonical(value: Any) -> Any:
         return {key: canonical(item) for key, item in value.items()}
     if isinstance(value, list):
         return [canonical(item) for item in value]
-    return other_spellings().get(value, value) if isinstance(value, str) else value
+    return other_spellings().get(value, current_path(value)) if isinstance(value, str) else value
 
 
 @cache
 def other_spellings() -> dict[str, str]:
-    """The canonical path for each other path of a class, such as ``pvc_lightning.tasks.BeatTask``."""
+    """The canonical path for the short public path of each class, such as ``pvc_lightning.tasks.BeatTask``."""
     spellings: dict[str, str] = {}
     for stub in PACKAGE.glob("*/__init__.pyi"):
         package = f"{PACKAGE.name}.{stub.parent.name}"

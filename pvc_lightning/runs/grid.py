@@ -11,6 +11,7 @@ from itertools import product
 from typing import Any
 
 from pvc_lightning.errors import InputError
+from pvc_lightning.runs.class_paths import canonical
 from pvc_lightning.runs.configs import flatten_config
 
 MAX_POINTS = 10_000
@@ -154,7 +155,7 @@ def _as_json(value: Any) -> Any:
 
 
 def _identity(value: Any) -> str:
-    return json.dumps(_as_json(value), sort_keys=True)
+    return json.dumps(canonical(_as_json(value)), sort_keys=True)
 
 
 def _repeated(items: Iterable[str]) -> set[str]:

@@ -11,19 +11,21 @@ _CONDITIONING = ("pvc_lightning.ecg.conditioning.Conditioning", "Conditioning")
 _CONDITIONING_DEFAULTS = {"fs": 125.0, "filters": [], "highpass_hz": 0.5, "lowpass_hz": 40.0}
 _KEYS = ("preparation", "preprocessing")
 _OPTION = re.compile(r"^(--data\.(?:init_args\.)?)(?:preparation|preprocessing)\b")
-# Earlier results lack these settings, and were made as with these values.
+# Arguments that were added after a release, at any depth, with the values that its runs were made as with.
+# One that is None or an empty list then needs no line.
 _IMPLIED = {
-    "data.preprocessing": _PREPROCESSING,
-    "data.ectopy_bias": 0.3,
-    "data.ectopic_weight": 5.0,
-    "data.rehearsal": 0.0,
-    "data.heatmaps.fibrillation": False,
-    "data.rhythm": False,
-    "data.lead_chances": [1.0],
-    "model.af_weight": 0.3,
-    "model.thresholds.af": 0.5,
-    "model.network.slow_outputs": 0,
-    "model.network.n_features": 20,
+    "af": 0.5,
+    "af_weight": 0.3,
+    "ectopic_weight": 5.0,
+    "ectopy_bias": 0.3,
+    "fibrillation": False,
+    "lead_chances": [1.0],
+    "n_features": 20,
+    "preprocessing": _PREPROCESSING,
+    "rehearsal": 0.0,
+    "rhythm": False,
+    "slow_outputs": 0,
+    "sustained": 0.0,
 }
 
 
@@ -55,4 +57,17 @@ def comparable_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     renamed = {upgrade_option(f"--{key}")[2:]: canonical(value) for key, value in settings.items()}
     if renamed.get("data.preprocessing") in _CONDITIONING:
         renamed["data.preprocessing"] = _PREPROCESSING
-    return {key: value for key, value in renamed.items() if value not in (None, [], _IMPLIED.get(key))}
+    return _without_implied(renamed)
+
+
+def _without_implied(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_without_implied(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    settings = {key: _without_implied(item) for key, item in value.items()}
+    return {
+        key: item
+        for key, item in settings.items()
+        if item not in (None, [], {}, _IMPLIED.get(str(key).rpartition(".")[2]))
+    }

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pvc_lightning.databases.opening import Database
+from pvc_lightning.databases.base import Database
 from pvc_lightning.ecg.beats import Annotations
 from pvc_lightning.ecg.episodes import AF
 from pvc_lightning.errors import warn

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pvc_lightning import __version__
-from pvc_lightning.databases.opening import Database
+from pvc_lightning.databases.base import Database
 from pvc_lightning.ecg.episodes import AF
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.scoring import bootstrap

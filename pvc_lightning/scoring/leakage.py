@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from pvc_lightning.databases.base import Database
 from pvc_lightning.databases.catalogue import CATALOGUE
-from pvc_lightning.databases.opening import Database
 from pvc_lightning.errors import warn
 from pvc_lightning.io.formats.wfdb_header import record_file
 

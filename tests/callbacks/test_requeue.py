@@ -2,8 +2,8 @@ import signal
 
 import pytest
 
-from pvc_lightning.callbacks.checkpoint_io import read_checkpoint
 from pvc_lightning.callbacks.checkpoints import Progress
+from pvc_lightning.checkpoints.reading import read_checkpoint
 from pvc_lightning.tasks.base import Task
 
 

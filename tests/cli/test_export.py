@@ -9,7 +9,7 @@ import torch
 
 from pvc_lightning import detect
 from pvc_lightning.cli import main
-from pvc_lightning.cli.lightning_cli import load_run
+from pvc_lightning.cli.stored_run import load_run
 from pvc_lightning.databases.opening import open_database
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.stages.onnx_network import OnnxNetwork

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sklearn import metrics
 
-from pvc_lightning.databases.opening import Database
+from pvc_lightning.databases.base import Database
 from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 

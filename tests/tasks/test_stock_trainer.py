@@ -7,8 +7,8 @@ import torch
 from lightning.pytorch import Callback
 from lightning.pytorch.callbacks import ModelCheckpoint
 
-from pvc_lightning.callbacks.database_rotation import DatabaseRotation
 from pvc_lightning.data.datamodules.multi_size import MultiSizeDataModule
+from pvc_lightning.data.datamodules.rotation import DatabaseRotation
 from pvc_lightning.databases.splits import InterPatient
 from pvc_lightning.ecg.peaks import PeakPicker
 from pvc_lightning.errors import InputError

@@ -37,6 +37,10 @@ class Cpsc2018(RecordLabelled):
     Its labels are by record. Positions come from Novotna et al.'s files, where the folder has them.
     """
 
+    def diagnoses(self, record: str) -> list[str]:
+        """The record's labels as its files write them."""
+        return self._written_labels(record)
+
     def has_positions(self, record: str) -> bool:
         return self._positions_file(record).is_file() or not self.record_classes(record) & ECTOPIC
 
@@ -72,8 +76,8 @@ class Cpsc2018Matlab(Cpsc2018):
         source = record_file(super().path(record), "mat")
         return _as_wfdb(source, "ECG.data", 500, TWELVE_LEADS)
 
-    def _codes(self, record: str) -> frozenset[str]:
-        return frozenset(self._reference[record])
+    def _written_labels(self, record: str) -> list[str]:
+        return self._reference[record]
 
     @cached_property
     def _reference(self) -> dict[str, list[str]]:

@@ -1,6 +1,6 @@
 """Databases whose labels are by record and not by beat."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -42,7 +42,7 @@ class RecordLabelled(Database):
         nothing = np.zeros(0, "U1")
         return Annotations(np.zeros(0, np.int64), nothing, nothing, self.header(record).fs)
 
-    def diagnoses(self, record: str) -> frozenset[str]:
+    def diagnoses(self, record: str) -> Collection[str]:
         return self._codes(record)
 
     def record_classes(self, record: str) -> frozenset[str]:
@@ -65,9 +65,12 @@ class RecordLabelled(Database):
         return {label: label in named for label in (AF, ATRIAL_FLUTTER, VF)}
 
     def _codes(self, record: str) -> frozenset[str]:
+        return frozenset(code.strip() for code in self._written_labels(record)) - {""}
+
+    def _written_labels(self, record: str) -> list[str]:
         for comment in self.header(record).comments:
             if comment.lower().startswith("dx:"):
-                return frozenset(code.strip() for code in comment[3:].split(",")) - {""}
+                return comment[3:].split(",")
         raise InputError(f"{self.path(record)}.hea has no Dx comment; label the record, or leave it out")
 
     @cached_property

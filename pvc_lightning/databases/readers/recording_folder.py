@@ -21,9 +21,10 @@ from pvc_lightning.errors import InputError, InputWarning, warn
 from pvc_lightning.io.formats.beat_table import BEAT_TABLE, is_corrected, read_beat_table
 from pvc_lightning.io.formats.text.sheet import NoHeadingsError
 from pvc_lightning.io.formats.wfdb_header import Header, Signal, read_header, record_file
-from pvc_lightning.io.inputs import files_of, find_inputs
+from pvc_lightning.io.inputs import find_inputs
 from pvc_lightning.io.leads import NoSignalError
 from pvc_lightning.io.recording import open_leads
+from pvc_lightning.io.recording_files import files_of
 
 _SUMMARY = "summary.json"
 

@@ -14,7 +14,7 @@ import numpy as np
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.disk import LARGEST, PIECE_BYTES, Store
-from pvc_lightning.io.gaps import insert_gaps
+from pvc_lightning.io.gaps import restore_gaps
 from pvc_lightning.io.leads import LeadRequest, NoSignalError, choose_among, mv_per_unit
 from pvc_lightning.io.limits import check_duration
 from pvc_lightning.io.rates import settle_rate
@@ -89,7 +89,7 @@ def open_edf_leads(path: Path, request: LeadRequest, fs: float | None) -> list[L
     if (lost < -1).any():
         raise _malformed(f"record {np.argmax(lost < -1) + 2:,} starts before the one before it ends")
     records = np.flatnonzero(lost > 1)
-    return insert_gaps(leads, (records + 1) * signal.per_record, lost[records])
+    return restore_gaps(leads, (records + 1) * signal.per_record, lost[records])
 
 
 def _open_signal(store: Store, header: _Header, signal: _Signal) -> Lead:

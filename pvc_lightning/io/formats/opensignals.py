@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.io.columns import Clock, Roles, Signal
+from pvc_lightning.io.columns import Clock, ColumnRoles, Signal
 from pvc_lightning.io.disk import Samples, Series
 from pvc_lightning.io.leads import LeadRequest, choose_among
 from pvc_lightning.io.table import StampWriter, assemble_leads, collect_stamps
@@ -34,7 +34,7 @@ def open_opensignals(variables: Variables, request: LeadRequest, fs: float | Non
     chosen = choose_among(leads, request, sources=devices)
     first = leads[chosen[0]]
     stamps = _read_counter(variables.arrays.get(f"{devices[chosen[0]]}.raw.nSeq", []), first.n_samples)
-    roles = Roles(tuple(Signal(index, leads[index].name, None) for index in chosen), _COUNTER)
+    roles = ColumnRoles(tuple(Signal(index, leads[index].name, None) for index in chosen), _COUNTER)
     return assemble_leads(
         roles, [leads[index].read for index in chosen], first.n_samples, stamps, [first.fs], fs
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
-from pvc_lightning.io.columns import Column, Roles, assign_roles
+from pvc_lightning.io.columns import Column, ColumnRoles, find_roles
 from pvc_lightning.io.disk import PIECE_BYTES, Series, Store
 from pvc_lightning.io.formats.bids import Description, read_sidecar
 from pvc_lightning.io.formats.text.dialect import is_value
@@ -20,7 +20,7 @@ from pvc_lightning.io.formats.text.lines import read_blocks
 from pvc_lightning.io.formats.text.numbers import CellError
 from pvc_lightning.io.formats.text.preamble import Headings
 from pvc_lightning.io.formats.text.rows import RowReader, make_parser
-from pvc_lightning.io.formats.text.sideways import is_sideways, open_sideways
+from pvc_lightning.io.formats.text.sideways import is_sideways, open_sideways_leads
 from pvc_lightning.io.leads import LeadRequest
 from pvc_lightning.io.table import StampWriter, assemble_leads
 
@@ -48,7 +48,7 @@ def open_text_leads(
                 raise InputError(
                     f"it has long rows and over {_MOST_SIDEWAYS_BYTES >> 20} MB; write one sample a row"
                 )
-            return open_sideways([*head, *chain.from_iterable(blocks)], request, fs)
+            return open_sideways_leads([*head, *chain.from_iterable(blocks)], request, fs)
         layout = find_layout(head)
         if described := described or read_sidecar(path):
             layout = _as_described(layout, described)
@@ -57,9 +57,7 @@ def open_text_leads(
             lines = keep_stream(lines, layout.dialect, layout.first_line, *layout.stream)
             lines = chain([head := next(lines)], lines)
         positions = sorted((*layout.numbers, *layout.clock_times))
-        roles = assign_roles(
-            _describe_columns(layout, positions, head), request, max(layout.rates, default=fs)
-        )
+        roles = find_roles(_describe_columns(layout, positions, head), request, max(layout.rates, default=fs))
         stores, stamps = _parse_columns(layout, positions, roles, lines, request)
     roles = replace(roles, signals=tuple(signal for signal in roles.signals if signal.index in stores))
     series = [Series.of_floats(stores[signal.index]) for signal in roles.signals]
@@ -67,7 +65,7 @@ def open_text_leads(
 
 
 def _parse_columns(
-    layout: Layout, positions: list[int], roles: Roles, lines: Iterator[list[str]], request: LeadRequest
+    layout: Layout, positions: list[int], roles: ColumnRoles, lines: Iterator[list[str]], request: LeadRequest
 ) -> tuple[dict[int, Store], Series]:
     """The values of each signal by its index, and the clock's stamps.
 

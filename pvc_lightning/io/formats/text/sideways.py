@@ -28,7 +28,7 @@ def is_sideways(lines: Sequence[str]) -> bool:
     )
 
 
-def open_sideways(lines: Sequence[str], request: LeadRequest, fs: float | None) -> list[Lead]:
+def open_sideways_leads(lines: Sequence[str], request: LeadRequest, fs: float | None) -> list[Lead]:
     """Open long lines, at the rate that stands beside or above them.
 
     Lines whose samples share one cell are separate recordings, and the request chooses one of them.
