@@ -40,7 +40,7 @@ def test_a_public_class_is_spelt_as_the_module_that_defines_it(name):
 
 def test_every_class_that_a_shipped_config_names_is_public():
     named = set(class_paths_in([config_layers(path) for path in shipped_configs().values()]))
-    assert {path for path in named if path.startswith("pvc_lightning")} <= set(other_spellings().values())
+    assert {path for path in named if path.startswith("pvc_lightning")} <= set(other_spellings())
 
 
 def test_importing_the_packages_imports_nothing_in_them():

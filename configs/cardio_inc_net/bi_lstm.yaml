@@ -3,4 +3,4 @@ extends: cardio_inc_net/mitdb
 model:
   init_args:
     network:
-      class_path: pvc_lightning.networks.bi_lstm.BiLSTM
+      class_path: pvc_lightning.networks.BiLSTM

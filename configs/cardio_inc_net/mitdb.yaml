@@ -1,32 +1,32 @@
 # Petryshak et al.'s CardioIncNet: one of four folds of mitdb, beside a fixed test set
 model:
-  class_path: pvc_lightning.tasks.beat.BeatTask
+  class_path: pvc_lightning.tasks.BeatTask
   init_args:
     network:
-      class_path: pvc_lightning.networks.cardio_inc_net.CardioIncNet
+      class_path: pvc_lightning.networks.CardioIncNet
     # The paper validates on a balanced sample, which this weighting stands for.
     val_loss: {weighting: inverse}
     optimizer:
       class_path: torch.optim.Adam
       init_args: {lr: 0.001, fused: true}
 data:
-  class_path: pvc_lightning.data.datamodules.beat.BeatDataModule
+  class_path: pvc_lightning.data.BeatDataModule
   init_args:
     split:
-      class_path: pvc_lightning.databases.splits.KFold
+      class_path: pvc_lightning.databases.KFold
       init_args: {database: mitdb, folds: 4, fold: 0, test_share: 0.3}
     # Our reading of a "second-order band-pass FIR filter with cut-off at 10 Hz": three taps could not do that.
     # The authors' code applies no filter.
     preprocessing:
       fs: 250
       filters:
-        - class_path: pvc_lightning.ecg.filters.Butterworth
+        - class_path: pvc_lightning.ecg.Butterworth
           init_args: {low_hz: 0.5, high_hz: 10, order: 2}
     window: {length: 240, scaling: unit}
     # The authors' code leaves S and fusion beats out; here they count as N.
     classes: {N: other, V: VE}
     rebalancing:
-      class_path: pvc_lightning.data.sampling.rebalancing.Undersampling
+      class_path: pvc_lightning.data.Undersampling
     balanced_test: true
     batch_size: 128
 # The paper gives no number of epochs; the patience and the cap are our choice.
@@ -34,9 +34,9 @@ early_stopping: {monitor: val/loss, patience: 10}
 trainer:
   max_epochs: 50
   callbacks:
-    - class_path: pvc_lightning.callbacks.class_report.ClassReport
+    - class_path: pvc_lightning.callbacks.ClassReport
       init_args: {every_n_epochs: 10}
-    - class_path: pvc_lightning.callbacks.grad_cam.GradCAM
+    - class_path: pvc_lightning.callbacks.GradCAM
       init_args: {every_n_epochs: 10}
-    - class_path: pvc_lightning.callbacks.mistake_gallery.MistakeGallery
+    - class_path: pvc_lightning.callbacks.MistakeGallery
       init_args: {every_n_epochs: 10}

@@ -4,6 +4,6 @@ data:
   init_args:
     # Normal beats are not marked there, so class N of its test is the atrial beats alone.
     split:
-      class_path: pvc_lightning.databases.splits.CrossDatabase
+      class_path: pvc_lightning.databases.CrossDatabase
       init_args: {train: mitdb, test: cpsc2020}
     balanced_test: false

@@ -8,9 +8,9 @@ data:
 trainer:
   max_epochs: 3
   callbacks:
-    - class_path: pvc_lightning.callbacks.class_report.ClassReport
+    - class_path: pvc_lightning.callbacks.ClassReport
       init_args: {every_n_epochs: 3}
-    - class_path: pvc_lightning.callbacks.grad_cam.GradCAM
+    - class_path: pvc_lightning.callbacks.GradCAM
       init_args: {every_n_epochs: 3}
-    - class_path: pvc_lightning.callbacks.occlusion.Occlusion
+    - class_path: pvc_lightning.callbacks.Occlusion
       init_args: {every_n_epochs: 3}

@@ -1,9 +1,9 @@
 # Li's DenseNet-SPP, trained on mitdb DS1 and tested on DS2, with validation by patient
 model:
-  class_path: pvc_lightning.tasks.beat.BeatTask
+  class_path: pvc_lightning.tasks.BeatTask
   init_args:
     network:
-      class_path: pvc_lightning.networks.densenet_spp.DenseNetSPP
+      class_path: pvc_lightning.networks.DenseNetSPP
     loss:
       weighting: complement
     optimizer:
@@ -13,15 +13,15 @@ model:
       class_path: torch.optim.lr_scheduler.StepLR
       init_args: {step_size: 100, gamma: 0.95}
 data:
-  class_path: pvc_lightning.data.datamodules.beat.BeatDataModule
+  class_path: pvc_lightning.data.BeatDataModule
   init_args:
     # The published halves, in which records 201 (DS1) and 202 (DS2) are one person.
     split:
-      class_path: pvc_lightning.databases.splits.InterPatient
+      class_path: pvc_lightning.databases.InterPatient
       init_args: {database: mitdb, val_share: 0.2}
     preprocessing:
       filters:
-        - class_path: pvc_lightning.ecg.filters.Butterworth
+        - class_path: pvc_lightning.ecg.Butterworth
           init_args: {low_hz: 0.4, high_hz: 50, order: 4}
     window:
       length: 150
@@ -36,13 +36,13 @@ early_stopping: {monitor: val/loss, patience: 10}
 trainer:
   max_epochs: 300
   callbacks:
-    - class_path: pvc_lightning.callbacks.class_report.ClassReport
+    - class_path: pvc_lightning.callbacks.ClassReport
       init_args: {every_n_epochs: 5}
-    - class_path: pvc_lightning.callbacks.output_histogram.OutputHistogram
+    - class_path: pvc_lightning.callbacks.OutputHistogram
       init_args: {every_n_epochs: 5}
-    - class_path: pvc_lightning.callbacks.grad_cam.GradCAM
+    - class_path: pvc_lightning.callbacks.GradCAM
       init_args: {every_n_epochs: 5}
-    - class_path: pvc_lightning.callbacks.occlusion.Occlusion
+    - class_path: pvc_lightning.callbacks.Occlusion
       init_args: {every_n_epochs: 5}
-    - class_path: pvc_lightning.callbacks.mistake_gallery.MistakeGallery
+    - class_path: pvc_lightning.callbacks.MistakeGallery
       init_args: {every_n_epochs: 5}

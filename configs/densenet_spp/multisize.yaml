@@ -1,7 +1,7 @@
 # DenseNet-SPP on Li's five databases at their own rates, one database at a time
 extends: densenet_spp/mitdb
 data:
-  class_path: pvc_lightning.data.datamodules.multi_size.MultiSizeDataModule
+  class_path: pvc_lightning.data.MultiSizeDataModule
   init_args:
     # mitdb is split into DS1 and DS2, and each other database into halves by patient.
     split:

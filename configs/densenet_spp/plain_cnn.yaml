@@ -3,4 +3,4 @@ extends: densenet_spp/mitdb
 model:
   init_args:
     network:
-      class_path: pvc_lightning.networks.plain_cnn.PlainCNN
+      class_path: pvc_lightning.networks.PlainCNN

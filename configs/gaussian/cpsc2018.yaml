@@ -1,9 +1,9 @@
 # Novotna et al.'s Gaussian regression of PVCs and PACs on twelve leads of CPSC 2018, with their position files
 model:
-  class_path: pvc_lightning.tasks.heatmap.HeatmapTask
+  class_path: pvc_lightning.tasks.HeatmapTask
   init_args:
     network:
-      class_path: pvc_lightning.networks.residual_encoder.ResidualEncoder
+      class_path: pvc_lightning.networks.ResidualEncoder
     loss: mse
     peaks: {threshold: 0.5, distance_s: 0.3}
     tuning_trials: 40
@@ -17,32 +17,32 @@ model:
       class_path: torch.optim.lr_scheduler.MultiStepLR
       init_args: {milestones: [60, 90], gamma: 0.1}
 data:
-  class_path: pvc_lightning.data.datamodules.window.WindowDataModule
+  class_path: pvc_lightning.data.WindowDataModule
   init_args:
     # 7:1:2. The paper's other selection is cpsc2018:normal_pvc_pac.
     split:
-      class_path: pvc_lightning.databases.splits.InterPatient
+      class_path: pvc_lightning.databases.InterPatient
       init_args: {database: cpsc2018, test_share: 0.2, val_share: 0.125}
     leads: 12
     network_leads: 12
     preprocessing:
       fs: 150
       filters:
-        - class_path: pvc_lightning.ecg.filters.Notch
-        - class_path: pvc_lightning.ecg.filters.BlackmanBaseline
+        - class_path: pvc_lightning.ecg.Notch
+        - class_path: pvc_lightning.ecg.BlackmanBaseline
           init_args: {width_s: 6}
     # The paper's σ of 20, 30 and 40 samples are 0.133, 0.2 and 0.267 s.
     heatmaps: {events: [V, S], sigma_s: 0.267}
     # Long enough to take each record whole, so that a batch is padded to its longest.
     window_s: 160
     augmentations:
-      - class_path: pvc_lightning.data.augmentations.basic.Sometimes
+      - class_path: pvc_lightning.data.Sometimes
         init_args:
-          augmentation: pvc_lightning.data.augmentations.basic.CircularShift
-      - class_path: pvc_lightning.data.augmentations.basic.Sometimes
+          augmentation: pvc_lightning.data.CircularShift
+      - class_path: pvc_lightning.data.Sometimes
         init_args:
           augmentation:
-            class_path: pvc_lightning.data.augmentations.basic.Stretch
+            class_path: pvc_lightning.data.Stretch
             init_args: {most: 1.1}
     gain: 0.2
     ectopy_bias: 0
@@ -51,5 +51,5 @@ data:
 trainer:
   max_epochs: 105
   callbacks:
-    - class_path: pvc_lightning.callbacks.class_report.ClassReport
-    - class_path: pvc_lightning.callbacks.event_plot.EventPlot
+    - class_path: pvc_lightning.callbacks.ClassReport
+    - class_path: pvc_lightning.callbacks.EventPlot

@@ -2,7 +2,7 @@
 # It has the smaller encoder of gaussian/context, and shorter windows, which share the context of their excerpt.
 extends: gaussian/context
 model:
-  class_path: pvc_lightning.tasks.mil.MILTask
+  class_path: pvc_lightning.tasks.MILTask
   init_args:
     loss: cross_entropy
     peaks: {threshold: 0.6}
@@ -14,7 +14,7 @@ data:
     batch_size: 30
     # Only those that need no beat's label, since MIL is to learn without them.
     augmentations:
-      - class_path: pvc_lightning.data.augmentations.basic.MixLeads
-      - class_path: pvc_lightning.data.augmentations.basic.Stretch
-      - class_path: pvc_lightning.data.augmentations.basic.Refilter
-      - class_path: pvc_lightning.data.augmentations.noise.AddNoise
+      - class_path: pvc_lightning.data.MixLeads
+      - class_path: pvc_lightning.data.Stretch
+      - class_path: pvc_lightning.data.Refilter
+      - class_path: pvc_lightning.data.AddNoise

@@ -2,7 +2,7 @@
 model:
   init_args:
     optimizer:
-      class_path: pvc_lightning.tasks.optimisation.muon.Muon
+      class_path: pvc_lightning.tasks.Muon
       init_args: {lr: 0.004, weight_decay: 0.1}
     scheduler: null
     one_cycle: true
@@ -15,14 +15,14 @@ data:
     network_leads: 1
     noise: nstdb:bw,em,ma
     augmentations:
-      - class_path: pvc_lightning.data.augmentations.basic.MixLeads
-      - class_path: pvc_lightning.data.augmentations.collage.Collage
-      - class_path: pvc_lightning.data.augmentations.basic.Stretch
-      - class_path: pvc_lightning.data.augmentations.basic.ShiftRepolarisation
-      - class_path: pvc_lightning.data.augmentations.basic.EnlargePWaves
-      - class_path: pvc_lightning.data.augmentations.basic.Refilter
-      - class_path: pvc_lightning.data.augmentations.noise.AddNoise
-      - class_path: pvc_lightning.data.augmentations.noise.AddArtefacts
+      - class_path: pvc_lightning.data.MixLeads
+      - class_path: pvc_lightning.data.Collage
+      - class_path: pvc_lightning.data.Stretch
+      - class_path: pvc_lightning.data.ShiftRepolarisation
+      - class_path: pvc_lightning.data.EnlargePWaves
+      - class_path: pvc_lightning.data.Refilter
+      - class_path: pvc_lightning.data.AddNoise
+      - class_path: pvc_lightning.data.AddArtefacts
 # The last weights of a fixed schedule are kept. A few validation patients would choose an epoch by chance.
 best: {monitor: null}
 early_stopping: null

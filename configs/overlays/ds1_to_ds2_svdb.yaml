@@ -3,5 +3,5 @@ data:
   init_args:
     # The published halves, in which records 201 (DS1) and 202 (DS2) are one person.
     split:
-      class_path: pvc_lightning.databases.splits.CrossDatabase
+      class_path: pvc_lightning.databases.CrossDatabase
       init_args: {train: "mitdb:ds1", test: ["mitdb:ds2", svdb]}

@@ -3,7 +3,7 @@ extends: qrs_finder/release
 data:
   init_args:
     split:
-      class_path: pvc_lightning.databases.splits.InterPatient
+      class_path: pvc_lightning.databases.InterPatient
       init_args: {database: simulated, train: null, val: null, test: null, test_share: 0.25}
     noise: null
     window_s: 24

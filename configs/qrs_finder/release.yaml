@@ -1,20 +1,20 @@
 # The shipped QRS finder, trained on mitdb DS1, svdb, qtdb, cudb and cinc2017
 model:
-  class_path: pvc_lightning.tasks.heatmap.HeatmapTask
+  class_path: pvc_lightning.tasks.HeatmapTask
   init_args:
     network:
-      class_path: pvc_lightning.networks.qrs_finder.QRSFinder
+      class_path: pvc_lightning.networks.QRSFinder
       init_args: {n_outputs: 3, slow_outputs: 2}
     peaks: {threshold: 0.35, distance_s: 0.2}
     optimizer:
-      class_path: pvc_lightning.tasks.optimisation.muon.Muon
+      class_path: pvc_lightning.tasks.Muon
       init_args: {lr: 0.01, weight_decay: 0.02}
     one_cycle: true
 data:
-  class_path: pvc_lightning.data.datamodules.window.WindowDataModule
+  class_path: pvc_lightning.data.WindowDataModule
   init_args:
     split:
-      class_path: pvc_lightning.databases.splits.CrossDatabase
+      class_path: pvc_lightning.databases.CrossDatabase
       init_args:
         train:
           # DS1 less 201, who is the same person as 202 of DS2.
@@ -41,25 +41,25 @@ data:
     noise: nstdb:bw,em,ma
     stress: true
     augmentations:
-      - class_path: pvc_lightning.data.augmentations.basic.MixLeads
-      - class_path: pvc_lightning.data.augmentations.collage.Collage
+      - class_path: pvc_lightning.data.MixLeads
+      - class_path: pvc_lightning.data.Collage
         init_args: {probability: 0.33, aberrant: 0, sustained: 0.55}
-      - class_path: pvc_lightning.data.augmentations.basic.Stretch
+      - class_path: pvc_lightning.data.Stretch
         init_args: {most: 1.25}
-      - class_path: pvc_lightning.data.augmentations.basic.CentreBeats
-      - class_path: pvc_lightning.data.augmentations.basic.ShiftRepolarisation
-      - class_path: pvc_lightning.data.augmentations.basic.EnlargePWaves
-      - class_path: pvc_lightning.data.augmentations.interruptions.Fibrillate
-      - class_path: pvc_lightning.data.augmentations.interruptions.Standstill
+      - class_path: pvc_lightning.data.CentreBeats
+      - class_path: pvc_lightning.data.ShiftRepolarisation
+      - class_path: pvc_lightning.data.EnlargePWaves
+      - class_path: pvc_lightning.data.Fibrillate
+      - class_path: pvc_lightning.data.Standstill
         init_args: {probability: 0.05}
-      - class_path: pvc_lightning.data.augmentations.interruptions.Calibrate
+      - class_path: pvc_lightning.data.Calibrate
         init_args: {probability: 0.04}
-      - class_path: pvc_lightning.data.augmentations.basic.Refilter
-      - class_path: pvc_lightning.data.augmentations.noise.LoseContact
+      - class_path: pvc_lightning.data.Refilter
+      - class_path: pvc_lightning.data.LoseContact
         init_args: {probability: 0.12}
-      - class_path: pvc_lightning.data.augmentations.noise.AddNoise
-      - class_path: pvc_lightning.data.augmentations.noise.AddArtefacts
-      - class_path: pvc_lightning.data.augmentations.noise.Blank
+      - class_path: pvc_lightning.data.AddNoise
+      - class_path: pvc_lightning.data.AddArtefacts
+      - class_path: pvc_lightning.data.Blank
     ectopy_bias: 0.2
     batch_size: 8
     steps: 4000
@@ -69,7 +69,7 @@ trainer:
   max_epochs: 4
   gradient_clip_val: 0.3
   callbacks:
-    - class_path: pvc_lightning.callbacks.class_report.ClassReport
+    - class_path: pvc_lightning.callbacks.ClassReport
       init_args: {every_n_epochs: 2}
-    - class_path: pvc_lightning.callbacks.event_plot.EventPlot
+    - class_path: pvc_lightning.callbacks.EventPlot
       init_args: {every_n_epochs: 2}

@@ -3,7 +3,7 @@ extends: template_net/release
 model:
   init_args:
     network:
-      class_path: pvc_lightning.networks.rhythm_net.RhythmNet
+      class_path: pvc_lightning.networks.RhythmNet
       init_args: {channels: 32}
 data:
   init_args:
@@ -24,26 +24,26 @@ data:
     lead_chances: [0.66, 0.26, 0.05, 0, 0.03]
     database_shares: {cinc2017: 0.25, chapman: 0.04}
     augmentations:
-      - class_path: pvc_lightning.data.augmentations.basic.MixLeads
-      - class_path: pvc_lightning.data.augmentations.collage.Collage
+      - class_path: pvc_lightning.data.MixLeads
+      - class_path: pvc_lightning.data.Collage
         init_args: {sustained: 0.32}
-      - class_path: pvc_lightning.data.augmentations.basic.Stretch
-      - class_path: pvc_lightning.data.augmentations.basic.CentreBeats
-      - class_path: pvc_lightning.data.augmentations.interruptions.Standstill
+      - class_path: pvc_lightning.data.Stretch
+      - class_path: pvc_lightning.data.CentreBeats
+      - class_path: pvc_lightning.data.Standstill
         init_args: {probability: 0.02}
-      - class_path: pvc_lightning.data.augmentations.basic.EachLead
+      - class_path: pvc_lightning.data.EachLead
         init_args:
           augmentations:
-            - class_path: pvc_lightning.data.augmentations.basic.ShiftRepolarisation
-            - class_path: pvc_lightning.data.augmentations.basic.EnlargePWaves
-            - class_path: pvc_lightning.data.augmentations.basic.Refilter
-            - class_path: pvc_lightning.data.augmentations.noise.LoseContact
+            - class_path: pvc_lightning.data.ShiftRepolarisation
+            - class_path: pvc_lightning.data.EnlargePWaves
+            - class_path: pvc_lightning.data.Refilter
+            - class_path: pvc_lightning.data.LoseContact
               init_args: {probability: 0.04}
-            - class_path: pvc_lightning.data.augmentations.noise.AddNoise
-            - class_path: pvc_lightning.data.augmentations.noise.AddArtefacts
+            - class_path: pvc_lightning.data.AddNoise
+            - class_path: pvc_lightning.data.AddArtefacts
               init_args: {probability: 0.2}
-            - class_path: pvc_lightning.data.augmentations.noise.Blank
+            - class_path: pvc_lightning.data.Blank
               init_args: {probability: 0.1}
       # Motion spoils all leads at once.
-      - class_path: pvc_lightning.data.augmentations.noise.AddArtefacts
+      - class_path: pvc_lightning.data.AddArtefacts
         init_args: {probability: 0.15}

@@ -3,6 +3,6 @@ extends: rpeak_unet/mitdb
 model:
   init_args:
     network:
-      class_path: pvc_lightning.networks.inception_unet.InceptionUNet
+      class_path: pvc_lightning.networks.InceptionUNet
     optimizer:
       init_args: {lr: 0.05}

@@ -3,5 +3,5 @@ extends: rpeak_unet/mitdb
 data:
   init_args:
     split:
-      class_path: pvc_lightning.databases.splits.CrossDatabase
+      class_path: pvc_lightning.databases.CrossDatabase
       init_args: {train: mitdb, test: cpsc2020}

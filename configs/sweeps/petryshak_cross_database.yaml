@@ -6,6 +6,6 @@ parameters:
   config: {values: [cardio_inc_net/mitdb_to_svdb, cardio_inc_net/svdb_to_mitdb]}
   model.network:
     values:
-      - pvc_lightning.networks.cardio_inc_net.CardioIncNet
-      - pvc_lightning.networks.bi_lstm.BiLSTM
-      - pvc_lightning.networks.resnet.ResNet
+      - pvc_lightning.networks.CardioIncNet
+      - pvc_lightning.networks.BiLSTM
+      - pvc_lightning.networks.ResNet

@@ -6,5 +6,5 @@ parameters:
   config: {values: [rpeak_unet/mitdb, rpeak_unet/inception]}
   data.split:
     values:
-      - {class_path: pvc_lightning.databases.splits.CrossDatabase, init_args: {train: mitdb, test: svdb}}
-      - {class_path: pvc_lightning.databases.splits.CrossDatabase, init_args: {train: svdb, test: mitdb}}
+      - {class_path: pvc_lightning.databases.CrossDatabase, init_args: {train: mitdb, test: svdb}}
+      - {class_path: pvc_lightning.databases.CrossDatabase, init_args: {train: svdb, test: mitdb}}

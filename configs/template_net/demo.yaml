@@ -3,7 +3,7 @@ extends: template_net/release
 data:
   init_args:
     split:
-      class_path: pvc_lightning.databases.splits.InterPatient
+      class_path: pvc_lightning.databases.InterPatient
       init_args: {database: simulated, train: null, val: null, test: null, test_share: 0.25}
     finder: null
     noise: null
@@ -12,7 +12,7 @@ data:
 trainer:
   max_epochs: 2
   callbacks:
-    - class_path: pvc_lightning.callbacks.class_report.ClassReport
+    - class_path: pvc_lightning.callbacks.ClassReport
       init_args: {every_n_epochs: 2}
-    - class_path: pvc_lightning.callbacks.grad_cam.GradCAM
+    - class_path: pvc_lightning.callbacks.GradCAM
       init_args: {every_n_epochs: 2}

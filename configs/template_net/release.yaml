@@ -1,20 +1,20 @@
 # The shipped beat classifier, trained on the finder's beats in mitdb DS1, svdb and qtdb
 model:
-  class_path: pvc_lightning.tasks.sequence.SequenceTask
+  class_path: pvc_lightning.tasks.SequenceTask
   init_args:
     network:
-      class_path: pvc_lightning.networks.template_net.TemplateNet
+      class_path: pvc_lightning.networks.TemplateNet
     # Chosen on the validation patients. Training holds far more ectopic beats than most recordings do.
     thresholds: {s: 0.8, v: 0.8, beat: 0.5}
     optimizer:
-      class_path: pvc_lightning.tasks.optimisation.muon.Muon
+      class_path: pvc_lightning.tasks.Muon
       init_args: {lr: 0.004, weight_decay: 0.1}
     one_cycle: true
 data:
-  class_path: pvc_lightning.data.datamodules.sequence.SequenceDataModule
+  class_path: pvc_lightning.data.SequenceDataModule
   init_args:
     split:
-      class_path: pvc_lightning.databases.splits.CrossDatabase
+      class_path: pvc_lightning.databases.CrossDatabase
       init_args:
         train:
           # DS1 less 201, who is the same person as 202 of DS2.
@@ -36,18 +36,18 @@ data:
     noise: nstdb:bw,em,ma
     stress: true
     augmentations:
-      - class_path: pvc_lightning.data.augmentations.basic.MixLeads
-      - class_path: pvc_lightning.data.augmentations.collage.Collage
-      - class_path: pvc_lightning.data.augmentations.basic.Stretch
-      - class_path: pvc_lightning.data.augmentations.basic.CentreBeats
-      - class_path: pvc_lightning.data.augmentations.basic.ShiftRepolarisation
-      - class_path: pvc_lightning.data.augmentations.basic.EnlargePWaves
-      - class_path: pvc_lightning.data.augmentations.basic.Refilter
-      - class_path: pvc_lightning.data.augmentations.noise.LoseContact
+      - class_path: pvc_lightning.data.MixLeads
+      - class_path: pvc_lightning.data.Collage
+      - class_path: pvc_lightning.data.Stretch
+      - class_path: pvc_lightning.data.CentreBeats
+      - class_path: pvc_lightning.data.ShiftRepolarisation
+      - class_path: pvc_lightning.data.EnlargePWaves
+      - class_path: pvc_lightning.data.Refilter
+      - class_path: pvc_lightning.data.LoseContact
         init_args: {probability: 0.03}
-      - class_path: pvc_lightning.data.augmentations.noise.AddNoise
-      - class_path: pvc_lightning.data.augmentations.noise.AddArtefacts
-      - class_path: pvc_lightning.data.augmentations.noise.Blank
+      - class_path: pvc_lightning.data.AddNoise
+      - class_path: pvc_lightning.data.AddArtefacts
+      - class_path: pvc_lightning.data.Blank
     batch_size: 12
     steps: 2500
     num_workers: 2
@@ -56,11 +56,11 @@ trainer:
   max_epochs: 4
   gradient_clip_val: 1.0
   callbacks:
-    - class_path: pvc_lightning.callbacks.class_report.ClassReport
+    - class_path: pvc_lightning.callbacks.ClassReport
       init_args: {every_n_epochs: 2}
-    - class_path: pvc_lightning.callbacks.grad_cam.GradCAM
+    - class_path: pvc_lightning.callbacks.GradCAM
       init_args: {every_n_epochs: 2}
-    - class_path: pvc_lightning.callbacks.occlusion.Occlusion
+    - class_path: pvc_lightning.callbacks.Occlusion
       init_args: {every_n_epochs: 2}
-    - class_path: pvc_lightning.callbacks.mistake_gallery.MistakeGallery
+    - class_path: pvc_lightning.callbacks.MistakeGallery
       init_args: {every_n_epochs: 2}
