@@ -13,7 +13,7 @@ ifneq ($(strip $(TORCH_OPTIONS)),$(INSTALLED_WITH))
 OTHER_TORCH := yes
 endif
 
-.PHONY: install demo test lint test-slurm results weights
+.PHONY: install demo test lint docs test-slurm results weights
 
 install: .venv/.installed
 
@@ -22,7 +22,7 @@ install: .venv/.installed
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(if $(OTHER_TORCH),$(BIN)/python -m pip uninstall --quiet --yes torch)
 	$(PIP) $(TORCH_OPTIONS) torch
-	$(PIP) --editable ".[dev]"
+	$(PIP) --editable ".[dev,docs]"
 	printf '%s' "$$TORCH_OPTIONS" >$@
 
 DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
@@ -49,6 +49,10 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The manual as a site, in build/site. A broken link or docstring fails it.
+docs: install
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
 # Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 test-slurm: install
 	slurm/selftest.sh
@@ -61,5 +65,5 @@ WEIGHTS := runs/weights
 weights: install
 	$(BIN)/pvc fit --config qrs_finder/release --run_dir $(WEIGHTS)/qrs_finder
 	$(BIN)/pvc export $(WEIGHTS)/qrs_finder --out $(WEIGHTS)/finder --replace
-	$(BIN)/pvc fit --config template_net/release --data.finder $(WEIGHTS)/finder --run_dir $(WEIGHTS)/template_net
-	$(BIN)/pvc export $(WEIGHTS)/qrs_finder $(WEIGHTS)/template_net --out pvc_lightning/detection/shipped --replace
+	$(BIN)/pvc fit --config rhythm_net/release --data.finder $(WEIGHTS)/finder --run_dir $(WEIGHTS)/rhythm_net
+	$(BIN)/pvc export $(WEIGHTS)/qrs_finder $(WEIGHTS)/rhythm_net --out pvc_lightning/detection/shipped --replace

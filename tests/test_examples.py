@@ -2,15 +2,18 @@
 
 import json
 import runpy
+import shlex
 import shutil
 import sys
 from pathlib import Path
 
+import edfio
 import numpy as np
 import pytest
 
 import pvc_lightning
 from pvc_lightning.databases import open_database
+from pvc_lightning.ecg.simulator import simulate_ecg
 from pvc_lightning.tasks import Task
 from tests.stock import HINTS
 
@@ -57,3 +60,24 @@ def test_a_network_in_the_current_folder_trains_tests_and_exports(pvc, refused, 
     assert "own_network" not in sys.modules
     pvc("predict", "--ckpt_path=run/checkpoints/last.ckpt", "--trust=own_network")
     del sys.modules["own_network"]
+
+
+def test_own_patients_are_labelled_corrected_and_learnt_from(pvc):
+    """The correction calls every S beat V, which the shipped detector must be taught."""
+    Path("study").mkdir()
+    for seed in range(1, 7):
+        record, _ = simulate_ecg(60, 250, seed=seed)
+        edfio.Edf([edfio.EdfSignal(record.signal[0], 250, label="ECG")]).write(f"study/p{seed}.edf")
+    script = (EXAMPLES / "own_patients.sh").read_text().splitlines()
+    label, tune, *rest = (shlex.split(line)[1:] for line in script if line.startswith("pvc "))
+
+    pvc(*label)
+    for table in Path("study").glob("*.beats.csv"):
+        table.write_text(table.read_text().replace(",S,", ",V,").replace(",", ";").replace(".", ","))
+    brief = ["--data.steps=40", "--data.batch_size=4", "--data.num_workers=0", "--data.augmentations=[]"]
+    pvc(*tune, *brief, "--model.optimizer.lr=0.005", "--config=overlays/no_figures")
+    for command in rest:
+        pvc(*command)
+    assert (pvc_lightning.detect(record.signal[0], 250).labels == "S").any()
+    for scores in json.loads(Path("scores.json").read_text())["records"].values():
+        assert scores["V"]["f1"] > 0.9

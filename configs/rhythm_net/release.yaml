@@ -5,6 +5,8 @@ model:
     network:
       class_path: pvc_lightning.networks.rhythm_net.RhythmNet
       init_args: {channels: 32}
+    # Chosen on validation patients. The last two favour no false PVC in an artefact, and no missed fibrillation.
+    thresholds: {s: 0.6, v: 0.6, beat: 0.85, af: 0.3}
 data:
   init_args:
     split:
@@ -23,6 +25,7 @@ data:
     leads: null
     lead_chances: [0.66, 0.26, 0.05, 0, 0.03]
     database_shares: {cinc2017: 0.25, chapman: 0.04}
+    steps: 4000
     augmentations:
       - class_path: pvc_lightning.data.augmentation.MixLeads
       - class_path: pvc_lightning.data.collage.Collage

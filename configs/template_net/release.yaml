@@ -1,4 +1,4 @@
-# The shipped beat classifier, trained on the finder's beats in mitdb DS1, svdb and qtdb
+# TemplateNet on one lead, trained on the finder's beats in mitdb DS1, svdb and qtdb
 model:
   class_path: pvc_lightning.tasks.sequence.SequenceTask
   init_args:

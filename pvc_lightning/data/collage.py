@@ -65,11 +65,13 @@ class Collage(Augmentation):
         count = max(len(excerpt.positions), round(len(excerpt) / fs / rr_s))
         rhythm = (draw_sustained_rhythm if is_sustained else draw_rhythm)(rng, rr_s, count)
 
-        own_pvcs = excerpt.positions[:-1][(excerpt.classes[:-1] == V) & (excerpt.classes[1:] == N)]
-        if is_sustained and len(own_pvcs) and rng.random() < 0.7:
-            own_pvcs = rng.choice(own_pvcs, rng.choice([1, 8]))
-        else:
-            own_pvcs = np.empty(0)
+        own_pvcs = np.empty(0)
+        if is_sustained:
+            distinct = _distinct_pvcs(excerpt, positions)
+            if len(distinct) and rng.random() < 0.7:
+                own_pvcs = rng.choice(distinct, rng.choice([1, 8]))
+            # Nor must beats that are all alike pass for ventricular ones.
+            positions = positions[: 1 if rng.random() < 0.25 else None]
 
         # What the heart does is the same in all leads, and how that looks is each lead's own.
         seed = rng.integers(2**32) if len(excerpt.signal) > 1 else None
@@ -179,6 +181,17 @@ def _cut_out(
     start_s = -min(_BEFORE_S, 0.38 * usual_rr_s, -source_s[0])
     stop_s = min(_AFTER_S, start_s + 0.95 * usual_rr_s, source_s[-1])
     return _isolate(interpolate(lead, positions[:, None] + source_s * fs), source_s, start_s, stop_s)
+
+
+def _distinct_pvcs(excerpt: Excerpt, normal: np.ndarray) -> np.ndarray:
+    """The V beats that a normal one follows, and whose QRS is unlike the normal beats' in some lead."""
+    pvcs = excerpt.positions[:-1][(excerpt.classes[:-1] == V) & (excerpt.classes[1:] == N)]
+    offsets = np.arange(-round(0.1 * excerpt.fs), round(0.1 * excerpt.fs) + 1)
+    usual = excerpt.around(normal, offsets).mean(axis=1, keepdims=True)
+    errors = np.square(excerpt.around(pvcs, offsets) - usual).sum(axis=-1) / np.square(usual).sum(
+        axis=-1
+    ).clip(1e-9)
+    return pvcs[errors.max(axis=0) > 0.4]
 
 
 def _cut_out_pvcs(lead: np.ndarray, positions: np.ndarray, fs: float, rng: np.random.Generator) -> np.ndarray:

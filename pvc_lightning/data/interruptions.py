@@ -30,7 +30,7 @@ class Interruption(Augmentation):
 
     probability: float = 0.05
     rhythm: ClassVar[str | None] = None
-    is_noise: ClassVar[bool] = False
+    noise_from_s: ClassVar[float] = np.inf  # one that is at least this long counts as noise
 
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: Donors) -> Excerpt:
         if rng.random() >= self.probability or (self.rhythm == VF and not donors.fibrillation):
@@ -45,7 +45,7 @@ class Interruption(Augmentation):
             episodes[self.rhythm] = merge_spans(
                 np.concatenate([episodes.get(self.rhythm, NO_SPANS), stretch])
             )
-        noise_only = (start, stop) if self.is_noise else excerpt.noise_only
+        noise_only = (start, stop) if stop - start >= self.noise_from_s * excerpt.fs else excerpt.noise_only
         return replace(
             excerpt.without_beats(start, stop), signal=signal, episodes=episodes, noise_only=noise_only
         )
@@ -73,6 +73,9 @@ class Fibrillate(Interruption):
 class Standstill(Interruption):
     """An asystole: the baseline alone, or with P waves that no QRS follows."""
 
+    # By then the running amplitude has blown it up, and only its size in the raw signal tells it from noise.
+    noise_from_s = 12
+
     def draw(self, rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
         baseline = log_uniform(rng, 0.003, 0.03) * draw_noise(rng, donors, length, fs)
         if rng.random() < 0.25:
@@ -88,7 +91,7 @@ class Standstill(Interruption):
 class Calibrate(Interruption):
     """What a recorder or a generator gives in a test: square pulses, a sine or a triangle. It counts as noise."""
 
-    is_noise = True
+    noise_from_s = 0
 
     def draw(self, rng: np.random.Generator, donors: Donors, length: int, fs: float) -> np.ndarray:
         kind, times_s = rng.random(), rng.uniform(0, 10) + np.arange(4 * length) / (4 * fs)

@@ -90,7 +90,7 @@ def draw_sustained_rhythm(rng: np.random.Generator, usual_rr_s: float, beats: in
     That is a ventricular or atrial tachycardia or a fibrillation, which starts with a premature beat; or a sinus
     rhythm in exercise or deep breathing, which has none however fast it gets.
     """
-    kinds = {_draw_tachycardia: 0.42, _draw_paroxysm: 0.16, _draw_exercise: 0.24, _draw_deep_breathing: 0.18}
+    kinds = {_draw_tachycardia: 0.36, _draw_paroxysm: 0.16, _draw_exercise: 0.33, _draw_deep_breathing: 0.15}
     draw = list(kinds)[rng.choice(len(kinds), p=list(kinds.values()))]
     return draw(rng, usual_rr_s, max(beats, LEAD_IN_BEATS + 2))
 
@@ -138,20 +138,25 @@ def _within_sinus_rhythm(
 
 
 def _draw_exercise(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:
-    fastest = np.log(log_uniform(rng, 0.3, 0.58) / max(usual_rr_s, 0.6))
+    fastest = np.log(log_uniform(rng, 0.28, 0.58) / max(usual_rr_s, 0.6))
     period = log_uniform(rng, 8, 200)
-    effort = np.clip(rng.uniform(0.3, 1.1) + 0.4 * wander(rng, beats, period), 0, 1.1)
+    # It can be as steady as any tachycardia, or steadiness alone would pass for a ventricular one.
+    effort = np.clip(
+        rng.uniform(0.7, 1.05) + log_uniform(rng, 0.003, 0.6) * wander(rng, beats, period), 0, 1.1
+    )
     # The rest may lie minutes back, so that the rate jumps where the memory ends.
     rise = 1 if rng.random() < 0.6 else log_uniform(rng, 6, 80)
     effort *= np.clip((np.arange(beats) - LEAD_IN_BEATS + 1) / rise, 0, 1)
-    if rng.random() < 0.3:
+    if rng.random() < 0.2:
         effort *= np.exp(-np.maximum(np.arange(beats) - rng.integers(beats), 0) / log_uniform(rng, 5, 60))
     base_s = usual_rr_s * np.exp(fastest * effort)
     # The faster the sinus node, the steadier.
-    variation = _undisturbed_intervals_s(rng, _Kind.SINUS, 1, beats) ** (1 - 0.85 * np.minimum(effort, 1))
+    variation = _undisturbed_intervals_s(rng, _Kind.SINUS, 1, beats) ** (
+        (1 - 0.999 * np.minimum(effort, 1)) ** rng.uniform(0.3, 1.5)
+    )
     rhythm = _beat_on(rng, base_s * variation, float(np.median(base_s)))
     at_events_s = np.interp(rhythm.times_s, np.cumsum(base_s * variation), base_s)
-    return Rhythm(rhythm.times_s, rhythm.origins, (usual_rr_s / at_events_s) ** rng.uniform(0.35, 0.75))
+    return Rhythm(rhythm.times_s, rhythm.origins, (usual_rr_s / at_events_s) ** rng.uniform(0.1, 0.75))
 
 
 def _draw_deep_breathing(rng: np.random.Generator, usual_rr_s: float, beats: int) -> Rhythm:

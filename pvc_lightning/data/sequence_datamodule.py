@@ -18,7 +18,9 @@ from pvc_lightning.databases.partition import Source
 from pvc_lightning.detection.finder import BeatFinder
 from pvc_lightning.detection.folder import SHIPPED, DetectorFolder
 from pvc_lightning.ecg.beat_context import CutBeats, describe_beats, tile_sequences
+from pvc_lightning.ecg.episodes import AF
 from pvc_lightning.ecg.rhythm_context import describe_leads
+from pvc_lightning.ecg.spans import NO_SPANS
 from pvc_lightning.ecg.usual_beat import BLOCK_BEATS, UsualBeats, nearest_at_rest, tile_with_memory
 from pvc_lightning.errors import InputError
 from pvc_lightning.runs.exposure import Exposure
@@ -132,6 +134,11 @@ class SequenceDataModule(ExcerptDataModule):
                 raise InputError(
                     f"{source} is labelled only as a whole, so it can only train, and with data.finder"
                 )
+
+    def count_ectopy(self, record: Excerpt) -> int:
+        """With ``rhythm``, each second of atrial fibrillation counts as a beat."""
+        in_af_s = np.diff(record.episodes.get(AF, NO_SPANS)).sum() / record.fs
+        return super().count_ectopy(record) + round(in_af_s) * self.rhythm
 
     def training_batch(self, rng: np.random.Generator) -> SequenceBatch:
         n_leads = int(rng.choice(len(self.lead_chances), p=self.lead_chances)) + 1 if self.rhythm else None

@@ -149,14 +149,17 @@ class SignalDataModule(ECGDataModule):
     @cached_property
     def chances(self) -> np.ndarray:
         """How likely each training record is to be drawn."""
-        ectopic = np.array([np.isin(record.classes, (S, V)).sum() for record in self.training_records])
-        weights = (1.0 + ectopic) ** self.ectopy_bias
+        weights = (1.0 + np.array(list(map(self.count_ectopy, self.training_records)))) ** self.ectopy_bias
         names = np.array([source.database.name for source in self.partition.train])
         shares = {name: share for name, share in self.database_shares.items() if name in names}
         rest = weights[~np.isin(names, list(shares))].sum() / (1 - sum(shares.values())) or 1
         for name, share in shares.items():
             weights[names == name] *= share * rest / weights[names == name].sum()
         return weights / weights.sum()
+
+    def count_ectopy(self, record: Excerpt) -> int:
+        """What ``ectopy_bias`` favours in a record."""
+        return int(np.isin(record.classes, (S, V)).sum())
 
     def donors_at(self, fs: float) -> Donors:
         """The training records of that rate, and the training part of the noise."""

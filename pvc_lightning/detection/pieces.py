@@ -74,7 +74,7 @@ class _SearchedLead:
     signals: dict[Preparation, np.ndarray]
     found: Found
     lost: np.ndarray
-    faults: np.ndarray
+    dropouts: np.ndarray
 
 
 def read_pieces(
@@ -130,7 +130,9 @@ def search_piece(piece: Piece, finder: BeatFinder, classifier: BeatClassifier) -
     )
     fibrillation = merge_spans(fibrillation.clip(start, stop))
     in_each = [
-        subtract_spans(merge_spans(np.concatenate([lead.lost, lead.faults]).clip(start, stop)), fibrillation)
+        subtract_spans(
+            merge_spans(np.concatenate([lead.lost, lead.dropouts]).clip(start, stop)), fibrillation
+        )
         for lead in leads
     ]
     unreadable = reduce(intersect_spans, in_each)
@@ -139,7 +141,9 @@ def search_piece(piece: Piece, finder: BeatFinder, classifier: BeatClassifier) -
     first, last = (
         math.ceil(edge * exact_ratio / BLOCK) * BLOCK - offset for edge in (piece.start, piece.stop)
     )
-    heights = np.stack([_measure(lead.signals[find_in], lead.faults * ratio, first, last) for lead in leads])
+    heights = np.stack(
+        [_measure(lead.signals[find_in], lead.dropouts * ratio, first, last) for lead in leads]
+    )
     survey = Survey(
         unreadable + piece.first,
         fibrillation + piece.first,
@@ -165,15 +169,12 @@ def _search_lead(
             signal, np.rint(np.minimum(likely / ratio, length - 1)).astype(np.int64), dropouts, fs
         )
     noise = np.ceil(found.noise / ratio).astype(np.int64)
-    lost, faults = (
-        merge_spans(np.concatenate(each)) for each in ([gaps, noise, overloads], [dropouts, overloads])
-    )
-    return _SearchedLead(signals, found, lost, faults)
+    return _SearchedLead(signals, found, merge_spans(np.concatenate([gaps, noise, overloads])), dropouts)
 
 
-def _measure(signal: np.ndarray, faults: np.ndarray, first: int, last: int) -> np.ndarray:
+def _measure(signal: np.ndarray, dropouts: np.ndarray, first: int, last: int) -> np.ndarray:
     heights = measure_blocks(signal[first:last])
-    heights[within_spans(faults, first + BLOCK * (np.arange(len(heights)) + 0.5))] = np.nan
+    heights[within_spans(dropouts, first + BLOCK * (np.arange(len(heights)) + 0.5))] = np.nan
     return heights
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pvc_lightning.ecg.dropouts import OVERLOAD_S, OVERLOAD_SIZE
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans, subtract_spans
 
@@ -15,8 +16,8 @@ PAUSE_S, ASYSTOLE_S = 2.0, 4.0
 _HIDES_A_BEAT, _LOUD, _LIVE = 0.5, 0.3, 0.006
 _T_WAVE_S, _P_WAVE_S = 0.6, 0.3
 _NEARBY_BEATS = 9
-# An asystole follows a beat at once, and a fibrillation as soon as the amplifier has got over a shock.
-_AFTER_BEAT_S, _AFTER_FIBRILLATION_S = 3.0, 15.0
+# An asystole follows a beat at once, and a fibrillation or another asystole after a shock or a burst of noise.
+_AFTER_BEAT_S, _AFTER_EPISODE_S = 3.0, 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Envelope:
     """How far each lead swings in each block.
 
     Attributes:
-        heights: ``(leads, blocks)`` of the prepared signal. NaN where a lead is missing, flat, clipped or overloaded.
+        heights: ``(leads, blocks)`` of the prepared signal. NaN where a lead is missing, flat or clipped.
         step: Samples of the recording in a block.
     """
 
@@ -36,6 +37,13 @@ class Envelope:
         blocks = (samples / self.step + 0.5).astype(np.int64)
         before, after = (self.heights.take(blocks + side, axis=1, mode="clip") for side in (-1, 0))
         return np.nan_to_num(np.fmax(before, after))
+
+    def qrs_sizes(self, beats: np.ndarray) -> np.ndarray:
+        """``(leads,)`` the median span of those consecutive beats, or 0 where they do not stand out from the rest."""
+        sizes = np.median(self.at_beats(beats), axis=1)
+        between = self.heights[:, int(beats[0] / self.step) : int(beats[-1] / self.step)]
+        floors = np.quantile(np.nan_to_num(between), 0.2, axis=1) if between.size else 0
+        return np.where(sizes > 2.5 * floors, sizes, 0)
 
 
 def measure_blocks(signal: np.ndarray) -> np.ndarray:
@@ -70,31 +78,22 @@ def find_silences(
     fs, n_samples = leads[0].fs, leads[0].n_samples
     edges, asystoles, doubts = np.r_[0, beats, n_samples], [NO_SPANS], [NO_SPANS]
     for number in np.flatnonzero(np.diff(edges) >= ASYSTOLE_S * fs) if len(beats) else ():
-        nearby = beats[max(number - _NEARBY_BEATS, 0) : max(number, _NEARBY_BEATS * (number == 0))]
-        sizes = np.median(envelope.at_beats(nearby), axis=1)
+        sizes = envelope.qrs_sizes(beats[:number][-_NEARBY_BEATS:] if number else beats[:_NEARBY_BEATS])
+        telling = np.flatnonzero(sizes)
         start, stop = edges[number] + (number > 0), edges[number + 1]
         first = int(np.ceil(start / envelope.step))
-        heights = envelope.heights[:, first : int(stop / envelope.step)]
-        # A lead that was dead or mere noise before says nothing.
-        between = envelope.heights[:, int(nearby[0] / envelope.step) : int(nearby[-1] / envelope.step) + 1]
-        telling = (
-            sizes > 2.5 * np.quantile(np.nan_to_num(between), 0.2, axis=1) if between.size else sizes > 0
-        )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            relative = heights[telling] / sizes[telling, None]
+        relative = envelope.heights[telling, first : int(stop / envelope.step)] / sizes[telling, None]
+        deadline = start + _AFTER_BEAT_S * fs if number else -1
         for span, is_clear in _quiet_stretches(relative, envelope.step / fs):
             low, high = np.ceil((first + span) * envelope.step).astype(np.int64).clip(start, stop)
-            ends = fibrillation[:, 1][fibrillation[:, 0] < low]
-            follows = (number > 0 and low - start <= _AFTER_BEAT_S * fs) or (
-                len(ends) and low - ends[-1] <= _AFTER_FIBRILLATION_S * fs
-            )
-            hums = any(
-                _hums(lead, low, high, size)
-                for lead, size, tells in zip(leads, sizes, telling, strict=True)
-                if tells
-            )
-            if not hums:
-                (asystoles if is_clear and follows else doubts).append(np.array([[low, high]]))
+            if any(_is_faulty(leads[lead], low, high, sizes[lead]) for lead in telling):
+                continue
+            ends = fibrillation[fibrillation[:, 0] < low, 1]
+            if is_clear and (low <= deadline or (low <= ends + _AFTER_EPISODE_S * fs).any()):
+                asystoles.append(np.array([[low, high]]))
+                deadline = high + _AFTER_EPISODE_S * fs
+            else:
+                doubts.append(np.array([[low, high]]))
     asystole, doubt = (
         subtract_spans(merge_spans(np.concatenate(each)), fibrillation) for each in (asystoles, doubts)
     )
@@ -104,23 +103,21 @@ def find_silences(
 def _quiet_stretches(relative: np.ndarray, step_s: float) -> list[tuple[np.ndarray, bool]]:
     """Spans of ``(leads, blocks)`` in which a lead is quiet, and whether all are and one of them is live."""
     spans = find_spans((relative <= _LOUD).sum(axis=0) > 0)
-    spans = merge_spans(
-        spans[np.diff(spans)[:, 0] * step_s >= ASYSTOLE_S - _T_WAVE_S - _P_WAVE_S], 1 / step_s
-    )
+    is_long = np.diff(spans)[:, 0] * step_s >= ASYSTOLE_S - _T_WAVE_S - _P_WAVE_S
     stretches = []
-    for span in spans:
+    for span in merge_spans(spans[is_long], 1 / step_s):
         part = relative[:, slice(*span)]
         is_live = ((part >= _LIVE) & (part <= _LOUD)).mean(axis=1).max() > 0.5
         stretches.append((span, bool(is_live and (part > _LOUD).mean(axis=1).max() < 0.2)))
     return stretches
 
 
-def _hums(lead: Lead, start: int, stop: int, size: float) -> bool:
-    """Whether the raw signal is loud there with what preparation filters out, as an open lead is with the mains."""
-    block = round(0.1 * lead.fs)
-    raw = lead.read(start, start + min((stop - start) // block, 100) * block).reshape(-1, block)
-    return (
-        bool((np.ptp(raw, axis=1) * (lead.mv_per_unit or 1) > _LOUD * size).mean() > 0.5)
-        if len(raw)
-        else False
-    )
+def _is_faulty(lead: Lead, start: int, stop: int, size: float) -> bool:
+    """Whether the raw signal is loud with what preparation filters out: the mains, or an amplifier's recovery."""
+    block, longest = round(0.1 * lead.fs), round(OVERLOAD_S[1] * lead.fs)
+    raw = lead.read(start, start + min(stop - start, longest) // block * block).reshape(-1, block)
+    relative = raw[np.isfinite(raw).all(axis=1)] * (lead.mv_per_unit or 1) / size
+    if not len(relative):
+        return False
+    recovers = stop - start < longest and np.ptp(np.median(relative, axis=1)) > OVERLOAD_SIZE
+    return bool(recovers or np.median(np.ptp(relative, axis=1)) > _LOUD)

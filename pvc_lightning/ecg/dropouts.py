@@ -10,7 +10,7 @@ CLIPPED_S = 0.2
 _RAIL_CONTEXT_S = 3.0
 _BETWEEN_RAILS_S = 0.5
 _RAMP_S = 2.0
-_OVERLOAD_S = (2.0, 10.0)
+OVERLOAD_S, OVERLOAD_SIZE = (2.0, 10.0), 0.7
 
 
 def find_dropouts(signal: np.ndarray, fs: float) -> np.ndarray:
@@ -34,7 +34,7 @@ def find_overloads(signal: np.ndarray, beats: np.ndarray, dropouts: np.ndarray, 
     """
     step, intervals_s = round(0.2 * fs), np.diff(beats) / fs
     spans = []
-    for number in np.flatnonzero((intervals_s >= _OVERLOAD_S[0]) & (intervals_s <= _OVERLOAD_S[1])):
+    for number in np.flatnonzero((intervals_s >= OVERLOAD_S[0]) & (intervals_s <= OVERLOAD_S[1])):
         start, stop = beats[number] + 2 * step, beats[number + 1] - step
         between = np.arange(start, stop)
         between = between[~within_spans(dropouts, between)]
@@ -42,10 +42,10 @@ def find_overloads(signal: np.ndarray, beats: np.ndarray, dropouts: np.ndarray, 
             beats[max(number - 2, 0) : number + 4, None] + np.arange(step) - step // 2, mode="clip"
         )
         nearby = nearby[np.isfinite(nearby).all(axis=1)]
-        if len(between) < _OVERLOAD_S[0] * fs / 2 or not len(nearby):
+        if len(between) < OVERLOAD_S[0] * fs / 2 or not len(nearby):
             continue
         baseline = np.median(signal[between[len(between) % step :]].reshape(-1, step), axis=1)
-        if np.ptp(baseline) > 0.7 * np.median(np.ptp(nearby, axis=1)):
+        if np.ptp(baseline) > OVERLOAD_SIZE * np.median(np.ptp(nearby, axis=1)):
             spans.append((start, stop))
     return np.array(spans, np.int64).reshape(-1, 2)
 

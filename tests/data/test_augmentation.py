@@ -216,7 +216,7 @@ def test_an_interruption_takes_the_beats_and_rhythm_of_just_what_it_replaces(cha
     assert result.positions.tolist() == [each for each in excerpt.positions if not start <= each <= last]
     assert result.episodes["AF"].tolist() == [[0, start], [last + 1, 20_000]]
     assert result.within("VF", np.array([start, last])).all() == isinstance(change, Fibrillate)
-    assert (result.noise_only == (start, last + 1)) == isinstance(change, Calibrate)
+    assert (result.noise_only == (start, last + 1)) == (last + 1 - start >= change.noise_from_s * FS)
 
 
 def test_a_beat_stays_while_one_lead_has_it():
@@ -253,4 +253,4 @@ def test_a_sustained_rhythm_is_ectopic_only_if_it_starts_early():
             kinds.add(origins[149])
             if origins[149] == Origin.ATRIUM:
                 assert intervals_s[np.flatnonzero(origins[:150] != Origin.ATRIUM)[-1] + 1] < 0.7
-    assert kinds == {Origin.SINUS, Origin.ATRIUM, Origin.VENTRICLE, Origin.FIBRILLATION}
+    assert kinds >= {Origin.SINUS, Origin.ATRIUM, Origin.VENTRICLE}

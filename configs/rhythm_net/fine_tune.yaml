@@ -1,0 +1,15 @@
+# Fine-tunes RhythmNet on your own patients: give --init_from shipped and --data.split.database FOLDER
+extends: rhythm_net/release
+model:
+  init_args:
+    optimizer:
+      init_args: {lr: 0.001, weight_decay: 0.0}
+data:
+  init_args:
+    split:
+      class_path: pvc_lightning.databases.splits.InterPatient
+      init_args: {database: svdb, train: null, val: null, test: null, val_share: 0.1, test_share: 0.3}
+    stress: false
+    steps: 600
+trainer:
+  max_epochs: 1

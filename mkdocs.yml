@@ -1,0 +1,46 @@
+site_name: pvc-lightning
+site_description: Train, compare and explain detectors of premature ventricular and atrial beats in ECG
+site_dir: build/site
+strict: true
+use_directory_urls: false  # so that the site also opens from a folder
+hooks: [docs/pages.py]
+exclude_docs: |
+  pages.py
+  __pycache__/
+not_in_nav: |
+  source/
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            show_root_heading: true
+            show_source: false
+            separate_signature: true
+            merge_init_into_class: true
+            members_order: source
+
+nav:
+  - index.md
+  - Label recordings: [detecting.md, model-card.md, scoring.md]
+  - Train: [training.md, databases.md, splits.md, context.md, dashboard.md, clusters.md, exporting.md]
+  - Build on it: [own-patients.md, python.md, architecture.md]
+  - Evidence: [methods.md, results.md, speed.md]
