@@ -131,6 +131,44 @@ def report_tachycardia(sources, detector):
         print(f"  {minutes:g} minutes: {percent(np.mean(shares))}; {good} of {len(shares)}; {sum(whole)}")
 
 
+def build_sinus_rhythm(source, intervals_s):
+    """The first lead's normal beats at those intervals, with all but the QRS shortened as the rate rises."""
+    beats, fs = source.beats, source.fs
+    is_normal = beats.classes == "N"
+    calm = beats.samples[1:-1][is_normal[:-2] & is_normal[1:-1] & is_normal[2:]]
+    usual_s = np.median(np.diff(beats.samples)) / fs
+    signal, places = source.database.read_record(source.record).signal[0], np.cumsum(intervals_s) * fs
+    built = np.zeros(round(places[-1] + fs))
+    offsets = np.arange(-round(0.3 * fs), round(0.6 * fs))
+    qrs = offsets.clip(-0.06 * fs, 0.07 * fs)
+    for place, rr_s, beat in zip(places, intervals_s, np.resize(calm, len(places)), strict=True):
+        moved = qrs + (offsets - qrs) * max(usual_s / rr_s, 1) ** 0.5
+        inside = (moved > -0.33 * usual_s * fs) & (moved < 0.6 * usual_s * fs)
+        wave = gather(signal, beat + moved[inside], np.zeros(1, int))[:, 0]
+        built[round(place) + offsets[inside]] += wave - np.linspace(wave[0], wave[-1], len(wave))
+    return built
+
+
+def report_sinus(sources, detector):
+    """Beats that are called ectopic in fast or wavy rhythms that have none."""
+    print("Sinus rhythms built from each patient's own beats: % S; % V; patients with an episode")
+    rng, beat = np.random.default_rng(0), np.arange(1500)
+    rhythms = {
+        "steady, 145 bpm": np.full(len(beat), 60 / 145),
+        "exercise, 70 to 165 bpm": np.interp(beat, [100, 400, 1100, 1400], 60 / np.array([70, 165, 165, 85])),
+        "deep breathing, 55 to 100 bpm": 0.845 + 0.245 * np.sin(2 * np.pi * beat / 10),
+    }
+    for name, intervals_s in rhythms.items():
+        found = [
+            detect(build_sinus_rhythm(each, intervals_s * rng.normal(1, 0.01, len(beat))), each.fs, detector)
+            for each in sources
+            if not len(each.database.rhythm_spans(each.record).get(AF, ()))
+        ]
+        labels = np.concatenate([each.labels for each in found])
+        shares = "; ".join(percent(np.mean(labels == label)) for label in "SV")
+        print(f"  {name}: {shares}; {sum(bool(each.episodes) for each in found)} of {len(found)}")
+
+
 def report_fibrillation(sources, detector):
     """How many marked episodes are reported, and how many beats a minute are called normal within them."""
     reported, normal, minutes, false = [], 0, 0, 0
@@ -192,6 +230,7 @@ def main():
     reports = {
         "holter": (report_holter, "mitdb:ds2"),
         "runs": (report_tachycardia, "mitdb:ds2"),
+        "sinus": (report_sinus, "mitdb:ds2"),
         "fibrillation": (report_fibrillation, "cudb:test"),
         "handheld": (report_handheld, "cinc2017:test"),
         "twelve_leads": (report_twelve_leads, "chapman:test"),

@@ -125,7 +125,11 @@ class Collage(Augmentation):
             wide = _invent_pvc(rng, times_s) if rng.random() < 0.5 else _borrow_pvc(rng, donors, offsets)
             waves[atrial] += _aberrancy(heart, rng, len(atrial), own.mean(axis=0), wide, times_s)
         if rhythm.hastes is not None:
-            waves += np.log(rhythm.hastes)[:, None] * _strain(rng, own.mean(axis=0), p_wave, times_s)
+            waves += (
+                log_uniform(rng, 0.5, 2.5)
+                * np.log(rhythm.hastes)[:, None]
+                * _strain(rng, own.mean(axis=0), p_wave, times_s)
+            )
         ventricular = np.flatnonzero(origins == Origin.VENTRICLE)
         if len(own_pvcs):
             waves[ventricular] = own_pvcs[heart.integers(len(own_pvcs), size=len(ventricular))]

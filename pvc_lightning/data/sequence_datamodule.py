@@ -11,7 +11,7 @@ import torch
 
 from pvc_lightning.data.candidates import cut_unseen, offer_candidates
 from pvc_lightning.data.excerpt_datamodule import ExcerptDataModule
-from pvc_lightning.data.excerpts import Excerpt
+from pvc_lightning.data.excerpts import UNCLASSIFIED, Excerpt, V
 from pvc_lightning.data.model_labels import label_beats
 from pvc_lightning.data.rhythms import LEAD_IN_BEATS
 from pvc_lightning.databases.partition import Source
@@ -152,14 +152,19 @@ class SequenceDataModule(ExcerptDataModule):
             np.arange(len(beats)).reshape(self.batch_size, -1),
         )
         index = rows[:, self._lead_in :][:, : self._training_beats // length * length].reshape(-1, length)
-        usual = None
-        if self.rhythm:
-            lead_ins = np.repeat(rows[:, :_REMEMBERED_BEATS], len(index) // self.batch_size, axis=0)
-            # A short recording leaves nothing to remember.
-            usual = UsualBeats.of(
-                beats[lead_ins], (rng.random(len(index)) >= _WITHOUT_MEMORY) & (division == 1)
-            )
-        return _batch(beats[index], np.concatenate(targets)[index], usual)
+        chosen = np.concatenate(targets)[index]
+        if not self.rhythm:
+            return _batch(beats[index], chosen)
+        lead_ins = np.repeat(rows[:, :_REMEMBERED_BEATS], len(index) // self.batch_size, axis=0)
+        # A short recording leaves nothing to remember.
+        known = (rng.random(len(index)) >= _WITHOUT_MEMORY) & (division == 1)
+        usual = UsualBeats.of(beats[lead_ins], known)
+        # With nothing to compare it with, a run of V would teach that any fast, wide rhythm is ventricular.
+        is_v, remembers_v = (np.concatenate(targets)[each, 0] == V for each in (index, lead_ins))
+        chosen[
+            (is_v.mean(axis=1) > 0.8) & (np.isnan(usual.rr_s) | (remembers_v.mean(axis=1) > 0.5)), :, 0
+        ] = UNCLASSIFIED
+        return _batch(beats[index], chosen, usual)
 
     def evaluation_batch(self, number: int, record: Excerpt) -> TiledRecord:
         found, tiles = offer_candidates(record, self.finder, self.rhythm), []

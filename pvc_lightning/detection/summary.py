@@ -12,10 +12,10 @@ from pvc_lightning.detection.rhythm_summary import (
     summarise_rhythms,
     time_episodes,
 )
+from pvc_lightning.detection.silences import PAUSE_S
 from pvc_lightning.ecg.episodes import ASYSTOLE
 from pvc_lightning.ecg.spans import find_spans
 
-PAUSE_S = 2.0
 QUIET_CAVEAT = "an asystole cannot be told from a dead lead"
 ASYSTOLE_CAVEAT = "a detached electrode can look the same"
 _RUN_BEATS = 3

@@ -69,7 +69,7 @@ def test_the_outputs_agree_with_each_other_and_with_the_true_beats(pvc, tmp_path
     assert (annotations.fs, figures["format_version"], figures["beats"]) == (250, 1, len(BEATS))
     assert figures["ventricular"]["count"] == (annotations.symbols == "V").sum() > 0
     assert "106" in figures["detector"]["trained_on"]["mitdb"]
-    assert f"lead 'II' at 250 Hz\n  30 s analysed, 0 s unreadable\n  {len(BEATS)} beats" in printed
+    assert f"leads 'II', 'V1' at 250 Hz\n  30 s analysed, 0 s unreadable\n  {len(BEATS)} beats" in printed
 
 
 @pytest.fixture
