@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pvc_lightning.detection.episodes.asystole import PAUSE_S
 from pvc_lightning.detection.intervals import RATE_INTERVALS, episode_spans, rr_intervals_s, running_rate_bpm
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.detection.rhythm_summary import (
@@ -15,7 +16,6 @@ from pvc_lightning.detection.rhythm_summary import (
 from pvc_lightning.ecg.episodes import ASYSTOLE
 from pvc_lightning.ecg.spans import find_spans
 
-PAUSE_S = 2.0
 QUIET_CAVEAT = "an asystole cannot be told from a dead lead"
 ASYSTOLE_CAVEAT = "a detached electrode can look the same"
 _RUN_BEATS = 3

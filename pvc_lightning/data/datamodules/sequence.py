@@ -12,14 +12,16 @@ import torch
 from pvc_lightning.data.augmentations.rhythms import LEAD_IN_BEATS
 from pvc_lightning.data.datamodules.excerpt import ExcerptDataModule
 from pvc_lightning.data.datasets.candidates import cut_unseen, offer_candidates
-from pvc_lightning.data.datasets.excerpts import Excerpt
+from pvc_lightning.data.datasets.excerpts import UNCLASSIFIED, Excerpt, V
 from pvc_lightning.data.datasets.model_labels import label_beats
 from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.stages.finder import BeatFinder
+from pvc_lightning.ecg.episodes import AF
 from pvc_lightning.ecg.inputs.beat_context import CutBeats, describe_beats, tile_sequences
 from pvc_lightning.ecg.inputs.rhythm_context import describe_leads
 from pvc_lightning.ecg.inputs.usual_beat import BLOCK_BEATS, UsualBeats, nearest_at_rest, tile_with_memory
+from pvc_lightning.ecg.spans import NO_SPANS
 from pvc_lightning.errors import InputError
 from pvc_lightning.runs.seen_patients import SeenPatients
 from pvc_lightning.runs.weights import seen_patients_of
@@ -133,6 +135,11 @@ class SequenceDataModule(ExcerptDataModule):
                     f"{source} is labelled only as a whole, so it can only train, and with data.finder"
                 )
 
+    def count_ectopy(self, record: Excerpt) -> int:
+        """With ``rhythm``, each second of atrial fibrillation counts as a beat."""
+        in_af_s = np.diff(record.episodes.get(AF, NO_SPANS)).sum() / record.fs
+        return super().count_ectopy(record) + round(in_af_s) * self.rhythm
+
     def training_batch(self, rng: np.random.Generator) -> SequenceBatch:
         n_leads = int(rng.choice(len(self.lead_chances), p=self.lead_chances)) + 1 if self.rhythm else None
         parts, targets = zip(
@@ -145,14 +152,19 @@ class SequenceDataModule(ExcerptDataModule):
             np.arange(len(beats)).reshape(self.batch_size, -1),
         )
         index = rows[:, self._lead_in :][:, : self._training_beats // length * length].reshape(-1, length)
-        usual = None
-        if self.rhythm:
-            lead_ins = np.repeat(rows[:, :_REMEMBERED_BEATS], len(index) // self.batch_size, axis=0)
-            # A short recording leaves nothing to remember.
-            usual = UsualBeats.of(
-                beats[lead_ins], (rng.random(len(index)) >= _WITHOUT_MEMORY) & (division == 1)
-            )
-        return _batch(beats[index], np.concatenate(targets)[index], usual)
+        chosen = np.concatenate(targets)[index]
+        if not self.rhythm:
+            return _batch(beats[index], chosen)
+        lead_ins = np.repeat(rows[:, :_REMEMBERED_BEATS], len(index) // self.batch_size, axis=0)
+        # A short recording leaves nothing to remember.
+        known = (rng.random(len(index)) >= _WITHOUT_MEMORY) & (division == 1)
+        usual = UsualBeats.of(beats[lead_ins], known)
+        # With nothing to compare it with, a run of V would teach that any fast, wide rhythm is ventricular.
+        is_v, remembers_v = (np.concatenate(targets)[each, 0] == V for each in (index, lead_ins))
+        chosen[
+            (is_v.mean(axis=1) > 0.8) & (np.isnan(usual.rr_s) | (remembers_v.mean(axis=1) > 0.5)), :, 0
+        ] = UNCLASSIFIED
+        return _batch(beats[index], chosen, usual)
 
     def evaluation_batch(self, number: int, record: Excerpt) -> TiledRecord:
         found, tiles = offer_candidates(record, self.finder, self.rhythm), []
