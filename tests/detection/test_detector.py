@@ -11,7 +11,7 @@ from scipy.signal import resample
 import pvc_lightning
 from pvc_lightning import detect
 from pvc_lightning.detection.detector import Detector
-from pvc_lightning.ecg import usual_beat
+from pvc_lightning.ecg.inputs import usual_beat
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.simulator import simulate_ecg
 from pvc_lightning.ecg.spans import within_spans
