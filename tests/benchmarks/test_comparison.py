@@ -59,7 +59,10 @@ def test_seeds_pool_and_records_of_one_patient_are_drawn_together():
     assert run.worst("db", "V", "fn", 1) == (["b"], 0.75)
 
 
-def test_a_run_is_trained_tested_and_kept_small(simulated_data, tmp_path, monkeypatch):
+def test_a_run_is_trained_tested_and_kept_small(pvc, simulated_data, tmp_path, monkeypatch):
+    assert "densenet_spp/demo" in measure.pvc("configs")
+    # The rest in this process, since each new one takes seconds to import torch.
+    monkeypatch.setattr(measure, "pvc", lambda *arguments: pvc(*arguments).out)
     monkeypatch.setitem(RUNS, "tiny", {"fit": "--config densenet_spp/demo --trainer.max_steps 1"})
     results = measure.measure("tiny", 3, tmp_path)
     whole = json.loads((tmp_path / "tiny" / "seed_3" / "results.json").read_text())
