@@ -43,8 +43,11 @@ def measure(command: list[str]) -> Cost:
     return Cost(*map(float, process.stdout.split()))
 
 
-def tile_record(source: Path, target: Path, hours: float) -> float:
-    """Write the whole number of copies of a mitdb record that is nearest to ``hours``; return its hours."""
+def tile_record(source: Path, target: Path, hours: float, leads: int = 2) -> float:
+    """Write the whole number of copies of a mitdb record that is nearest to ``hours``; return its hours.
+
+    More than two leads are its own two over again.
+    """
     header = wfdb.rdheader(str(source))
     copies = max(1, round(hours * 3600 * header.fs / header.sig_len))
     samples = source.with_name(header.file_name[0]).read_bytes()
@@ -55,6 +58,12 @@ def tile_record(source: Path, target: Path, hours: float) -> float:
     header.sig_len *= copies
     header.checksum = [checksum * copies % 2**16 for checksum in header.checksum]
     header.wrheader(str(target.parent))
+    first, *signals = [line for line in target.with_suffix(".hea").read_text().splitlines() if line[0] != "#"]
+    lines = [first.replace(" 2 ", f" {leads + leads % 2} ", 1), *signals]
+    for number in range(1, (leads + 1) // 2):
+        target.with_suffix(f".dat{number}").hardlink_to(target.with_suffix(".dat"))
+        lines += [line.replace(".dat", f".dat{number}") for line in signals]
+    target.with_suffix(".hea").write_text("\n".join(lines) + "\n")
     return header.sig_len / header.fs / 3600
 
 
@@ -65,6 +74,7 @@ def main() -> None:
     )
     parser.add_argument("--record", default="119", help="the mitdb record to repeat (default: 119)")
     parser.add_argument("--hours", nargs="+", type=float, default=[0.5, 24, 240], help="default: 0.5 24 240")
+    parser.add_argument("--leads", type=int, default=1, choices=range(1, 17), metavar="N", help="default: 1")
     parser.add_argument("--repeats", type=int, default=3, help="default: 3")
     arguments = parser.parse_args()
     if arguments.repeats < 1:
@@ -75,8 +85,9 @@ def main() -> None:
     for wanted_hours in arguments.hours:
         with tempfile.TemporaryDirectory() as folder:
             record = Path(folder, "tiled")
-            hours = tile_record(source, record, wanted_hours)
-            command = [sys.executable, "-m", "pvc_lightning", "detect", f"{record}.hea", "--out"]
+            hours = tile_record(source, record, wanted_hours, arguments.leads)
+            command = [sys.executable, "-m", "pvc_lightning", "detect", f"{record}.hea", "--lead"]
+            command += [",".join(map(str, range(arguments.leads))), "--out"]
             costs = [measure([*command, f"{folder}/{repeat}"]) for repeat in range(arguments.repeats)]
             beats = read_annotations(Path(folder, "0", record.name), "pvc").beats
         best = min(costs, key=lambda cost: cost.wall_s)

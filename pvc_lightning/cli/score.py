@@ -39,7 +39,7 @@ def _build_parser() -> CommandParser:
         "score", epilog="Example: pvc score mitdb --test labels --split ds2 --json ds2.json"
     )
     add = parser.add_argument
-    add("database", help="the reference: a name such as mitdb, or a folder of WFDB records")
+    add("database", help="the reference: a name such as mitdb, or a folder of labelled recordings")
     add("--test", type=Path, required=True, metavar="FOLDER", help="the WFDB annotation files to score")
     add("--annotator", default=OUR_ANNOTATOR, metavar="EXT", help="their extension (default: %(default)s)")
     add("--test_fs", type=float, metavar="HZ", help="their rate if they state none (default: the record's)")
