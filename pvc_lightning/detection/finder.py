@@ -19,12 +19,13 @@ from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS
 
 # The reach of the running amplitude, the network and the noise rule, one after the other.
 _REACH_S = 26.0
-_FURTHER_REACH_S = 6.0  # of the layers that mark fibrillation
+_FURTHER_REACH_S = 12.0  # of the layers and the rule that mark fibrillation
 _SAME_BEAT_S = 0.15
 _STEP = 32
 _SMOOTHING_S = 4.5
 # A stretch starts where the finder is sure of it, and spreads for a few seconds over what it has doubts about.
-_NOISE, _FIBRILLATION = (0.7, 0.25), (0.8, 0.3)
+_SURELY_NOISE, _SURELY_FIBRILLATION, _MAYBE = 0.7, 0.6, 0.25
+_AMID_NOISE_S = 16.0
 _SPREADS_S = 8.0
 _JOINS_S = 3.0
 
@@ -84,15 +85,15 @@ class Found:
         positions: ``(beats,)`` rising and fractional.
         confidence: ``(beats,)`` the heights of their peaks.
         maps: ``(beats,)`` the number of the map that each is from.
-        noise: ``(stretches, 2)`` spans of pure noise. Beats within them are not left out.
-        fibrillation: ``(samples,)`` the chance of ventricular fibrillation, or nothing if that is not marked.
+        noise: ``(stretches, 2)`` spans of pure noise or fibrillation. Beats within them are not left out.
+        chances: ``(2, samples)`` of ventricular fibrillation and of noise, if the first is marked.
     """
 
     positions: np.ndarray
     confidence: np.ndarray
     maps: np.ndarray
     noise: np.ndarray
-    fibrillation: np.ndarray = field(default_factory=lambda: np.empty(0))
+    chances: np.ndarray = field(default_factory=lambda: np.empty((2, 0)))
 
 
 class BeatFinder:
@@ -142,31 +143,34 @@ class BeatFinder:
         positions, heights = map(np.concatenate, zip(*picked, strict=True))
         numbers = np.repeat(np.arange(len(picked)), [len(own) for own, _ in picked])
         kept = _one_for_each_beat(positions, heights, _SAME_BEAT_S * fs) if len(picked) > 1 else slice(None)
-        noise = NO_SPANS
+        # What is either noise or fibrillation holds no beats, even where the network cannot say which.
+        chances, noise = maps[len(picked) :], NO_SPANS
         if settings.marks_noise:
+            beatless = chances[:, ::_STEP].sum(axis=0)
             noise = (
-                _stretches(maps[-1, ::_STEP], _NOISE, maps.shape[1], fs, settings.marks_fibrillation)
-                + skipped
+                _stretches(beatless, _SURELY_NOISE, maps.shape[1], fs, settings.marks_fibrillation) + skipped
             )
         found = Found(
             _snap_to_extremes(signal, positions[kept] + skipped), heights[kept], numbers[kept], noise
         )
         if settings.marks_fibrillation:
-            return replace(found, fibrillation=np.pad(maps[len(picked)], (skipped, 0)))
+            return replace(found, chances=np.pad(chances, ((0, 2 - len(chances)), (skipped, 0))))
         return found
 
     def find_fibrillation(
-        self, found: Sequence[Found], lost: Sequence[np.ndarray], offset: int = 0
+        self, found: Sequence[Found], dead: Sequence[np.ndarray], offset: int = 0
     ) -> np.ndarray:
-        """The spans in which the leads show ventricular fibrillation, on average over those that are not lost."""
+        """The spans of ventricular fibrillation, by the mean over the leads that are neither noise nor ``dead`` there."""
         if not self.settings.marks_fibrillation:
             return NO_SPANS
-        first, length = -offset % _STEP, len(found[0].fibrillation)
-        samples = np.arange(first, length, _STEP)
-        # Where all are lost, as in a shock or in what passes for noise, all count.
-        weights = [~within_spans(spans, samples) + 1e-6 for spans in lost]
-        chance = np.average([each.fibrillation[first::_STEP] for each in found], axis=0, weights=weights)
-        return _stretches(chance, _FIBRILLATION, length - first, self.settings.fs) + first
+        first, length, fs = -offset % _STEP, found[0].chances.shape[1], self.settings.fs
+        chances = np.stack([each.chances[:, first::_STEP] for each in found])
+        is_live = np.stack([~within_spans(spans, np.arange(first, length, _STEP)) for spans in dead])
+        weights = is_live * np.square(1 - chances[:, 1]) + 1e-6
+        fibrillation, noise = (chances * weights[:, None]).sum(axis=0) / weights.sum(axis=0)
+        # Noise that goes on for long looks like fibrillation now and then.
+        surely = _SURELY_FIBRILLATION + uniform_filter1d(noise, round(_AMID_NOISE_S * fs / _STEP) | 1)
+        return _stretches(fibrillation, surely, length - first, fs, is_sharp=True) + first
 
 
 def working_rate(preparation: Preparation) -> float:
@@ -193,17 +197,19 @@ def _snap_to_extremes(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 
 def _stretches(
-    chance: np.ndarray, thresholds: tuple[float, float], length: int, fs: float, is_sharp: bool = False
+    chance: np.ndarray, surely: float | np.ndarray, length: int, fs: float, is_sharp: bool = False
 ) -> np.ndarray:
     """Spans of samples, from the chance at every ``_STEP``-th. A sharp one also says where they start and stop."""
-    steps_per_s, (surely, maybe) = fs / _STEP, thresholds
+    steps_per_s = fs / _STEP
     smooth = uniform_filter1d(chance, round(_SMOOTHING_S * steps_per_s) | 1)
     if not (smooth > surely).any():
         return NO_SPANS
-    marked = binary_dilation(smooth > surely, iterations=round(_SPREADS_S * steps_per_s), mask=smooth > maybe)
+    marked = binary_dilation(
+        smooth > surely, iterations=round(_SPREADS_S * steps_per_s), mask=smooth > _MAYBE
+    )
     spans = find_spans(marked)
     for span in spans if is_sharp else ():
-        (inside,) = np.nonzero(chance[slice(*span)] > maybe)
+        (inside,) = np.nonzero(chance[slice(*span)] > _MAYBE)
         trimmed = span[0] + inside[[0, -1]] + [-1, 2] if len(inside) else span
         span[:] = np.where(span % len(chance), np.clip(trimmed, *span), span)
     return merge_spans(np.minimum(spans * _STEP, length), _JOINS_S * fs)

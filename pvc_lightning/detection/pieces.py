@@ -108,7 +108,8 @@ def search_piece(piece: Piece, finder: BeatFinder, classifier: BeatClassifier) -
         for signal, lead in zip(piece.signals, piece.leads, strict=True)
     ]
     found, lost = [lead.found for lead in leads], [np.ceil(lead.lost * ratio) for lead in leads]
-    fibrillation = np.ceil(finder.find_fibrillation(found, lost, offset) / ratio).astype(np.int64)
+    dead = [lead.dropouts * ratio for lead in leads]
+    fibrillation = np.ceil(finder.find_fibrillation(found, dead, offset) / ratio).astype(np.int64)
 
     def cut(lead: _SearchedLead, positions: np.ndarray) -> np.ndarray:
         places = np.minimum(positions / ratio, length - 1) * float(cut_from.ratio(fs))
@@ -142,7 +143,7 @@ def search_piece(piece: Piece, finder: BeatFinder, classifier: BeatClassifier) -
         math.ceil(edge * exact_ratio / BLOCK) * BLOCK - offset for edge in (piece.start, piece.stop)
     )
     heights = np.stack(
-        [_measure(lead.signals[find_in], lead.dropouts * ratio, first, last) for lead in leads]
+        [_measure(lead.signals[find_in], spans, first, last) for lead, spans in zip(leads, dead, strict=True)]
     )
     survey = Survey(
         unreadable + piece.first,

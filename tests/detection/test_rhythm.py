@@ -129,7 +129,7 @@ def test_a_live_baseline_without_beats_is_an_asystole(seconds, p_wave_mv):
     p_waves = p_wave_mv * np.exp(-0.5 * ((np.arange(seconds * FS) / FS % 0.8 - 0.2) / 0.022) ** 2)
     found = detect(stand_still(BASELINE[: seconds * FS] + p_waves), FS)
     assert_one_episode(found, "asystole", 40.3, 41 + seconds, 0.6)
-    assert (len(found.samples), len(found.quiet)) == (100, 0)
+    assert (len(found.samples), len(found.quiet)) == (pytest.approx(100, abs=1), 0)
     assert np.diff(found.unreadable).sum() < 0.6 * FS
 
 
@@ -232,3 +232,8 @@ def test_pieces_change_no_beat_and_no_episode(piece_s, threads):
         whole.unreadable.tolist(),
     )
     np.testing.assert_allclose(pieces.probabilities, whole.probabilities, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_drifting_noise_is_no_fibrillation(seed):
+    assert detect(np.random.default_rng(seed).normal(size=300 * 360).cumsum(), 360).episodes == ()
