@@ -15,6 +15,8 @@ class MetaDevice(TorchFunctionMode):
                 return getattr(first, "moved", torch.zeros(first.shape, dtype=first.dtype)).numpy()
             if function is torch.Tensor.__float__:
                 return 0.0
+            if function is torch.Tensor.__int__:
+                return 0
             if function is torch.Tensor.__getitem__:
                 # A mask's values decide on the result's shape.
                 args = (first, getattr(args[1], "moved", args[1]))

@@ -26,6 +26,8 @@ FEW_RECORDS = ["--data.split.train=svdb", "--data.split.val=mitdb:114"]
 OPTIONS = {
     # Its full size would write checkpoints of 300 MB.
     "rpeak_unet/inception": ["--config=overlays/narrow_inception_unet"],
+    # The shipped finder has trained on svdb, which would be warned of.
+    "rhythm_net/fine_tune": ["--data.split.database=simulated"],
     # They name records that the small simulated databases lack.
     "qrs_finder/release": FEW_RECORDS,
     "template_net/release": FEW_RECORDS,
