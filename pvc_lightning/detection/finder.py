@@ -19,10 +19,10 @@ from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS
 
 # The reach of the running amplitude, the network and the noise rule, one after the other.
 _REACH_S = 26.0
-_FURTHER_REACH_S = 12.0  # of the layers and the rule that mark fibrillation
+_FURTHER_REACH_S = 14.0  # of the layers and the rule that mark fibrillation
 _SAME_BEAT_S = 0.15
 _STEP = 32
-_SMOOTHING_S = 4.5
+_NOISE_SMOOTHING_S, _FIBRILLATION_SMOOTHING_S = 4.5, 9.0
 # A stretch starts where the finder is sure of it, and spreads for a few seconds over what it has doubts about.
 _SURELY_NOISE, _SURELY_FIBRILLATION, _MAYBE = 0.7, 0.6, 0.25
 _AMID_NOISE_S = 16.0
@@ -148,7 +148,15 @@ class BeatFinder:
         if settings.marks_noise:
             beatless = chances[:, ::_STEP].sum(axis=0)
             noise = (
-                _stretches(beatless, _SURELY_NOISE, maps.shape[1], fs, settings.marks_fibrillation) + skipped
+                _stretches(
+                    beatless,
+                    _NOISE_SMOOTHING_S,
+                    _SURELY_NOISE,
+                    maps.shape[1],
+                    fs,
+                    settings.marks_fibrillation,
+                )
+                + skipped
             )
         found = Found(
             _snap_to_extremes(signal, positions[kept] + skipped), heights[kept], numbers[kept], noise
@@ -170,7 +178,10 @@ class BeatFinder:
         fibrillation, noise = (chances * weights[:, None]).sum(axis=0) / weights.sum(axis=0)
         # Noise that goes on for long looks like fibrillation now and then.
         surely = _SURELY_FIBRILLATION + uniform_filter1d(noise, round(_AMID_NOISE_S * fs / _STEP) | 1)
-        return _stretches(fibrillation, surely, length - first, fs, is_sharp=True) + first
+        return (
+            _stretches(fibrillation, _FIBRILLATION_SMOOTHING_S, surely, length - first, fs, is_sharp=True)
+            + first
+        )
 
 
 def working_rate(preparation: Preparation) -> float:
@@ -197,11 +208,11 @@ def _snap_to_extremes(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 
 def _stretches(
-    chance: np.ndarray, surely: float | np.ndarray, length: int, fs: float, is_sharp: bool = False
+    chance: np.ndarray, smoothing_s: float, surely: float | np.ndarray, length: int, fs: float, is_sharp: bool
 ) -> np.ndarray:
     """Spans of samples, from the chance at every ``_STEP``-th. A sharp one also says where they start and stop."""
     steps_per_s = fs / _STEP
-    smooth = uniform_filter1d(chance, round(_SMOOTHING_S * steps_per_s) | 1)
+    smooth = uniform_filter1d(chance, round(smoothing_s * steps_per_s) | 1)
     if not (smooth > surely).any():
         return NO_SPANS
     marked = binary_dilation(
