@@ -86,7 +86,7 @@ def find_silences(
         deadline = start + _AFTER_BEAT_S * fs if number else -1
         for span, is_clear in _quiet_stretches(relative, envelope.step / fs):
             low, high = np.ceil((first + span) * envelope.step).astype(np.int64).clip(start, stop)
-            if any(_is_faulty(leads[lead], low, high, sizes[lead]) for lead in telling):
+            if any(_is_faulty(leads[lead], low, high, sizes[lead]) for lead in telling.tolist()):
                 continue
             ends = fibrillation[fibrillation[:, 0] < low, 1]
             if is_clear and (low <= deadline or (low <= ends + _AFTER_EPISODE_S * fs).any()):

@@ -168,7 +168,7 @@ class BeatFinder:
     def find_fibrillation(
         self, found: Sequence[Found], dead: Sequence[np.ndarray], offset: int = 0
     ) -> np.ndarray:
-        """The spans of ventricular fibrillation, by the mean over the leads that are neither noise nor ``dead`` there."""
+        """Spans of ventricular fibrillation, by the mean over the leads that are neither noise nor ``dead`` there."""
         if not self.settings.marks_fibrillation:
             return NO_SPANS
         first, length, fs = -offset % _STEP, found[0].chances.shape[1], self.settings.fs
