@@ -76,7 +76,7 @@ def test_a_threshold_is_the_probability_needed_against_the_rival():
         (lambda folder: (folder / MANIFEST).unlink(), "pvc export"),
         (lambda folder: (folder / MANIFEST).write_text("[1"), "damaged"),
         (lambda folder: (folder / MANIFEST).write_text("[1]"), "format_version"),
-        (lambda folder: edit(folder, lambda manifest: manifest.update(format_version=2)), "upgrade"),
+        (lambda folder: edit(folder, lambda manifest: manifest.update(format_version=3)), "upgrade"),
         (lambda folder: edit(folder, lambda manifest: manifest["finder"].pop("settings")), "damaged"),
         (
             lambda folder: edit(
