@@ -59,9 +59,7 @@ def assemble_detection(
     unreadable = subtract_spans(unreadable, beatless)
     if af_threshold is not None:
         probabilities, chances = probabilities[:, :-1].copy(), probabilities[:, -1]
-        spans[AF] = subtract_spans(
-            find_atrial_fibrillation(samples, chances, af_threshold, fs, n_samples), beatless
-        )
+        spans[AF] = find_atrial_fibrillation(samples, chances, af_threshold, fs, n_samples, beatless)
         # Where the atria fibrillate, no beat is premature for them.
         in_af = within_spans(spans[AF], samples)
         probabilities[in_af, _N] += probabilities[in_af, _S]

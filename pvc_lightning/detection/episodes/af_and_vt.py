@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans
+from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans, subtract_spans
 
 _SMOOTHING_BEATS = 15
 _FEWEST_AF_BEATS = 25
@@ -18,9 +18,14 @@ _RUN_REACH_BEATS, _ODDS_IN_A_RUN = 15, 50
 
 
 def find_atrial_fibrillation(
-    beats: np.ndarray, chances: np.ndarray, threshold: float, fs: float, n_samples: int
+    beats: np.ndarray,
+    chances: np.ndarray,
+    threshold: float,
+    fs: float,
+    n_samples: int,
+    beatless: np.ndarray = NO_SPANS,
 ) -> np.ndarray:
-    """Spans of samples, from the chance of fibrillation at each beat.
+    """Spans of samples outside the ``beatless`` episodes, from the chance of fibrillation at each beat.
 
     An episode reaches the threshold somewhere, and lasts while the chance is over one half or that threshold.
     """
@@ -36,7 +41,11 @@ def find_atrial_fibrillation(
     is_long = np.diff(edges) > reach
     own = np.stack([edges[:-1], edges[1:]], axis=1)
     own[is_long] = own[is_long].clip(beats[is_long, None] - reach, beats[is_long, None] + reach)
-    return merge_spans(np.concatenate([NO_SPANS, *(own[start:stop] for start, stop in runs)]))
+    spans = subtract_spans(
+        merge_spans(np.concatenate([NO_SPANS, *(own[slice(*run)] for run in runs)])), beatless
+    )
+    # Smoothing spills a few beats past such an episode.
+    return spans[np.diff(np.searchsorted(beats, spans))[:, 0] >= min(fewest, _SMOOTHING_BEATS)]
 
 
 def continue_ventricular_runs(beats: np.ndarray, probabilities: np.ndarray, fs: float) -> np.ndarray:
