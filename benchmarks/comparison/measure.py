@@ -74,7 +74,7 @@ def score_detector(name, root):
         database = sources[0].database
         label, headers = database.name, [f"{database.path(source.record)}.hea" for source in sources]
         start = time.perf_counter()
-        pvc("detect", *headers, *model, "--out", folder / label)
+        pvc("detect", *headers, *model, "--lead", 0, "--out", folder / label)
         results["detect_seconds"][label] = round(time.perf_counter() - start, 1)
         pvc("score", label, "--test", folder / label, "--json", folder / f"{label}.json")
         records = json.loads((folder / f"{label}.json").read_text())["records"]

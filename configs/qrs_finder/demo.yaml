@@ -1,5 +1,5 @@
 # The QRS finder for a few seconds on the database that `pvc simulate $PVC_DATA/simulated` writes
-extends: qrs_finder/release
+extends: qrs_finder/mitdb
 data:
   init_args:
     split:

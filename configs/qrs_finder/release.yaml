@@ -1,20 +1,12 @@
 # The shipped QRS finder, trained on mitdb DS1, svdb, qtdb, cudb and cinc2017
+extends: qrs_finder/mitdb
 model:
-  class_path: pvc_lightning.tasks.HeatmapTask
   init_args:
     network:
-      class_path: pvc_lightning.networks.QRSFinder
       init_args: {n_outputs: 3, slow_outputs: 2}
-    peaks: {threshold: 0.35, distance_s: 0.2}
-    optimizer:
-      class_path: pvc_lightning.tasks.Muon
-      init_args: {lr: 0.01, weight_decay: 0.02}
-    one_cycle: true
 data:
-  class_path: pvc_lightning.data.WindowDataModule
   init_args:
     split:
-      class_path: pvc_lightning.databases.CrossDatabase
       init_args:
         train:
           # DS1 less 201, who is the same person as 202 of DS2.
@@ -34,12 +26,9 @@ data:
           - svdb:800,810,820,847,853,856,871,888,894
           - qtdb:sel14157,sel16272,sel16539,sele0106,sele0107,sele0112
         test: ["mitdb:ds2"]
-    preprocessing: {fs: 125, highpass_hz: 0.5, lowpass_hz: 40}
-    heatmaps: {events: [QRS], sigma_s: 0.02, noise: true, fibrillation: true}
+    heatmaps: {fibrillation: true}
     leads: null
     database_shares: {cudb: 0.1, cinc2017: 0.14}
-    noise: nstdb:bw,em,ma
-    stress: true
     augmentations:
       - class_path: pvc_lightning.data.MixLeads
       - class_path: pvc_lightning.data.Collage
@@ -60,16 +49,6 @@ data:
       - class_path: pvc_lightning.data.AddNoise
       - class_path: pvc_lightning.data.AddArtefacts
       - class_path: pvc_lightning.data.Blank
-    ectopy_bias: 0.2
-    batch_size: 8
     steps: 4000
-    num_workers: 1
-best: {monitor: null}
 trainer:
   max_epochs: 4
-  gradient_clip_val: 0.3
-  callbacks:
-    - class_path: pvc_lightning.callbacks.ClassReport
-      init_args: {every_n_epochs: 2}
-    - class_path: pvc_lightning.callbacks.EventPlot
-      init_args: {every_n_epochs: 2}
