@@ -33,6 +33,9 @@ def test_the_shipped_weights_are_small_and_have_seen_no_patient_of_ds2():
         "mitdb": 21,
         "qtdb": 26,
         "svdb": 78,
+        "chapman": 96,
+        "cinc2017": 2572,
+        "cudb": 12,
     }
     seen = {CATALOGUE[name].patient(record) for name, records in trained_on.items() for record in records}
     assert seen.isdisjoint(map(mitdb.patient, mitdb.splits["ds2"]))
