@@ -11,6 +11,7 @@ from pvc_lightning import detect
 from pvc_lightning.databases.opening import open_database
 from pvc_lightning.databases.splits import select_entries
 from pvc_lightning.detection.detector import Detector
+from pvc_lightning.detection.intervals import episode_spans
 from pvc_lightning.ecg.beats import Beats
 from pvc_lightning.ecg.episodes import AF, ASYSTOLE, VF, VT
 from pvc_lightning.ecg.qrs import gather
@@ -20,11 +21,6 @@ from pvc_lightning.scoring.counts import Counts
 from pvc_lightning.scoring.tables import percent
 
 FEWEST_PVCS = 20
-
-
-def spans_of(detection, label):
-    """``(episodes, 2)`` starts and stops."""
-    return np.array([[e.start, e.stop] for e in detection.episodes if e.label == label], int).reshape(-1, 2)
 
 
 def tally(truths, calls):
@@ -84,7 +80,7 @@ def report_holter(sources, detector):
                     reference, Beats(found.samples, found.labels), source.fs, len(signal)
                 )
                 for label in (VF, ASYSTOLE):
-                    false_episodes[case][label] += [source.record] * len(spans_of(found, label))
+                    false_episodes[case][label] += [source.record] * len(episode_spans(found, label))
     print(
         "Holter records: Se / +P / F1 of QRS; V; S. False V an hour. Records with an episode of VF; of asystole"
     )
@@ -125,7 +121,7 @@ def report_tachycardia(sources, detector):
                 shares.append(
                     min((found.labels[within_spans(span, found.samples)] == "V").sum() / len(run), 1)
                 )
-                episodes = spans_of(found, VT)
+                episodes = episode_spans(found, VT)
                 whole.append(((episodes[:, 0] < run[-1]) & (episodes[:, 1] > run[0])).sum() == 1)
         good = sum(share >= 0.95 for share in shares)
         print(f"  {minutes:g} minutes: {percent(np.mean(shares))}; {good} of {len(shares)}; {sum(whole)}")
@@ -174,7 +170,7 @@ def report_fibrillation(sources, detector):
     reported, normal, minutes, false = [], 0, 0, 0
     for source in sources:
         found = detect(read_leads(source, detector), source.fs, detector)
-        marked, called = source.database.rhythm_spans(source.record)[VF], spans_of(found, VF)
+        marked, called = source.database.rhythm_spans(source.record)[VF], episode_spans(found, VF)
         overlaps = (marked[:, None, 0] < called[:, 1]) & (marked[:, None, 1] > called[:, 0])
         reported += overlaps.any(axis=1).tolist()
         false += (~overlaps.any(axis=0)).sum()

@@ -15,6 +15,14 @@ from pvc_lightning.data.augmentations.basic import (
 )
 from pvc_lightning.data.augmentations.noise import draw_noise
 from pvc_lightning.data.augmentations.rhythms import Origin, Rhythm, draw_rhythm, draw_sustained_rhythm
+from pvc_lightning.data.augmentations.waveforms import (
+    aberrancy,
+    atrial_waves,
+    bundle_branch_block,
+    ectopic_p_wave,
+    invent_pvc,
+    strain,
+)
 from pvc_lightning.data.datasets.excerpts import Excerpt, N, S, V
 from pvc_lightning.ecg.band import remove_baseline
 from pvc_lightning.ecg.episodes import AF, ATRIAL_FLUTTER, VF
@@ -116,19 +124,19 @@ class Collage(Augmentation):
         without_p_wave = np.isin(origins, (Origin.FIBRILLATION, Origin.FLUTTER))
         if heart.random() < self.branch_block:
             blocked = _choose_blocked(heart, rhythm)
-            waves[blocked] += _bundle_branch_block(rng, own.mean(axis=0) - p_wave, times_s)
+            waves[blocked] += bundle_branch_block(rng, own.mean(axis=0) - p_wave, times_s)
         waves[origins == Origin.BLOCKED] = p_wave
-        waves[origins == Origin.ATRIUM] += _ectopic_p_wave(rng, p_wave, times_s) - p_wave
+        waves[origins == Origin.ATRIUM] += ectopic_p_wave(rng, p_wave, times_s) - p_wave
         waves[without_p_wave] -= p_wave
         atrial = np.flatnonzero(origins == Origin.ATRIUM)
         if len(atrial) and heart.random() < self.aberrant:
-            wide = _invent_pvc(rng, times_s) if rng.random() < 0.5 else _borrow_pvc(rng, donors, offsets)
-            waves[atrial] += _aberrancy(heart, rng, len(atrial), own.mean(axis=0), wide, times_s)
+            wide = invent_pvc(rng, times_s) if rng.random() < 0.5 else _borrow_pvc(rng, donors, offsets)
+            waves[atrial] += aberrancy(heart, rng, len(atrial), own.mean(axis=0), wide, times_s)
         if rhythm.hastes is not None:
             waves += (
                 log_uniform(rng, 0.5, 2.5)
                 * np.log(rhythm.hastes)[:, None]
-                * _strain(rng, own.mean(axis=0), p_wave, times_s)
+                * strain(rng, own.mean(axis=0), p_wave, times_s)
             )
         ventricular = np.flatnonzero(origins == Origin.VENTRICLE)
         if len(own_pvcs):
@@ -136,7 +144,7 @@ class Collage(Augmentation):
         elif len(ventricular):
             shapes = np.array(
                 [
-                    _invent_pvc(rng, times_s)
+                    invent_pvc(rng, times_s)
                     if rng.random() < self.invented
                     else _borrow_pvc(rng, donors, offsets)
                     for _ in range(
@@ -163,7 +171,7 @@ class Collage(Augmentation):
         fibrillating = places[without_p_wave].astype(np.int64)
         if len(fibrillating):
             episode = signal[max(fibrillating[0] - round(fs), 0) : fibrillating[-1]]
-            episode += _atrial_waves(rng, len(episode), fs)
+            episode += atrial_waves(rng, len(episode), fs)
         return signal
 
 
@@ -213,19 +221,6 @@ def _spans_of(origin: Origin, places: np.ndarray, origins: np.ndarray) -> np.nda
     return edges[find_spans(origins[atrial] == origin)]
 
 
-def _strain(
-    rng: np.random.Generator, usual: np.ndarray, p_wave: np.ndarray, times_s: np.ndarray
-) -> np.ndarray:
-    """What effort and posture add to a beat: a taller P, another size of R, a deeper S, and ST and T changes."""
-    change = rng.uniform(0, 1.5) * p_wave + rng.normal(0, 0.4) * usual
-    change += rng.normal(0, 0.4) * bump(times_s, rng.uniform(0.015, 0.04), 0.012)
-    return (
-        change
-        + rng.normal(0, 0.15) * bump(times_s, 0.12, 0.05)
-        + rng.normal(0, 0.3) * bump(times_s, 0.27, 0.05)
-    )
-
-
 def _undisturbed_beats(excerpt: Excerpt) -> tuple[np.ndarray, float]:
     """The normal beats that no neighbour overlaps, and their usual interval in seconds."""
     normal, intervals = excerpt.classes == N, np.diff(excerpt.positions)
@@ -253,49 +248,6 @@ def _choose_blocked(rng: np.random.Generator, rhythm: Rhythm) -> np.ndarray:
     return wander(rng, len(atrial), log_uniform(rng, 4, 40)) > rng.uniform(-0.7, 1)
 
 
-def _bundle_branch_block(rng: np.random.Generator, qrst: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-    """What to add to a beat so that it starts as usual, ends slowly, and has a T wave that opposes that end."""
-    late = bump(times_s, rng.uniform(0.035, 0.075), rng.uniform(0.014, 0.028))
-    late -= rng.uniform(0.1, 0.45) * bump(times_s, rng.uniform(0.22, 0.3), 0.055)
-    shrinking = rng.uniform(-0.6, 0.1) * qrst / (1 + np.exp(-(times_s + 0.015) / 0.006))
-    return shrinking + rng.choice([-1, 1]) * rng.uniform(0.15, 0.7) * late
-
-
-def _aberrancy(
-    heart: np.random.Generator,
-    rng: np.random.Generator,
-    beats: int,
-    usual: np.ndarray,
-    wide: np.ndarray,
-    times_s: np.ndarray,
-) -> np.ndarray:
-    """``(beats, samples)`` to add: a P wave that shows, and for some of them a part of the way to ``wide``."""
-    wide = wide * rng.uniform(0.5, 1.3) / (np.ptp(wide) + 1e-6)
-    degrees = heart.uniform(0.2, 0.9, beats) * (heart.random(beats) < heart.uniform(0.3, 1))
-    p_wave = rng.choice([-1, 1]) * rng.uniform(0.05, 0.12) * bump(times_s, rng.uniform(-0.2, -0.13), 0.02)
-    return degrees[:, None] * (wide - usual) / (1 + np.exp(-(times_s + 0.03) / 0.008)) + p_wave
-
-
-def _atrial_waves(rng: np.random.Generator, length: int, fs: float) -> np.ndarray:
-    """The ripple of fibrillation, or when it is steady the sawtooth of flutter."""
-    unrest = rng.uniform(0.05, 1.2)
-    phase = np.cumsum(2 * np.pi * (rng.uniform(4, 8) + unrest * wander(rng, length, fs / 3)) / fs).astype(
-        "f4"
-    )
-    ripple = np.sin(phase) + rng.uniform(-0.4, 0.4) * np.sin(2 * phase)
-    return log_uniform(rng, 0.005, 0.08) * ripple * (1 + 0.4 * unrest * wander(rng, length, fs / 2))
-
-
-def _ectopic_p_wave(rng: np.random.Generator, p_wave: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-    if rng.random() < 0.2:
-        return p_wave
-    size = np.clip(np.abs(p_wave).max(), 0.03, 0.2)
-    centre_s, width_s = rng.uniform(-0.2, -0.1), rng.uniform(0.015, 0.028)
-    lobes = rng.normal(0, 0.7) * bump(times_s, centre_s, width_s)
-    lobes += rng.normal(0, 0.4) * bump(times_s, centre_s - 2 * width_s, width_s)
-    return rng.uniform(-0.5, 0.9) * p_wave + size * lobes
-
-
 def _borrow_pvc(rng: np.random.Generator, donors: SignalPool, offsets: np.ndarray) -> np.ndarray:
     """One V beat of a random record, on a random axis and at a random width."""
     record, positions = donors.ventricular[rng.integers(len(donors.ventricular))]
@@ -308,16 +260,3 @@ def _borrow_pvc(rng: np.random.Generator, donors: SignalPool, offsets: np.ndarra
     wave = interpolate(near, position - first + offsets * speed)
     times_s = offsets / record.fs
     return _isolate(wave[None], times_s, -0.15, float(np.clip(room_s, 0.28, 0.55)))[0]
-
-
-def _invent_pvc(rng: np.random.Generator, times_s: np.ndarray) -> np.ndarray:
-    """A wide QRS of a few lobes, and a T wave that opposes its area."""
-    qrs = bump(times_s, 0, rng.uniform(0.012, 0.034))
-    for centre_s in (rng.uniform(-0.065, -0.02), rng.uniform(0.02, 0.05), rng.uniform(0.04, 0.08)):
-        qrs += rng.normal(0, 0.4) * bump(times_s, centre_s, rng.uniform(0.009, 0.026))
-    peak_s = rng.uniform(0.2, 0.32)
-    t_wave = bump(
-        times_s, peak_s, np.where(times_s < peak_s, rng.uniform(0.05, 0.09), rng.uniform(0.04, 0.055))
-    )
-    share = rng.uniform(0.5, 1.3) * qrs.sum() / t_wave.sum() + rng.normal(0, 0.08)
-    return rng.choice([-1, 1]) * (qrs - share * t_wave)

@@ -16,7 +16,7 @@ from pvc_lightning.data.augmentations.basic import (
     stamp,
     wander,
 )
-from pvc_lightning.data.augmentations.noise import draw_noise
+from pvc_lightning.data.augmentations.noise import draw_noise, replace_stretch
 from pvc_lightning.data.datasets.excerpts import Excerpt
 from pvc_lightning.ecg.band import remove_baseline
 from pvc_lightning.ecg.episodes import VF
@@ -35,20 +35,17 @@ class Interruption(Augmentation):
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability or (self.rhythm == VF and not donors.fibrillation):
             return excerpt
-        span, middle = round(log_uniform(rng, 4, 90) * excerpt.fs), int(rng.integers(len(excerpt)))
-        start, stop = max(middle - span // 2, 0), min(middle + span // 2, len(excerpt))
-        signal, stretch = excerpt.signal.copy(), np.array([[start, stop]])
-        for lead in signal:
-            lead[start:stop] = self.draw(rng, donors, stop - start, excerpt.fs)
+        interrupted, (start, stop) = replace_stretch(
+            excerpt, log_uniform(rng, 4, 90), rng, lambda length: self.draw(rng, donors, length, excerpt.fs)
+        )
+        stretch = np.array([[start, stop]])
         episodes = {label: subtract_spans(spans, stretch) for label, spans in excerpt.episodes.items()}
         if self.rhythm is not None:
             episodes[self.rhythm] = merge_spans(
                 np.concatenate([episodes.get(self.rhythm, NO_SPANS), stretch])
             )
         noise_only = (start, stop) if stop - start >= self.noise_from_s * excerpt.fs else excerpt.noise_only
-        return replace(
-            excerpt.without_beats(start, stop), signal=signal, episodes=episodes, noise_only=noise_only
-        )
+        return replace(interrupted, episodes=episodes, noise_only=noise_only)
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, donors: SignalPool, length: int, fs: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Augmentations that spoil an excerpt as a day of wearing electrodes does."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,6 +25,18 @@ def draw_noise(rng: np.random.Generator, donors: SignalPool, length: int, fs: fl
         poles = [1, -2 * radius * np.cos(turn), radius**2]
         noise = remove_baseline(lfilter([1, 1], poles, rng.standard_normal(length)), fs)
     return (noise * rng.choice([-1, 1]) / max(noise.std(), 1e-12)).astype(np.float32)
+
+
+def replace_stretch(
+    excerpt: Excerpt, duration_s: float, rng: np.random.Generator, draw: Callable[[int], np.ndarray]
+) -> tuple[Excerpt, tuple[int, int]]:
+    """Put ``draw(length)`` in place of a random stretch of each lead and of its beats. Also gives that stretch."""
+    span, middle = round(duration_s * excerpt.fs), int(rng.integers(len(excerpt)))
+    start, stop = max(middle - span // 2, 0), min(middle + span // 2, len(excerpt))
+    signal = excerpt.signal.copy()
+    for lead in signal:
+        lead[start:stop] = draw(stop - start)
+    return replace(excerpt.without_beats(start, stop), signal=signal), (start, stop)
 
 
 @dataclass
@@ -90,12 +103,12 @@ class LoseContact(Augmentation):
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability:
             return excerpt
-        span, middle = round(log_uniform(rng, 5, 60) * excerpt.fs), int(rng.integers(len(excerpt)))
-        start, stop = max(middle - span // 2, 0), min(middle + span // 2, len(excerpt))
-        signal = excerpt.signal.copy()
-        for lead in signal:
-            lead[start:stop] = log_uniform(rng, 0.08, 1.5) * _open_lead(rng, donors, stop - start, excerpt.fs)
-        return replace(excerpt.without_beats(start, stop), signal=signal, noise_only=(start, stop))
+
+        def draw(length: int) -> np.ndarray:
+            return log_uniform(rng, 0.08, 1.5) * _open_lead(rng, donors, length, excerpt.fs)
+
+        spoilt, stretch = replace_stretch(excerpt, log_uniform(rng, 5, 60), rng, draw)
+        return replace(spoilt, noise_only=stretch)
 
 
 @dataclass

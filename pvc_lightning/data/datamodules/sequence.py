@@ -142,9 +142,7 @@ class SequenceDataModule(ExcerptDataModule):
 
     def training_batch(self, rng: np.random.Generator) -> SequenceBatch:
         n_leads = int(rng.choice(len(self.lead_chances), p=self.lead_chances)) + 1 if self.rhythm else None
-        parts, targets = zip(
-            *(self._draw_sequence(rng, n_leads) for _ in range(self.batch_size)), strict=True
-        )
+        parts, labels = zip(*(self._draw_sequence(rng, n_leads) for _ in range(self.batch_size)), strict=True)
         divisions = _DIVISIONS_FOR_RHYTHM if self.rhythm else _DIVISIONS
         beats, division = CutBeats.join(parts), rng.choice(list(divisions), p=list(divisions.values()))
         length, rows = (
@@ -152,7 +150,8 @@ class SequenceDataModule(ExcerptDataModule):
             np.arange(len(beats)).reshape(self.batch_size, -1),
         )
         index = rows[:, self._lead_in :][:, : self._training_beats // length * length].reshape(-1, length)
-        chosen = np.concatenate(targets)[index]
+        targets = np.concatenate(labels)
+        chosen = targets[index]
         if not self.rhythm:
             return _batch(beats[index], chosen)
         lead_ins = np.repeat(rows[:, :_REMEMBERED_BEATS], len(index) // self.batch_size, axis=0)
@@ -160,7 +159,7 @@ class SequenceDataModule(ExcerptDataModule):
         known = (rng.random(len(index)) >= _WITHOUT_MEMORY) & (division == 1)
         usual = UsualBeats.of(beats[lead_ins], known)
         # With nothing to compare it with, a run of V would teach that any fast, wide rhythm is ventricular.
-        is_v, remembers_v = (np.concatenate(targets)[each, 0] == V for each in (index, lead_ins))
+        is_v, remembers_v = (targets[each, 0] == V for each in (index, lead_ins))
         chosen[
             (is_v.mean(axis=1) > 0.8) & (np.isnan(usual.rr_s) | (remembers_v.mean(axis=1) > 0.5)), :, 0
         ] = UNCLASSIFIED

@@ -7,7 +7,7 @@ import numpy as np
 
 from pvc_lightning.ecg.dropouts import OVERLOAD_S, OVERLOAD_SIZE
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans, subtract_spans
+from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans, span_samples, subtract_spans
 
 # Samples of the prepared signal in a block of the envelope: a quarter of a second for the shipped detector.
 BLOCK = 32
@@ -61,7 +61,7 @@ def find_hidden_beats(envelope: Envelope, beats: np.ndarray, fs: float) -> np.nd
     sizes = np.median(envelope.at_beats(nearby), axis=-1)
     firsts = np.ceil((beats[pauses] + _T_WAVE_S * fs) / envelope.step).astype(np.int64)
     counts = np.maximum((beats[pauses + 1] - _P_WAVE_S * fs) // envelope.step - firsts, 0).astype(np.int64)
-    blocks = np.arange(counts.sum()) + np.repeat(firsts - np.cumsum(counts) + counts, counts)
+    blocks = span_samples(np.stack([firsts, firsts + counts], axis=1))
     is_low = envelope.heights[:, blocks] <= _HIDES_A_BEAT * np.repeat(sizes, counts, axis=1)
     loud = blocks[~is_low.any(axis=0) & np.isfinite(envelope.heights[:, blocks]).any(axis=0)]
     return merge_spans(np.ceil((loud[:, None] + [0, 1]) * envelope.step).astype(np.int64))
