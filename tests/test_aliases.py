@@ -11,6 +11,12 @@ import numpy as np
 import pytest
 
 from pvc_lightning.aliases import ALIASES, current_path
+from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
+from pvc_lightning.detection.one_lead import read_pieces, search_piece
+from pvc_lightning.detection.stages.finder import BeatFinder
+from pvc_lightning.detection.stages.template_classifier import TemplateClassifier
+from pvc_lightning.ecg.record import Lead
+from pvc_lightning.ecg.simulator import simulate_ecg
 from pvc_lightning.io.columns import Column
 from pvc_lightning.io.disk import Series, Store
 from pvc_lightning.io.one_lead import assemble_lead, assign_roles, insert_gaps, open_sideways
@@ -81,3 +87,17 @@ def test_the_released_functions_of_one_lead_still_give_one():
     with pytest.warns(UserWarning, match="1 gap"):
         assert insert_gaps(lead, np.array([100]), np.array([50])).n_samples == 3050
     assert open_sideways([",".join(map(str, values))], 0, 250).n_samples == 3000
+
+
+def test_the_released_steps_of_the_detector_find_the_beats_of_one_lead():
+    record, truth = simulate_ecg(60, 250, seed=3)
+    signal = record.signal[0].copy()
+    signal[-1000:] = np.nan
+    stages = DetectorFolder.read(SHIPPED)
+    finder = BeatFinder(stages.finder.settings, stages.finder.onnx)
+    classifier = TemplateClassifier(stages.classifier.settings, stages.classifier.onnx)
+    pieces = read_pieces(Lead.from_array(signal, 250), 30, finder, classifier)
+    beats, unreadable = zip(*(search_piece(piece, finder, classifier) for piece in pieces), strict=True)
+    times_s = np.concatenate([each.times_s for each in beats])
+    assert times_s == pytest.approx(truth.samples[truth.samples < 14_000] / 250, abs=0.06)
+    assert [each.tolist() for each in unreadable] == [[], [[14_000, 15_000]]]

@@ -14,14 +14,14 @@ import numpy as np
 from pvc_lightning.detection.assembly import assemble_detection
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.episodes.asystole import BLOCK
-from pvc_lightning.detection.pieces import PieceQuality, read_pieces, search_piece
+from pvc_lightning.detection.pieces import PieceQuality, search_leads, split_recording
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.detection.stages.classifier import BeatClassifier, LabelByMap
 from pvc_lightning.detection.stages.finder import BeatFinder
 from pvc_lightning.detection.stages.template_classifier import TemplateClassifier, TemplateSettings
 from pvc_lightning.detection.stages.window_classifier import WindowClassifier
 from pvc_lightning.ecg.episodes import AF, ASYSTOLE, RHYTHMS, VF, VT
-from pvc_lightning.ecg.inputs.beat_context import CutBeats
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.limits import MAX_FS, MIN_FS, is_ecg_rate
@@ -84,8 +84,8 @@ class Detector:
         """
         leads = self._check([lead] if isinstance(lead, Lead) else lead)
         finder, classifier, fs = self._finder, self._classifier, leads[0].fs
-        pieces = read_pieces(leads, piece_s * min(_LEADS_IN_A_PIECE / len(leads), 1), finder, classifier)
-        search = partial(search_piece, finder=finder, classifier=classifier)
+        pieces = split_recording(leads, piece_s * min(_LEADS_IN_A_PIECE / len(leads), 1), finder, classifier)
+        search = partial(search_leads, finder=finder, classifier=classifier)
         qualities = list[PieceQuality]()
         with ThreadPoolExecutor(self._threads) as pool:
             in_order = partial(_map_ahead, pool, self._threads) if self._threads > 1 else map

@@ -12,7 +12,8 @@ from pvc_lightning.detection.lead_fusion import fuse_leads
 from pvc_lightning.detection.stages.classifier import BeatClassifier
 from pvc_lightning.detection.stages.finder import BeatFinder, Found
 from pvc_lightning.ecg.dropouts import bridge_spans, find_dropouts, find_overloads
-from pvc_lightning.ecg.inputs.beat_context import HIDES_A_BEAT_S, CutBeats
+from pvc_lightning.ecg.inputs.beat_context import HIDES_A_BEAT_S
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.spans import (
@@ -32,7 +33,7 @@ _JOINING_REACH_S = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class RecordingPiece:
     """Raw samples of a recording. Places count in samples of the whole.
 
     Attributes:
@@ -77,9 +78,9 @@ class _SearchedLead:
     dropouts: np.ndarray
 
 
-def read_pieces(
+def split_recording(
     leads: Sequence[Lead], piece_s: float, finder: BeatFinder, classifier: BeatClassifier
-) -> Iterator[Piece]:
+) -> Iterator[RecordingPiece]:
     """Read the leads in pieces of equal length, at most ``piece_s`` long without their margins."""
     fs, n_samples = leads[0].fs, leads[0].n_samples
     preparations = finder.settings.preparation, classifier.preparation
@@ -92,13 +93,13 @@ def read_pieces(
     for number in range(count):
         start, stop = (n_samples * edge // count for edge in (number, number + 1))
         first = max(start - margin, 0) // grid * grid
-        yield Piece(
+        yield RecordingPiece(
             [lead.read(first, min(stop + margin, n_samples)) for lead in leads], leads, first, start, stop
         )
 
 
-def search_piece(
-    piece: Piece, finder: BeatFinder, classifier: BeatClassifier
+def search_leads(
+    piece: RecordingPiece, finder: BeatFinder, classifier: BeatClassifier
 ) -> tuple[CutBeats, PieceQuality]:
     """The piece's beats, cut for the classifier, and all else. Their ``lost_s`` counts from the piece's start."""
     fs, length = piece.leads[0].fs, len(piece.signals[0])

@@ -8,16 +8,8 @@ import numpy as np
 
 from pvc_lightning.errors import warn
 from pvc_lightning.io.disk import Samples
-from pvc_lightning.io.leads import (
-    LeadRequest,
-    NoSignalError,
-    choose_leads,
-    mv_per_unit,
-    names_ecg,
-    names_other,
-    split_unit,
-    words,
-)
+from pvc_lightning.io.lead_names import mv_per_unit, names_ecg, names_other, split_unit, words
+from pvc_lightning.io.leads import LeadRequest, NoSignalError, choose_leads
 from pvc_lightning.io.limits import is_ecg_rate
 from pvc_lightning.io.look import Look, judge_look
 from pvc_lightning.io.timeline import is_regular

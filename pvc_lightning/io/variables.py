@@ -13,16 +13,8 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.columns import Column, find_roles, time_unit_s
 from pvc_lightning.io.disk import Samples, Series, Store, as_floats
-from pvc_lightning.io.leads import (
-    TWELVE_LEADS,
-    LeadRequest,
-    NoSignalError,
-    has_ecg_word,
-    is_plain_name,
-    names_signal,
-    not_together,
-    words,
-)
+from pvc_lightning.io.lead_names import TWELVE_LEADS, has_ecg_word, is_plain_name, names_signal, words
+from pvc_lightning.io.leads import LeadRequest, NoSignalError, not_together
 from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS, check_duration
 from pvc_lightning.io.shared_reads import JointRead, SharedReads
 from pvc_lightning.io.table import assemble_leads, collect_stamps

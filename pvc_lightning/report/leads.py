@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pvc_lightning.detection.intervals import readable_percents
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.io.leads import names_ecg, words
+from pvc_lightning.io.lead_names import names_ecg, words
 from pvc_lightning.io.look import Look, judge_look
 
 # These see the heart from three sides, as the rhythm strips of a resting ECG do.

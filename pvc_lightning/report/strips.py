@@ -39,26 +39,26 @@ class PaperStrip:
     Attributes:
         event: What it shows, or None if it is a line of the whole recording.
         start_s: The time of its left edge.
-        height: How tall it is.
         trace: The leads, one under the other, as an SVG path.
         mm_per_mv: Their gain, or None if each is scaled to fit, as one without a known unit is.
-        names: The y of the top and the name of each lead, if the recording has several.
         beats: The x and the label of each beat.
         unreadable: The x and the width of each unreadable stretch.
-        episodes: The x, the width and the label of each episode.
         marked: The x and the width of the event, if it is to stand out.
+        height: How tall it is.
+        names: The y of the top and the name of each lead, if the recording has several.
+        episodes: The x, the width and the label of each episode.
     """
 
     event: Event | None
     start_s: float
-    height: float
     trace: str
     mm_per_mv: float | None
-    names: Sequence[tuple[float, str]]
     beats: Sequence[tuple[float, str]]
     unreadable: Sequence[tuple[float, float]]
-    episodes: Sequence[tuple[float, float, str]]
     marked: tuple[float, float] | None
+    height: float = HEIGHT
+    names: Sequence[tuple[float, str]] = ()
+    episodes: Sequence[tuple[float, float, str]] = ()
 
 
 def draw_events(

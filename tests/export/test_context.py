@@ -13,7 +13,7 @@ from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.stages.finder import Found
 from pvc_lightning.detection.stages.template_classifier import Thresholds
 from pvc_lightning.detection.stages.window_classifier import WindowClassifier
-from pvc_lightning.ecg.inputs.beat_context import CutBeats
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.inputs.patient_context import PatientContext
 from pvc_lightning.ecg.inputs.windows import BeatWindow
 from pvc_lightning.ecg.peaks import PeakPicker

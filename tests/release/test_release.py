@@ -25,16 +25,6 @@ from pvc_lightning.runs.upgrade import comparable_settings
 from tests.release.make_with_release import RECORDING, RUNS, members
 
 RELEASE = "9a8b46d"
-# The released names that no longer take their released arguments. All are steps within a reader, the detector or
-# the report, which now pass several leads to each other.
-CHANGED = {
-    "pvc_lightning.detection.pieces.Piece",
-    "pvc_lightning.detection.pieces.Piece.lead",
-    "pvc_lightning.detection.pieces.Piece.signal",
-    "pvc_lightning.detection.pieces.read_pieces",
-    "pvc_lightning.io.text.rows.RowReader",
-    "pvc_lightning.report.strips.PaperStrip",
-}
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +88,7 @@ def test_every_released_name_imports_and_takes_its_arguments(released_names):
                 parameters and not takes(getattr(value, member) if member else value, parameters)
             ):
                 changed.add(f"{path}.{name}")
-    assert changed == CHANGED
+    assert not changed
 
 
 def test_an_argument_added_since_the_release_does_not_split_an_experiment(released_names):
@@ -157,8 +147,7 @@ def test_a_run_resumes(name, old, pvc):
     then, now = (RunFolder(run).read_metrics() for run in (unbroken, resumed))
     assert now[0] == then[0]
     assert [(row["step"], row["train/lr"]) for row in now] == [(row["step"], row["train/lr"]) for row in then]
-    if name != "template":  # Its augmentations do not draw the release's random numbers.
-        torch.testing.assert_close(read_weights(resumed), read_weights(unbroken))
+    torch.testing.assert_close(read_weights(resumed), read_weights(unbroken))
 
 
 @pytest.mark.parametrize("name", RUNS)

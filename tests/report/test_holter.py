@@ -13,7 +13,7 @@ from pvc_lightning.detection.summary import summarise
 from pvc_lightning.ecg.episodes import RHYTHMS, RhythmEpisode
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.simulator import simulate_ecg
-from pvc_lightning.io.leads import TWELVE_LEADS
+from pvc_lightning.io.lead_names import TWELVE_LEADS
 from pvc_lightning.report import events, shapes, strips, trends, wording
 from pvc_lightning.report.holter import write_report
 

@@ -19,8 +19,8 @@ from pvc_lightning.data.sampling.samplers import BucketSampler, EpochSampler, St
 from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.databases.splits import Split
 from pvc_lightning.ecg.classes import UNUSED, ClassScheme
-from pvc_lightning.ecg.inputs.beat_context import CutBeats
 from pvc_lightning.ecg.inputs.beat_inputs import BeatInputs
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.inputs.patient_context import PatientContext
 from pvc_lightning.ecg.inputs.windows import BeatWindow
 from pvc_lightning.ecg.preparation import Preparation

@@ -18,7 +18,8 @@ from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.stages.finder import BeatFinder
 from pvc_lightning.ecg.episodes import AF
-from pvc_lightning.ecg.inputs.beat_context import CutBeats, describe_beats, tile_sequences
+from pvc_lightning.ecg.inputs.beat_context import describe_beats
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, tile_sequences
 from pvc_lightning.ecg.inputs.rhythm_context import describe_leads
 from pvc_lightning.ecg.inputs.usual_beat import BLOCK_BEATS, UsualBeats, nearest_at_rest, tile_with_memory
 from pvc_lightning.ecg.spans import NO_SPANS

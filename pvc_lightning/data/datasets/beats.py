@@ -11,8 +11,8 @@ from torch.utils.data import Dataset
 from pvc_lightning.data.datasets.cache import SignalCache
 from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.ecg.classes import UNUSED, ClassScheme
-from pvc_lightning.ecg.inputs.beat_context import CutBeats, sequence_starts
 from pvc_lightning.ecg.inputs.beat_inputs import BeatInputs
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, sequence_starts
 from pvc_lightning.ecg.inputs.windows import BeatWindow
 
 ROW = np.dtype([("source", "i4"), ("sample", "i8"), ("position", "i8"), ("length", "i4"), ("target", "i1")])

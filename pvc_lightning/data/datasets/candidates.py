@@ -11,7 +11,8 @@ from pvc_lightning.data.datasets.model_labels import open_class
 from pvc_lightning.detection.lead_fusion import FusedBeats, fuse_leads
 from pvc_lightning.detection.stages.finder import BeatFinder
 from pvc_lightning.ecg.episodes import AF, ATRIAL_FLUTTER
-from pvc_lightning.ecg.inputs.beat_context import CutBeats, cut_windows
+from pvc_lightning.ecg.inputs.beat_context import cut_windows
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.spans import find_spans, intersect_spans, merge_spans, samples_before, span_samples
 from pvc_lightning.scoring.comparison import EC57
 from pvc_lightning.scoring.matching import match_beats

@@ -24,7 +24,7 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.io.formats.matlab import read_matlab
 from pvc_lightning.io.formats.wfdb_header import read_lines, record_file
 from pvc_lightning.io.formats.wfdb_records import write_record
-from pvc_lightning.io.leads import TWELVE_LEADS
+from pvc_lightning.io.lead_names import TWELVE_LEADS
 
 _REFERENCE = "REFERENCE.csv"
 _SINUS = "normal_pvc_pac"

@@ -7,7 +7,7 @@ import numpy as np
 
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.stages.finder import FinderSettings, Found
-from pvc_lightning.ecg.inputs.beat_context import CutBeats
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.preparation import Preparation
 
 _BATCH_BEATS = 128

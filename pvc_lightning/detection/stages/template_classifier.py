@@ -10,7 +10,8 @@ from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.stages.classifier import BeatClassifier
 from pvc_lightning.detection.stages.finder import Found
 from pvc_lightning.detection.stages.onnx_network import OnnxNetwork
-from pvc_lightning.ecg.inputs.beat_context import CutBeats, cut_windows, describe_beats, tile_sequences
+from pvc_lightning.ecg.inputs.beat_context import cut_windows, describe_beats
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, tile_sequences
 from pvc_lightning.ecg.inputs.rhythm_context import describe_leads
 from pvc_lightning.ecg.inputs.usual_beat import UsualBeats, tile_with_memory
 from pvc_lightning.ecg.preparation import Preparation

@@ -10,8 +10,8 @@ from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.stages.classifier import BeatClassifier
 from pvc_lightning.detection.stages.finder import Found, working_rate
 from pvc_lightning.detection.stages.onnx_network import OnnxNetwork
-from pvc_lightning.ecg.inputs.beat_context import CutBeats, tile_sequences
 from pvc_lightning.ecg.inputs.beat_inputs import BeatInputs
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, tile_sequences
 from pvc_lightning.ecg.inputs.patient_context import PatientContext
 from pvc_lightning.ecg.inputs.windows import BeatWindow
 from pvc_lightning.ecg.preparation import Preparation

@@ -1,10 +1,8 @@
 """Describes each beat of a sequence against the patient's usual beat and rhythm. It uses no labels."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Self
-
 import numpy as np
+
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 
 # TemplateNet's window, in samples at 125 Hz: from before the P wave to the end of the T wave.
 FS = 125.0
@@ -42,51 +40,10 @@ QRS_S = (-0.096, 0.112)
 _P_WAVE_S = (-0.256, -0.064)
 _BEFORE_QRS_S = (-0.32, -0.08)
 _TEMPLATE_BEATS = 24
-_MARGIN = 6
 SURE = 0.5
 _LIKE_DISTANCE = 0.04
 HIDES_A_BEAT_S = 0.05
 _TINY = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class CutBeats:
-    """Beats in time order, each cut out of its signal. Indexing picks beats, in any shape.
-
-    Attributes:
-        windows: ``(..., samples)`` or ``(..., leads, samples)`` around each beat.
-        times_s: ``(...)`` when each beat came.
-        confidence: ``(...)`` the finder's, from 0 to 1; ones for reference beats.
-        lost_s: ``(...)`` how much unreadable time lies before each beat.
-        in_leads: ``(..., leads)`` the finder's confidence in each lead, or NaN where that lead is unreadable. It
-            has no columns for a network that does not ask.
-    """
-
-    windows: np.ndarray
-    times_s: np.ndarray
-    confidence: np.ndarray
-    lost_s: np.ndarray
-    in_leads: np.ndarray = field(default_factory=lambda: np.empty(0))
-
-    def __post_init__(self) -> None:
-        if self.in_leads.ndim <= self.times_s.ndim:
-            object.__setattr__(self, "in_leads", np.empty((*self.times_s.shape, 0), np.float32))
-
-    @classmethod
-    def of_reference(cls, windows: np.ndarray, times_s: np.ndarray) -> Self:
-        """Beats that are all sure, with no gap between them."""
-        return cls(windows, times_s, np.ones(times_s.shape, np.float32), np.zeros(times_s.shape))
-
-    @classmethod
-    def join(cls, parts: Sequence[Self]) -> Self:
-        """Concatenate along the first axis."""
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
-
-    def __len__(self) -> int:
-        return len(self.times_s)
-
-    def __getitem__(self, index: np.ndarray | slice | tuple) -> Self:
-        return type(self)(*(column[index] for column in vars(self).values()))
 
 
 def cut_windows(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -94,34 +51,6 @@ def cut_windows(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
     padded = np.zeros(len(signal) + WINDOW + 1, np.float32)
     padded[BEFORE : BEFORE + len(signal)] = signal
     return np.lib.stride_tricks.sliding_window_view(padded, WINDOW)[np.rint(positions).astype(np.int64)]
-
-
-def tile_sequences(parts: Iterable[CutBeats], length: int) -> Iterator[tuple[CutBeats, np.ndarray]]:
-    """Cover a stream of beats with overlapping sequences, which are the same however the stream is divided.
-
-    Yields:
-        ``(sequences, length)`` beats, and a mask of those that each sequence answers for: every beat once, in
-        order, and away from a sequence's ends where it can be. A short stream gives one shorter sequence.
-    """
-    margin = _margin(length)
-    held, done = None, 0
-    for part in parts:
-        held = part if held is None else CutBeats.join([held, part])
-        starts = np.arange(max(done - margin, 0), len(held) - length + 1, length - 2 * margin)
-        if len(starts):
-            index = starts[:, None] + np.arange(length)
-            stops = starts + length - margin
-            yield held[index], (index >= np.r_[done, stops[:-1]][:, None]) & (index < stops[:, None])
-            held, done = held[starts[-1] :], length - margin
-    if held is not None and done < len(held):
-        index = np.arange(max(len(held) - length, 0), len(held))[None]
-        yield held[index], index >= done
-
-
-def sequence_starts(numbers: np.ndarray, n_beats: int, length: int) -> np.ndarray:
-    """Where the sequence of ``tile_sequences`` starts that answers for each of those beats of a record."""
-    hop = length - 2 * _margin(length)
-    return np.minimum(np.maximum(numbers - _margin(length), 0) // hop * hop, max(n_beats - length, 0))
 
 
 def describe_beats(beats: CutBeats) -> tuple[np.ndarray, np.ndarray]:
@@ -214,10 +143,6 @@ def like_the_template(waves: np.ndarray) -> np.ndarray:
     usual = np.repeat(waves[1::N_WAVES], N_WAVES, axis=0)
     usual[2::N_WAVES] = 0
     return usual
-
-
-def _margin(length: int) -> int:
-    return min(_MARGIN, length // 4)
 
 
 def _part(span_s: tuple[float, float], origin: int, fs: float) -> slice:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvc_lightning.ecg.inputs.beat_context import N_WAVES, QRS_S, CutBeats
+from pvc_lightning.ecg.inputs.beat_context import N_WAVES, QRS_S
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.inputs.features import (
     FEATURES,
     SHAPE_FEATURES,

@@ -6,12 +6,8 @@ from functools import partial
 import numpy as np
 
 from pvc_lightning.ecg.inputs import beat_context
-from pvc_lightning.ecg.inputs.beat_context import (
-    CutBeats,
-    compare_shapes,
-    describe_like_beats,
-    describe_rhythm,
-)
+from pvc_lightning.ecg.inputs.beat_context import compare_shapes, describe_like_beats, describe_rhythm
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.qrs import centre_on_qrs, gather, guess_qrs
 from pvc_lightning.ecg.stitching import stitch
 from pvc_lightning.errors import InputError

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from pvc_lightning.ecg.inputs import beat_context
-from pvc_lightning.ecg.inputs.beat_context import BEFORE, FS, CutBeats
+from pvc_lightning.ecg.inputs.beat_context import BEFORE, FS
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.inputs.usual_beat import UsualBeats
 
 RUN_FEATURES = (

@@ -7,13 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from pvc_lightning.ecg.inputs.beat_context import (
-    HIDES_A_BEAT_S,
-    SURE,
-    CutBeats,
-    log_intervals,
-    tile_sequences,
-)
+from pvc_lightning.ecg.inputs.beat_context import HIDES_A_BEAT_S, SURE, log_intervals
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, tile_sequences
 
 # The memory holds one beat of each block, with the block's mean RR.
 BLOCK_BEATS = 8

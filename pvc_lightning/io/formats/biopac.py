@@ -17,7 +17,8 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.io.damage import refusing
 from pvc_lightning.io.disk import Series, Store
 from pvc_lightning.io.gaps import warn_of_joins
-from pvc_lightning.io.leads import LeadRequest, find_leads, mv_per_unit, names_ecg, pick_leads
+from pvc_lightning.io.lead_names import mv_per_unit, names_ecg
+from pvc_lightning.io.leads import LeadRequest, find_leads, pick_leads
 
 # bioread builds a table with a cell for each channel and each tick until all their rates come round together.
 _MOST_PATTERN_CELLS = 1 << 22

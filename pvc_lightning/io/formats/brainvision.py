@@ -12,7 +12,8 @@ from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.disk import LARGEST, Series, Store
 from pvc_lightning.io.formats.wfdb_header import read_lines
 from pvc_lightning.io.gaps import warn_of_joins
-from pvc_lightning.io.leads import LeadRequest, mv_per_unit, pick_leads
+from pvc_lightning.io.lead_names import mv_per_unit
+from pvc_lightning.io.leads import LeadRequest, pick_leads
 from pvc_lightning.io.limits import MAX_CHANNELS, check_bytes
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}

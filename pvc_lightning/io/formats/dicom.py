@@ -21,15 +21,8 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.damage import refusing
 from pvc_lightning.io.disk import Series, Store
-from pvc_lightning.io.leads import (
-    TWELVE_LEADS,
-    LeadRequest,
-    NoSignalError,
-    mv_per_unit,
-    names_signal,
-    pick_leads,
-    words,
-)
+from pvc_lightning.io.lead_names import TWELVE_LEADS, mv_per_unit, names_signal, words
+from pvc_lightning.io.leads import LeadRequest, NoSignalError, pick_leads
 from pvc_lightning.io.limits import MAX_CHANNELS
 
 _WAVEFORM_SEQUENCE, _PADDING_VALUE, _WAVEFORM_DATA = 0x54000100, 0x5400100A, 0x54001010

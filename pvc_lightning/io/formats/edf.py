@@ -15,7 +15,8 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.disk import LARGEST, PIECE_BYTES, Store
 from pvc_lightning.io.gaps import restore_gaps
-from pvc_lightning.io.leads import LeadRequest, NoSignalError, choose_among, mv_per_unit
+from pvc_lightning.io.lead_names import mv_per_unit
+from pvc_lightning.io.leads import LeadRequest, NoSignalError, choose_among
 from pvc_lightning.io.limits import check_duration
 from pvc_lightning.io.rates import settle_rate
 

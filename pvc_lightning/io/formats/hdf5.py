@@ -21,7 +21,8 @@ from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.damage import refusing, survives
 from pvc_lightning.io.disk import PIECE_BYTES, Samples, Series, Store, as_floats
 from pvc_lightning.io.formats.opensignals import is_opensignals, open_opensignals
-from pvc_lightning.io.leads import LeadRequest, NoSignalError, names_signal
+from pvc_lightning.io.lead_names import names_signal
+from pvc_lightning.io.leads import LeadRequest, NoSignalError
 from pvc_lightning.io.limits import check_bytes
 from pvc_lightning.io.variables import (
     MAX_TEXT_BYTES,

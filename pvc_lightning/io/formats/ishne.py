@@ -8,7 +8,8 @@ import numpy as np
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.disk import Series, Store
-from pvc_lightning.io.leads import TWELVE_LEADS, LeadRequest, pick_leads
+from pvc_lightning.io.lead_names import TWELVE_LEADS
+from pvc_lightning.io.leads import LeadRequest, pick_leads
 
 _MOST_LEADS = 12
 _CHECKED_FROM, _MOST_HEADER_BYTES = 10, 16 << 20

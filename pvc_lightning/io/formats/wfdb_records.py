@@ -13,7 +13,8 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import atomic_path, write_text
 from pvc_lightning.io.formats.wfdb_decoder import wfdb_decoder
 from pvc_lightning.io.formats.wfdb_header import Header, Segment, read_header, record_file
-from pvc_lightning.io.leads import LeadRequest, choose_among, mv_per_unit
+from pvc_lightning.io.lead_names import mv_per_unit
+from pvc_lightning.io.leads import LeadRequest, choose_among
 from pvc_lightning.io.rates import settle_rate
 from pvc_lightning.io.shared_reads import SharedReads
 

@@ -6,15 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pvc_lightning.ecg.inputs.beat_context import (
-    BEFORE,
-    WINDOW,
-    CutBeats,
-    cut_windows,
-    describe_beats,
-    sequence_starts,
-    tile_sequences,
-)
+from pvc_lightning.ecg.inputs.beat_context import BEFORE, WINDOW, cut_windows, describe_beats
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, sequence_starts, tile_sequences
 
 OFFSETS = np.arange(WINDOW) - BEFORE
 NARROW, WIDE = np.exp(-((OFFSETS / 2) ** 2)), -2 * np.exp(-((OFFSETS / 8) ** 2))

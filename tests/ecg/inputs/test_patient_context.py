@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from pvc_lightning.ecg.amplitude import normalise_amplitude
-from pvc_lightning.ecg.inputs.beat_context import CutBeats, describe_beats
+from pvc_lightning.ecg.inputs.beat_context import describe_beats
 from pvc_lightning.ecg.inputs.beat_inputs import BeatInputs
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.inputs.patient_context import PatientContext
 from pvc_lightning.ecg.inputs.windows import BeatWindow
 from pvc_lightning.ecg.qrs import guess_qrs

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from pvc_lightning.ecg.inputs import usual_beat
-from pvc_lightning.ecg.inputs.beat_context import WINDOW, CutBeats
+from pvc_lightning.ecg.inputs.beat_context import WINDOW
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.inputs.rhythm_context import N_FEATURES, RUN_FEATURES, describe_leads
 from pvc_lightning.ecg.inputs.usual_beat import nearest_at_rest, tile_with_memory
 

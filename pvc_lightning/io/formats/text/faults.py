@@ -12,7 +12,7 @@ from pvc_lightning.io.formats.text.clock_times import is_clock_time
 from pvc_lightning.io.formats.text.dialect import Dialect, is_value, without_empty_end
 from pvc_lightning.io.formats.text.numbers import bare, is_number
 from pvc_lightning.io.formats.text.preamble import find_headings, find_rates
-from pvc_lightning.io.leads import has_ecg_word, names_ecg, names_other, names_signal, words
+from pvc_lightning.io.lead_names import has_ecg_word, names_ecg, names_other, names_signal, words
 
 _SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{3,}|Err:\d+")
 _NUMBER_WITH_JUNK = re.compile(r"(?:[^\d\s:=]+? ?)??([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(?: ?[^\d\s]+)?")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pvc_lightning.io.columns import time_unit_s
 from pvc_lightning.io.formats.text.dialect import Dialect, is_value, without_empty_end
 from pvc_lightning.io.formats.text.numbers import bare
-from pvc_lightning.io.leads import is_plain_name, mv_per_unit, names_ecg, names_signal, split_unit
+from pvc_lightning.io.lead_names import is_plain_name, mv_per_unit, names_ecg, names_signal, split_unit
 from pvc_lightning.io.limits import MAX_CHANNELS, is_ecg_rate
 
 _MOST_LINE_CHARS = 1 << 16

@@ -76,7 +76,7 @@ def _parse_columns(
     clock = roles.clock
     chosen = [positions[index] for index in (*stores, *([clock.index] if clock else []))]
     writer = StampWriter(bool(clock and clock.is_counter))
-    for block in RowReader(layout, chosen, spare).read(lines):
+    for block in RowReader(layout, chosen, spare).read_by_column(lines):
         stores = {index: store for index, store in stores.items() if positions[index] in block}
         for index, store in stores.items():
             values = block[positions[index]]

@@ -33,8 +33,10 @@ class RowReader:
         spare: The names of those of them that a bad cell puts an end to, without refusing the table.
     """
 
-    def __init__(self, layout: Layout, columns: Sequence[int], spare: Mapping[int, str]) -> None:
-        self._spare = spare
+    def __init__(
+        self, layout: Layout, columns: Sequence[int], spare: Mapping[int, str] | None = None
+    ) -> None:
+        self._spare = spare or {}
         self._layout = layout
         self._parsers = {column: make_parser(layout, column) for column in columns}
         self._first_values = min((*layout.numbers, *layout.clock_times))
@@ -43,8 +45,12 @@ class RowReader:
         self._empty_rows = 0
         self._has_warned = False
 
-    def read(self, blocks: Iterable[list[str]]) -> Iterator[dict[int, np.ndarray]]:
+    def read(self, blocks: Iterable[list[str]]) -> Iterator[list[np.ndarray]]:
         """For each block of the file's lines, the values of each column that is still read."""
+        return (list(block.values()) for block in self.read_by_column(blocks))
+
+    def read_by_column(self, blocks: Iterable[list[str]]) -> Iterator[dict[int, np.ndarray]]:
+        """The same, under the columns' numbers."""
         done = 0
         for block in blocks:
             skipped = max(self._layout.first_line - done, 0)

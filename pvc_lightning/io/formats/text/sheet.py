@@ -11,7 +11,7 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.io.formats.text.dialect import Dialect
 from pvc_lightning.io.formats.text.lines import read_blocks
 from pvc_lightning.io.formats.text.numbers import bare
-from pvc_lightning.io.leads import words
+from pvc_lightning.io.lead_names import words
 
 _MOST_TITLE_LINES = 50
 # Where the delimiter is not the locale's, each line is opened as one cell, and may be saved as that.
