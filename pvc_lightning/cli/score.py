@@ -68,7 +68,7 @@ def _print(score: FolderScore) -> None:
         console.print(table, "")
     card, rules = score.card, score.rules
     lines = [
-        f"Scored .{score.annotator} against .{score.reference} of {score.database}. "
+        f"Scored .{score.annotator} against {' and '.join(score.reference_files)} of {score.database}. "
         f"Records: {len(card.records)}. Patients: {len(set(card.patients))}.",
         f"Beats match within {rules.tolerance_s * 1000:g} ms; the first {rules.skip_s:g} s are skipped"
         + ("." if rules == EC57 else " (not the settings of EC57)."),

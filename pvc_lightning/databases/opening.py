@@ -16,6 +16,7 @@ from pvc_lightning.databases.readers.cpsc import is_first_release, open_cpsc
 from pvc_lightning.databases.readers.cudb import Cudb
 from pvc_lightning.databases.readers.recording_folder import RecordingFolder
 from pvc_lightning.errors import InputError
+from pvc_lightning.io.formats.beat_table import is_corrected
 
 # The databases of the catalogue whose labels are not those of a plain WFDB folder.
 _CLASSES: dict[str, type[Database]] = {"chapman": Chapman, "cinc2017": Cinc2017, "cudb": Cudb}
@@ -46,7 +47,11 @@ def open_database(name_or_folder: str | Path, download: bool = False) -> Databas
         return own_class.from_folder(folder, name)
     if name in CATALOGUE:
         return _CLASSES.get(name, Database).from_folder(folder, name)
-    return open_cpsc(folder, name) or RecordingFolder.from_folder(folder, name)
+    cpsc = open_cpsc(folder, name)
+    # Anyone's headers may have diagnoses, and beats that someone has corrected say more.
+    if cpsc is None or (entry is None and any(is_corrected(folder / record) for record in cpsc.records)):
+        return RecordingFolder.from_folder(folder, name)
+    return cpsc
 
 
 def _part_class(name: str | Path) -> tuple[type[Database] | None, str | Path]:

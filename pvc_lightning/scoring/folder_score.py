@@ -43,6 +43,7 @@ class FolderScore:
         left_out: The records that were not scored, by their key in ``REASONS``.
         leakage: The scored records that the detector is known to have met.
         episodes: What the figures of episodes cover, or None if the test files mark no rhythm.
+        reference_files: The endings of the files that were read for ``reference``, as a table may stand in.
     """
 
     card: Scorecard
@@ -53,6 +54,7 @@ class FolderScore:
     left_out: dict[str, list[str]]
     leakage: Leakage
     episodes: EpisodeScope | None = None
+    reference_files: tuple[str, ...] = ()
 
     def as_json(self) -> dict[str, Any]:
         """The content of the file that ``pvc score --json`` writes."""
@@ -129,7 +131,21 @@ def score_folder(
         [replace(each, episodes={label: each.episodes[label] for label in labels}) for each in scores]
     )
     leakage = find_leakage(database, {score.record: stems[score.record] for score in scores if test.is_ours})
-    return FolderScore(card, database.name, reference, test.annotator, rules, left_out, leakage, scope)
+    endings = {
+        database.label_file(each.record, reference).name.removeprefix(Path(each.record).name)
+        for each in scores
+    }
+    return FolderScore(
+        card,
+        database.name,
+        reference,
+        test.annotator,
+        rules,
+        left_out,
+        leakage,
+        scope,
+        tuple(sorted(endings)),
+    )
 
 
 def describe_left_out(left_out: dict[str, list[str]]) -> list[str]:

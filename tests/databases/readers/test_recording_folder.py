@@ -141,9 +141,21 @@ def test_label_correct_and_score(pvc, refused, tmp_path):
     assert "d.beats.csv may hold corrections" in refused("detect", folder, "--out", folder, "--fs", FS)
     assert table.read_text() == corrected
     with pytest.warns(InputWarning, match="labels of c are as pvc detect wrote them"):
-        pvc("score", folder, "--test", folder, "--skip_s", 0, "--json", "score.json")
+        said = pvc("score", folder, "--test", folder, "--skip_s", 0, "--json", "score.json").out
+    assert "against .beats.csv of" in said
     confusion = json.loads(Path("score.json").read_text())["gross"]["confusion"]
     assert (confusion["V"]["O"], confusion["O"]["N"]) == (1, 1)
+
+
+def test_corrected_beats_count_for_more_than_a_headers_diagnosis(pvc, tmp_path):
+    (folder := tmp_path / "clinic").mkdir()
+    write_record(folder / "e", TRUTH["e"][0], comments=["Dx: 426783006"])
+    pvc("detect", folder, "--out", folder)
+    assert open_database(folder).record_classes("e") == {"N"}
+    write_table(folder, "e")
+    assert (
+        open_database(folder).read_annotations("e").beats.classes.tolist() == TRUTH["e"][1].classes.tolist()
+    )
 
 
 def test_the_lead_that_was_labelled_is_read(pvc, tmp_path):

@@ -44,7 +44,7 @@ def read_sheet(path: Path, headings: Mapping[str, Sequence[str]]) -> Iterator[Ro
 
     Args:
         path: A CSV file, with any usual delimiter and encoding.
-        headings: For each column, the headings that it may have, as ``leads.words`` spells them, the likeliest
+        headings: For each column, the headings that it may have, as ``lead_names.words`` spells them, the likeliest
             first. The table must have the first column and one more.
 
     Raises:
