@@ -15,7 +15,8 @@ from pvc_lightning.data.augmentations.basic import (
 from pvc_lightning.data.augmentations.collage import Collage
 from pvc_lightning.data.augmentations.interruptions import Calibrate, Fibrillate, Interruption, Standstill
 from pvc_lightning.data.augmentations.noise import AddArtefacts, AddNoise, Blank, LoseContact
-from pvc_lightning.data.augmentations.rhythms import Origin, draw_rhythm, draw_sustained_rhythm
+from pvc_lightning.data.augmentations.rhythms import Origin, Rhythm, draw_rhythm, draw_sustained_rhythm
+from pvc_lightning.data.augmentations.waveforms import sawtooth
 from pvc_lightning.data.datasets.excerpts import Excerpt, N, S, V
 
 FS = 125
@@ -34,6 +35,7 @@ ALWAYS = [
     basic.CircularShift(),
     basic.Sometimes(Stretch(), 1),
     collage.Collage(1, sustained=1),
+    collage.Collage(1, rate_block=1, flutter_waves=True),
     basic.EachLead([AddArtefacts(1)]),
     Calibrate(1),
     Fibrillate(1),
@@ -106,6 +108,35 @@ def test_repolarisation_changes_after_the_qrs_and_p_waves_grow_before_normal_bea
     assert np.abs(before[classes == N, :40]).max(axis=1).min() > 0.1
     assert np.abs(before[:, 48:88]).max() < 1e-5
     assert np.abs(before[classes == V, :88]).max() < 1e-5
+
+
+def test_fibrillation_can_be_spared_the_large_p_waves():
+    excerpt = replace(spike_train(), episodes={"AF": np.array([[0, 3000]])})
+    added = (
+        basic.EnlargePWaves(1, in_af=False)(excerpt, np.random.default_rng(0), POOL).signal - excerpt.signal
+    )
+    assert np.ptp(added[:, :2900]) < 1e-5
+    assert np.ptp(added[:, 3000:]) > 0.1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_rate_dependent_block_widens_the_fast_beats_and_leaves_them_normal(seed, monkeypatch):
+    intervals_s = np.linspace(1.1, 0.7, 100)
+    rhythm = Rhythm(np.cumsum(intervals_s), np.full(100, Origin.SINUS))
+    monkeypatch.setattr(collage, "draw_rhythm", lambda *_: rhythm)
+    result = Collage(1, branch_block=0, rate_block=1)(spike_train(), np.random.default_rng(seed), POOL)
+    waves = result.around(result.positions, np.arange(-12, 13))[0]
+    slow, fast = (np.abs(part.mean(axis=0) - waves[2]).max() for part in (waves[3:7], waves[-20:-1]))
+    assert fast > 2 * slow
+    assert set(result.classes) == {N}
+
+
+def test_flutter_waves_are_at_one_phase_at_every_beat():
+    beats = 100 + np.cumsum([0, 55, 82, 55, 110, 56, 83])
+    waves = sawtooth(np.random.default_rng(0), beats, 700, FS)
+    assert np.ptp(waves[beats]) < 1e-6 < 0.03 < np.ptp(waves)
+    assert np.fft.rfftfreq(700, 1 / FS)[np.abs(np.fft.rfft(waves)).argmax()] == pytest.approx(4.5, abs=0.2)
+    assert not waves[:100].any()
 
 
 def test_refiltering_takes_away_slow_waves_and_keeps_the_qrs_band():

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from pvc_lightning.data.datasets.excerpts import Excerpt, N, V
-from pvc_lightning.ecg.episodes import VF
+from pvc_lightning.ecg.episodes import AF, VF
 from pvc_lightning.ecg.qrs import centre_on_qrs
 
 
@@ -151,9 +151,15 @@ class ShiftRepolarisation(Augmentation):
 
 @dataclass
 class EnlargePWaves(Augmentation):
-    """Puts a P wave that may rival the QRS before each normal beat, at a PR interval that may be long."""
+    """Puts a P wave that may rival the QRS before each normal beat, at a PR interval that may be long.
+
+    Attributes:
+        probability: Share of excerpts that get one.
+        in_af: Whether beats in atrial fibrillation do too. Turn it off for a network that learns that rhythm.
+    """
 
     probability: float = 0.1
+    in_af: bool = True
 
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability:
@@ -163,7 +169,8 @@ class EnlargePWaves(Augmentation):
         wave = bump(times_s, centre_s, width_s) - rng.uniform(-0.2, 0.7) * bump(
             times_s, centre_s + 2 * width_s, width_s
         )
-        starts = np.rint(excerpt.positions[excerpt.classes == N]) - len(times_s)
+        normal = excerpt.positions[excerpt.classes == N]
+        starts = np.rint(normal if self.in_af else normal[~excerpt.within(AF, normal)]) - len(times_s)
         wave *= rng.choice([-1, 1]) * log_uniform(rng, 0.15, 1.0)
         added = stamp(len(excerpt), starts, np.tile(wave, (len(starts), 1)))
         return replace(excerpt, signal=excerpt.signal + added - added.mean())

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from pvc_lightning.data.augmentations.basic import (
     Augmentation,
@@ -21,6 +22,7 @@ from pvc_lightning.data.augmentations.waveforms import (
     bundle_branch_block,
     ectopic_p_wave,
     invent_pvc,
+    sawtooth,
     strain,
 )
 from pvc_lightning.data.datasets.excerpts import Excerpt, N, S, V
@@ -47,6 +49,8 @@ class Collage(Augmentation):
         invented: Share of the ventricular shapes that are drawn from scratch.
         sustained: Share that get a long tachycardia, often of the patient's own PVCs; a paroxysm of
             fibrillation; exercise; or deep breathing.
+        rate_block: Share in which the beats from above get a bundle-branch block while the rate is fast.
+        flutter_waves: Give flutter a sawtooth that keeps time with its beats, and not the ripple of fibrillation.
     """
 
     probability: float = 0.5
@@ -54,6 +58,8 @@ class Collage(Augmentation):
     aberrant: float = 0.17
     invented: float = 0.25
     sustained: float = 0.0
+    rate_block: float = 0.0
+    flutter_waves: bool = False
 
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability:
@@ -125,6 +131,9 @@ class Collage(Augmentation):
         if heart.random() < self.branch_block:
             blocked = _choose_blocked(heart, rhythm)
             waves[blocked] += bundle_branch_block(rng, own.mean(axis=0) - p_wave, times_s)
+        if self.rate_block > 0 and heart.random() < self.rate_block:
+            block = bundle_branch_block(rng, own.mean(axis=0) - p_wave, times_s, log_uniform(rng, 0.8, 2.5))
+            waves[_choose_fast(heart, rhythm)] += block
         waves[origins == Origin.BLOCKED] = p_wave
         waves[origins == Origin.ATRIUM] += ectopic_p_wave(rng, p_wave, times_s) - p_wave
         waves[without_p_wave] -= p_wave
@@ -168,6 +177,9 @@ class Collage(Augmentation):
         signal = stamp(length, np.ceil(places) + offsets[0], waves.reshape(len(places), -1))
         # The gaps between the cuttings must not be cleaner than a recording ever is.
         signal += log_uniform(rng, 0.004, 0.02) * draw_noise(rng, donors, length, fs)
+        if self.flutter_waves and (fluttering := origins == Origin.FLUTTER).any():
+            signal += sawtooth(rng, places[fluttering], length, fs)
+            without_p_wave &= ~fluttering
         fibrillating = places[without_p_wave].astype(np.int64)
         if len(fibrillating):
             episode = signal[max(fibrillating[0] - round(fs), 0) : fibrillating[-1]]
@@ -246,6 +258,12 @@ def _choose_blocked(rng: np.random.Generator, rhythm: Rhythm) -> np.ndarray:
     if atrial.any() and rng.random() < 0.5:
         return atrial & (rng.random(len(atrial)) < rng.uniform(0.2, 1))
     return wander(rng, len(atrial), log_uniform(rng, 4, 40)) > rng.uniform(-0.7, 1)
+
+
+def _choose_fast(rng: np.random.Generator, rhythm: Rhythm) -> np.ndarray:
+    """The events at which the rate is over some level."""
+    intervals_s = uniform_filter1d(np.diff(rhythm.times_s, prepend=-1).clip(0), int(rng.integers(3, 12)))
+    return intervals_s < np.quantile(intervals_s, rng.uniform(0.3, 0.92))
 
 
 def _borrow_pvc(rng: np.random.Generator, donors: SignalPool, offsets: np.ndarray) -> np.ndarray:

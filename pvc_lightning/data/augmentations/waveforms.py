@@ -4,6 +4,8 @@ import numpy as np
 
 from pvc_lightning.data.augmentations.basic import bump, log_uniform, wander
 
+_FLUTTER_CYCLE_S = 0.22
+
 
 def strain(
     rng: np.random.Generator, usual: np.ndarray, p_wave: np.ndarray, times_s: np.ndarray
@@ -18,12 +20,14 @@ def strain(
     )
 
 
-def bundle_branch_block(rng: np.random.Generator, qrst: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+def bundle_branch_block(
+    rng: np.random.Generator, qrst: np.ndarray, times_s: np.ndarray, size: float = 1
+) -> np.ndarray:
     """What to add to a beat so that it starts as usual, ends slowly, and has a T wave that opposes that end."""
     late = bump(times_s, rng.uniform(0.035, 0.075), rng.uniform(0.014, 0.028))
     late -= rng.uniform(0.1, 0.45) * bump(times_s, rng.uniform(0.22, 0.3), 0.055)
     shrinking = rng.uniform(-0.6, 0.1) * qrst / (1 + np.exp(-(times_s + 0.015) / 0.006))
-    return shrinking + rng.choice([-1, 1]) * rng.uniform(0.15, 0.7) * late
+    return shrinking + rng.choice([-1, 1]) * rng.uniform(0.15, 0.7) * size * late
 
 
 def aberrancy(
@@ -49,6 +53,15 @@ def atrial_waves(rng: np.random.Generator, length: int, fs: float) -> np.ndarray
     )
     ripple = np.sin(phase) + rng.uniform(-0.4, 0.4) * np.sin(2 * phase)
     return log_uniform(rng, 0.005, 0.08) * ripple * (1 + 0.4 * unrest * wander(rng, length, fs / 2))
+
+
+def sawtooth(rng: np.random.Generator, beats: np.ndarray, length: int, fs: float) -> np.ndarray:
+    """``(length,)`` flutter waves from the first of those beats to the last, a whole number between each two."""
+    cycles = np.r_[0, np.cumsum(np.maximum(np.rint(np.diff(beats) / fs / _FLUTTER_CYCLE_S), 1))]
+    samples = np.arange(length)
+    phase = 2 * np.pi * (np.interp(samples, beats, cycles) + rng.random())
+    waves = np.sin(phase) + rng.uniform(0.1, 0.5) * np.sin(2 * phase + rng.uniform(0, 2 * np.pi))
+    return log_uniform(rng, 0.03, 0.15) * waves * ((samples >= beats[0]) & (samples <= beats[-1]))
 
 
 def ectopic_p_wave(rng: np.random.Generator, p_wave: np.ndarray, times_s: np.ndarray) -> np.ndarray:

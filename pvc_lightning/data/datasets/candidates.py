@@ -10,7 +10,7 @@ from pvc_lightning.data.datasets.excerpts import NOT_A_BEAT, Excerpt, N, S
 from pvc_lightning.data.datasets.model_labels import open_class
 from pvc_lightning.detection.lead_fusion import FusedBeats, fuse_leads
 from pvc_lightning.detection.stages.finder import BeatFinder
-from pvc_lightning.ecg.episodes import AF, ATRIAL_FLUTTER
+from pvc_lightning.ecg.episodes import AF
 from pvc_lightning.ecg.inputs.beat_context import cut_windows
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.spans import find_spans, intersect_spans, merge_spans, samples_before, span_samples
@@ -86,13 +86,12 @@ def _alike_in_all(excerpt: Excerpt, positions: np.ndarray, confidence: float) ->
 def _in_af(excerpt: Excerpt, positions: np.ndarray, classes: np.ndarray) -> np.ndarray:
     """Without rhythm marks, a beat is taken to lie outside fibrillation unless it is among many S or unsteady N."""
     in_af = excerpt.within(AF, positions).astype(np.int64)
-    in_af[excerpt.within(ATRIAL_FLUTTER, positions)] = UNKNOWN
     if AF not in excerpt.episodes and len(positions) > 2:
         among_normal = (classes[:-2] == N) & (classes[1:-1] == N) & (classes[2:] == N)
         changes = np.minimum(np.abs(np.diff(np.log(np.diff(positions) + 1))), 0.2)
         excess = uniform_filter1d((changes - _DOUBTFUL_UNREST) * among_normal, _NEARBY_BEATS)
         in_af[np.pad(excess > 1e-6, 1, "edge")] = UNKNOWN
-        runs = merge_spans(find_spans(classes == S), 1)
+        runs = find_spans(classes != N)
         is_long = [(classes[start:stop] == S).sum() >= _DOUBTFUL_S_RUN for start, stop in runs]
         in_af[span_samples(runs[is_long])] = UNKNOWN
     return in_af

@@ -40,14 +40,15 @@ def test_episodes_move_with_their_signal():
     assert joined.within("AF", joined.positions).tolist() == [False, True, True, True, False, False]
 
 
-def test_flutter_and_unmarked_runs_of_s_say_nothing_of_fibrillation():
+def test_flutter_and_bigeminy_are_no_fibrillation_and_unmarked_runs_of_s_may_be():
     def in_af(excerpt):
         return offer_candidates(excerpt, None, False).targets[:, 1].tolist()
 
     marked = beats_of(
         [N, N, N, *[S] * 5], episodes={"AF": np.array([[0, 100]]), "AFL": np.array([[100, 200]])}
     )
-    assert in_af(marked) == [1, UNKNOWN, *[0] * 6]
+    assert in_af(marked) == [1, *[0] * 7]
+    assert in_af(beats_of([S, N] * 6)) == [0] * 12
     assert in_af(beats_of([S, S, N, N, *[S] * 5, N])) == [0] * 4 + [UNKNOWN] * 5 + [0]
 
 
