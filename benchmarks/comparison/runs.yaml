@@ -138,7 +138,7 @@ detectors/ours_on_ds1:
 detectors/shipped:
   export: []
   # Read from the checkpoints of its two runs, which shared their machine with other jobs.
-  training: {parameters: 122915, seconds: 3038}
+  training: {parameters: 122915, seconds: 4144}
 
 # Li 2018
 li/headline:

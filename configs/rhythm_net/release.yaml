@@ -5,8 +5,8 @@ model:
     network:
       class_path: pvc_lightning.networks.RhythmNet
       init_args: {channels: 32}
-    # Chosen on validation patients. The last two favour no false PVC in an artefact, and no missed fibrillation.
-    thresholds: {s: 0.6, v: 0.6, beat: 0.85, af: 0.3}
+    # Chosen on validation patients. The last two favour no false PVC in an artefact, and no false fibrillation.
+    thresholds: {s: 0.4, v: 0.4, beat: 0.8, af: 0.9}
 data:
   init_args:
     split:
@@ -25,11 +25,11 @@ data:
     leads: null
     lead_chances: [0.66, 0.26, 0.05, 0, 0.03]
     database_shares: {cinc2017: 0.25, chapman: 0.04}
-    steps: 4000
+    steps: 7000
     augmentations:
       - class_path: pvc_lightning.data.MixLeads
       - class_path: pvc_lightning.data.Collage
-        init_args: {sustained: 0.32}
+        init_args: {sustained: 0.32, rate_block: 0.1, flutter_waves: true}
       - class_path: pvc_lightning.data.Stretch
       - class_path: pvc_lightning.data.CentreBeats
       - class_path: pvc_lightning.data.Standstill
@@ -39,6 +39,7 @@ data:
           augmentations:
             - class_path: pvc_lightning.data.ShiftRepolarisation
             - class_path: pvc_lightning.data.EnlargePWaves
+              init_args: {in_af: false}
             - class_path: pvc_lightning.data.Refilter
             - class_path: pvc_lightning.data.LoseContact
               init_args: {probability: 0.04}

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from pvc_lightning.detection.episodes.af_and_vt import (
+    continue_atrial_runs,
     continue_ventricular_runs,
     find_atrial_fibrillation,
     find_ventricular_tachycardia,
 )
 from pvc_lightning.detection.episodes.asystole import Envelope, find_hidden_beats, find_silences
 from pvc_lightning.detection.pieces import PieceQuality
+from pvc_lightning.detection.prevalence import weigh_by_prevalence
 from pvc_lightning.detection.result import CLASSES, Detection
 from pvc_lightning.ecg.episodes import AF, ASYSTOLE, VF, VT, RhythmEpisode
 from pvc_lightning.ecg.record import Lead
@@ -58,13 +60,9 @@ def assemble_detection(
     beatless = merge_spans(np.concatenate(list(spans.values())))
     unreadable = subtract_spans(unreadable, beatless)
     if af_threshold is not None:
-        probabilities, chances = probabilities[:, :-1].copy(), probabilities[:, -1]
+        probabilities, chances = probabilities[:, :-1], probabilities[:, -1]
         spans[AF] = find_atrial_fibrillation(samples, chances, af_threshold, fs, n_samples, beatless)
-        # Where the atria fibrillate, no beat is premature for them.
-        in_af = within_spans(spans[AF], samples)
-        probabilities[in_af, _N] += probabilities[in_af, _S]
-        probabilities[in_af, _S] = 0
-        probabilities = continue_ventricular_runs(samples, probabilities, fs)
+        probabilities = _in_context(samples, probabilities, within_spans(spans[AF], samples), fs)
     calls = probabilities.argmax(axis=1)
     if VT in rhythms:
         spans[VT] = subtract_spans(find_ventricular_tachycardia(samples, calls == _V, fs), beatless)
@@ -89,6 +87,15 @@ def assemble_detection(
         quiet=quiet,
         readable_shares=tuple(1 - int(np.diff(each).sum()) / max(n_samples, 1) for each in lost),
     )
+
+
+def _in_context(beats: np.ndarray, probabilities: np.ndarray, in_af: np.ndarray, fs: float) -> np.ndarray:
+    """The probabilities in the light of the rhythm and of more beats than the network sees."""
+    probabilities = continue_atrial_runs(beats, probabilities, fs)
+    # Where the atria fibrillate, no beat is premature for them.
+    probabilities[in_af, _N] += probabilities[in_af, _S]
+    probabilities[in_af, _S] = 0
+    return continue_ventricular_runs(beats, weigh_by_prevalence(probabilities), fs)
 
 
 def _step_aside(samples: np.ndarray, unreadable: np.ndarray, n_samples: int) -> np.ndarray:

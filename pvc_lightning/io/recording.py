@@ -16,7 +16,7 @@ from pvc_lightning.io.recording_files import main_file
 def open_leads(
     path: Path | str, leads: str | int | None = None, fs: float | None = None, most: int = MAX_LEADS
 ) -> list[Lead]:
-    """Open leads of one rate and length in a file of any of the formats of ``formats.FORMATS``.
+    """Open leads of one rate and length in a file of any of the formats of ``recognition.FORMATS``.
 
     They are read in pieces, which is quickest if each in turn is asked for the same samples.
 

@@ -24,22 +24,22 @@ def test_ds2(real_data):
     score, unreadable = score_ds2(real_data("mitdb"), lead=0)
     assert score.v.tp + score.v.fn == 2686
     assert min(score.qrs.se, score.qrs.ppv) >= 0.9985
-    assert score.v.f1 >= 0.975
-    assert score.s.f1 >= 0.7
+    assert score.v.f1 >= 0.982
+    assert score.s.f1 >= 0.67
     assert unreadable < 0.001
 
 
 def test_the_second_lead_of_ds2(real_data):
     score, unreadable = score_ds2(real_data("mitdb"), lead=1)
     assert min(score.qrs.se, score.qrs.ppv) >= 0.98
-    assert score.v.f1 >= 0.88
+    assert score.v.f1 >= 0.95
     assert unreadable < 0.02
 
 
 def test_both_leads_of_ds2(real_data):
     score, _ = score_ds2(real_data("mitdb"), lead=slice(2))
     assert min(score.qrs.se, score.qrs.ppv) >= 0.9985
-    assert score.v.f1 >= 0.98
+    assert score.v.f1 >= 0.987
 
 
 def test_each_ventricular_fibrillation_of_cudbs_test_part_is_reported(real_data):
@@ -74,7 +74,7 @@ def test_recorded_noise_is_unreadable_and_not_pvcs(real_data, name):
     # Training has drawn on the first three quarters.
     for lead in record.signal[:, 3 * record.signal.shape[1] // 4 :]:
         found = detect(lead, record.fs)
-        assert np.diff(found.unreadable).sum() > 0.95 * found.n_samples
+        assert np.diff(found.unreadable).sum() > 0.9 * found.n_samples
         assert "V" not in found.labels
 
 

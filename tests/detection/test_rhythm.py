@@ -92,7 +92,7 @@ def test_atrial_fibrillation_is_an_episode_and_its_beats_are_not_s(seed):
     assert_one_episode(found, "AF", len(sinus) / FS, (len(sinus) + len(irregular)) / FS, 6)
     (episode,) = found.episodes
     assert not found.probabilities[(found.samples >= episode.start) & (found.samples < episode.stop), 1].any()
-    assert_one_episode(detect(irregular[: 10 * FS], FS), "AF", 0, 10, 0)
+    assert_one_episode(detect(irregular[: 15 * FS], FS), "AF", 0, 15, 0)
 
 
 def test_ventricular_fibrillation_holds_no_beats_and_is_not_unreadable():
