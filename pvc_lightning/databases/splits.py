@@ -1,10 +1,10 @@
 """Protocols that divide records by patient. Any DataModule takes any of them as its ``split``."""
 
+import os
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -196,7 +196,8 @@ def _fixed_parts(database: Database) -> tuple[str | None, str | None, str | None
 def parse_entry(entry: str) -> tuple[str, str | None]:
     """Part an entry of ``CrossDatabase`` into its database and its selection."""
     name, colon, selection = entry.rpartition(":")
-    return (name, selection) if colon and not Path(entry).is_dir() else (entry, None)
+    # Path.is_dir would raise for a list of records that is too long for a file's name.
+    return (name, selection) if colon and not os.path.isdir(entry) else (entry, None)  # noqa: PTH112
 
 
 def select_entries(entries: str | Sequence[str]) -> list[DatabaseRecord]:

@@ -2,7 +2,7 @@ import pytest
 
 from pvc_lightning.databases.partition import PARTS
 from pvc_lightning.databases.simulated import write_simulated_database
-from pvc_lightning.databases.splits import CrossDatabase, InterPatient, KFold
+from pvc_lightning.databases.splits import CrossDatabase, InterPatient, KFold, parse_entry
 from pvc_lightning.errors import InputError
 
 pytestmark = pytest.mark.usefixtures("simulated_data")
@@ -108,3 +108,8 @@ def test_the_fixed_test_set_holds_three_tenths_of_the_real_pvcs(name, real_data)
         sum((s.beats.classes == "V").sum() for s in part) for part in (partition.test, partition.sources)
     )
     assert held / whole == pytest.approx(0.3, abs=0.02)
+
+
+def test_a_list_of_records_may_be_longer_than_a_files_name():
+    records = ",".join(map(str, range(800, 900)))
+    assert parse_entry(f"svdb:{records}") == ("svdb", records)
