@@ -4,13 +4,16 @@ extends: gaussian/context
 model:
   class_path: pvc_lightning.tasks.MILTask
   init_args:
+    network:
+      init_args: {n_leads: 24}
     loss: cross_entropy
     peaks: {threshold: 0.6}
 data:
   init_args:
     # In ten seconds the network need only mark the plainest of several beats, and learns no more than that.
     window_s: 4
-    context: {span_s: 40}
+    # The onsets of runs did not help it on the validation patients.
+    context: {span_s: 40, onsets: false}
     batch_size: 30
     # Only those that need no beat's label, since MIL is to learn without them.
     augmentations:

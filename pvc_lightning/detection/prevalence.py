@@ -7,7 +7,7 @@ _NEARBY_BEATS = 1001
 _SURE = 0.85
 # At this share of the nearby beats, the network is taken at its word.
 _NEUTRAL_SHARE = 0.03
-# A short recording is filled up with so many beats, of which that share is of each class.
+# A short recording is filled up with so many beats, with so large a share of each class.
 _ASSUMED_BEATS, _ASSUMED_SHARE = 30, 0.01
 _MOST_FACTOR = 2.5
 

@@ -23,6 +23,7 @@ _IMPLIED = {
     "in_af": True,
     "lead_chances": [1.0],
     "n_features": 20,
+    "onsets": False,
     "preprocessing": _PREPROCESSING,
     "rate_block": 0.0,
     "rehearsal": 0.0,

@@ -30,7 +30,7 @@ pytestmark = pytest.mark.usefixtures("simulated_data")
 COMMON = {
     "split": InterPatient("simulated"),
     "preprocessing": Preprocessing(125, highpass_hz=0.5, lowpass_hz=40),
-    "context": PatientContext(sequence_beats=16, span_s=15),
+    "context": PatientContext(sequence_beats=16, span_s=15, onsets=True),
 }
 
 
@@ -48,8 +48,8 @@ def through_a_folder(stages, folder):
 @pytest.mark.parametrize(
     ("kind", "build"),
     [
-        (BeatDataModule, lambda: DenseNetSPP(25, 2, [1], 8, [8], norm_groups=2)),
-        (FeatureDataModule, lambda: FeatureCNN(n_samples=35, width=4)),
+        (BeatDataModule, lambda: DenseNetSPP(33, 2, [1], 8, [8], norm_groups=2)),
+        (FeatureDataModule, lambda: FeatureCNN(n_samples=43, width=4)),
     ],
 )
 def test_an_exported_classifier_equals_torch(kind, build, tmp_path):

@@ -67,7 +67,7 @@ def continue_ventricular_runs(beats: np.ndarray, probabilities: np.ndarray, fs: 
 
 
 def continue_atrial_runs(beats: np.ndarray, probabilities: np.ndarray, fs: float) -> np.ndarray:
-    """The same with S for N throughout a steady tachycardia that starts and ends abruptly, and has several S beats.
+    """Probabilities with S over N throughout a steady tachycardia that starts and ends abruptly, and has some S.
 
     Far from both its ends, a network cannot tell such a run from a sinus tachycardia.
     """

@@ -8,6 +8,7 @@ import numpy as np
 from pvc_lightning.ecg.inputs import beat_context
 from pvc_lightning.ecg.inputs.beat_context import compare_shapes, describe_like_beats, describe_rhythm
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
+from pvc_lightning.ecg.inputs.rhythm_context import RUN_FEATURES, describe_runs
 from pvc_lightning.ecg.qrs import centre_on_qrs, gather, guess_qrs
 from pvc_lightning.ecg.stitching import stitch
 from pvc_lightning.errors import InputError
@@ -22,18 +23,23 @@ class PatientContext:
         rhythm: Say how each beat's RR intervals compare with the usual ones.
         sequence_beats: How many beats the usual ones are taken from, for a classifier of beats.
         span_s: How much signal they are taken from, for a localiser, which is given no beats.
+        onsets: With both of the first two, also say how abruptly a beat's rate set in and ends. That tells a run
+            of S beats from a sinus rhythm.
     """
 
     template: bool = True
     rhythm: bool = True
     sequence_beats: int = 128
     span_s: float = 60.0
+    onsets: bool = False
 
     def __post_init__(self) -> None:
         if not (self.template or self.rhythm):
             raise InputError(
                 "a context needs its template or its rhythm; for neither, set data.context to null"
             )
+        if self.onsets and not (self.template and self.rhythm):
+            raise InputError("a context's onsets need its template and its rhythm; set onsets to false")
         if not (8 <= self.sequence_beats <= 1024 and 5 <= self.span_s <= 600):
             raise InputError("a context needs sequence_beats from 8 to 1,024, and a span_s from 5 to 600")
 
@@ -47,6 +53,7 @@ class PatientContext:
             beat_context.RHYTHM_FEATURES * self.rhythm
             + beat_context.LIKENESS_FEATURES * (self.template * n_leads)
             + beat_context.LIKE_BEAT_FEATURES * (self.template and self.rhythm)
+            + RUN_FEATURES * self.onsets
         )
 
     def describe(self, beats: CutBeats, origin: int, fs: float) -> tuple[np.ndarray, np.ndarray]:
@@ -65,6 +72,8 @@ class PatientContext:
         )
         if self.rhythm:
             likeness = (rhythm, *likeness, describe_like_beats(waves[0], rhythm, origin, fs))
+        if self.onsets:
+            likeness = (*likeness, describe_runs(beats, np.full(len(rhythm), np.nan)).astype(np.float32))
         return np.concatenate(waves, axis=2), np.concatenate(likeness, axis=2)
 
     def signal_channels(self, n_leads: int) -> int:

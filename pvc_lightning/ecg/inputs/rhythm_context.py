@@ -47,7 +47,7 @@ def describe_leads(beats: CutBeats, usual: UsualBeats) -> tuple[np.ndarray, np.n
         FS,
         resting=(by_lead(usual.windows), by_lead(usual.lateness)),
     )
-    shared = [rhythm, 4 * (1 - beats.confidence[..., None]), _describe_runs(beats, usual.rr_s)]
+    shared = [rhythm, 4 * (1 - beats.confidence[..., None]), describe_runs(beats, usual.rr_s)]
     own = [_p_wave_steadiness(waves), by_lead(4 * (1 - np.nan_to_num(beats.in_leads))), by_lead(unreadable)]
     features = np.concatenate(
         [*(np.repeat(each, leads, axis=0) for each in shared), likeness, np.stack(own, axis=-1)],
@@ -57,8 +57,11 @@ def describe_leads(beats: CutBeats, usual: UsualBeats) -> tuple[np.ndarray, np.n
     return waves.reshape(sequences, leads, *waves.shape[1:]), features.reshape(sequences, leads, length, -1)
 
 
-def _describe_runs(beats: CutBeats, resting_rr_s: np.ndarray) -> np.ndarray:
-    """``RUN_FEATURES``. A run of ectopic beats starts and ends with a step in RR, and a sinus rhythm glides."""
+def describe_runs(beats: CutBeats, resting_rr_s: np.ndarray) -> np.ndarray:
+    """``RUN_FEATURES``. A run of ectopic beats starts and ends with a step in RR, and a sinus rhythm glides.
+
+    Where ``(sequences,)`` ``resting_rr_s`` is NaN, the sequence's median stands in.
+    """
     log_rr, usable = beat_context.log_intervals(beats)
     (median,) = beat_context.quantiles(log_rr[..., 0], usable, [0.5])
     before = np.where(np.isfinite(log_rr[..., 0]), log_rr[..., 0], median)

@@ -14,7 +14,12 @@ from pvc_lightning.errors import InputError
 TIMES_S = np.r_[1:11, 10.5, 12:24]
 PVC = 10
 WINDOW = BeatWindow(96, length_fs=125, before_share=40 / 96)
-EVERY_CONTEXT = [PatientContext(), PatientContext(template=False), PatientContext(rhythm=False)]
+EVERY_CONTEXT = [
+    PatientContext(),
+    PatientContext(template=False),
+    PatientContext(rhythm=False),
+    PatientContext(onsets=True),
+]
 
 
 def signal_at(fs):
@@ -56,6 +61,16 @@ def test_an_input_has_the_shape_that_is_declared(context, n_leads, feature_conte
     described = describe(inputs, signal_at(250).repeat(n_leads, axis=0), 250)
     assert described.shape == (len(TIMES_S), *inputs.shape(n_leads, 250))
     assert described.dtype == np.float32
+
+
+def test_a_beat_in_a_run_is_told_the_steps_at_both_its_ends():
+    context, times_s = PatientContext(onsets=True), np.cumsum([1.0] * 20 + [0.5] * 10 + [0.8] * 20)
+    _, (features,) = context.describe(CutBeats.of_reference(np.ones((1, 50, 1, 96)), times_s[None]), 40, 125)
+    columns = dict(zip(context.feature_names(1), features.T, strict=True))
+    assert columns["step at the onset"][[10, 25]] == pytest.approx([0, np.arcsinh(6 * np.log(2))])
+    assert columns["step at the end"][[25, 40]] == pytest.approx([np.arcsinh(6 * np.log(1.6)), 0])
+    with pytest.raises(InputError, match="onsets need"):
+        PatientContext(rhythm=False, onsets=True)
 
 
 def test_the_features_of_shape_are_also_given_against_the_templates():
