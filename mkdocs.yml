@@ -37,6 +37,7 @@ plugins:
             separate_signature: true
             merge_init_into_class: true
             members_order: source
+            inherited_members: [load_from_checkpoint]
 
 nav:
   - index.md

@@ -2,13 +2,11 @@
 
 import math
 import os
-from collections.abc import Collection, Iterable, Sequence
-from pathlib import Path
-from typing import Any, Self, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
-from lightning.pytorch import LightningModule
 from lightning.pytorch.cli import LRSchedulerCallable, OptimizerCallable
 from lightning.pytorch.plugins import MixedPrecision, Precision
 from lightning.pytorch.utilities import GradClipAlgorithmType
@@ -17,13 +15,10 @@ from torch import distributed, nn
 from torch.optim.lr_scheduler import ReduceLROnPlateau
 
 from pvc_lightning.checkpoints.description import describe, why_unsaved
-from pvc_lightning.checkpoints.reading import config_in, read_checkpoint, seen_patients_in
-from pvc_lightning.checkpoints.rebuilding import construct, find_class, rebuild_arguments
-from pvc_lightning.data.datamodules.base import ECGDataModule, steps_into_epoch
+from pvc_lightning.checkpoints.restorable import Restorable
+from pvc_lightning.data.datamodules.base import steps_into_epoch
 from pvc_lightning.errors import InputError
 from pvc_lightning.hardware.precision import full_precision
-from pvc_lightning.runs.arguments import KeepsArguments
-from pvc_lightning.runs.formats import CHECKPOINT_VERSION
 from pvc_lightning.runs.seen_patients import SeenPatients
 from pvc_lightning.scoring.evaluation import Evaluation
 from pvc_lightning.tasks.optimisation.one_cycle import OneCycle
@@ -32,7 +27,7 @@ from pvc_lightning.tasks.predictions import Predictions
 Data = TypeVar("Data")
 
 
-class Task(KeepsArguments, LightningModule):
+class Task(Restorable):
     """Base of the tasks. A subclass says what a batch costs, what it outputs, and how outputs are scored.
 
     Args:
@@ -66,76 +61,6 @@ class Task(KeepsArguments, LightningModule):
         self.evaluation: Evaluation | None = None
         self.outputs: list[Any] = []
         self.seen_patients = SeenPatients()
-
-    @classmethod
-    def load_from_checkpoint(
-        cls,
-        checkpoint_path: Any,
-        map_location: Any = None,
-        hparams_file: Any = None,
-        strict: bool | None = None,
-        weights_only: bool | None = True,
-        trust: Collection[str] = (),
-        **kwargs: Any,
-    ) -> Self:
-        """The task that a checkpoint describes, with its weights.
-
-        It may name this package's classes, torch's layers and optimizers, and classes of your own modules that
-        you have imported. What it does not describe, and a URL or an open file, need the task's arguments.
-
-        Args:
-            checkpoint_path: The checkpoint.
-            map_location: As for Lightning.
-            hparams_file: Likewise.
-            strict: Likewise.
-            weights_only: Likewise, but only False lets a file run code.
-            trust: Other modules or packages that it may import, and whose classes it may name.
-            **kwargs: Arguments of the task, in place of the stored ones.
-        """
-        path, checkpoint = Path(str(checkpoint_path)), {}
-        if hparams_file is None and path.is_file():
-            try:
-                checkpoint = read_checkpoint(
-                    path, map_location or (None if torch.cuda.is_available() else "cpu")
-                )
-            except InputError:
-                if weights_only is not False:
-                    raise
-        is_ours = cls.__module__.startswith("pvc_lightning.")
-        if "config" not in checkpoint and (kwargs or not checkpoint or not is_ours):
-            # Stored hyperparameters could otherwise have Lightning import what they name.
-            guard: dict[str, Any] = {"_instantiator": None} if is_ours else {}
-            return super().load_from_checkpoint(
-                checkpoint_path,
-                map_location,
-                hparams_file,
-                strict,
-                weights_only is not False,
-                **kwargs,
-                **guard,
-            )
-        model, trust = config_in(checkpoint, path, "model"), (*trust, cls.__module__)
-        kind = find_class(model, Task, "model", trust)
-        stored = {name: value for name, value in model.get("init_args", {}).items() if name not in kwargs}
-        if not (issubclass(kind, cls) or issubclass(cls, kind) or kwargs):
-            raise InputError(f"{path} is of a {kind.__name__}; load it with that class, or with Task")
-        if not issubclass(kind, cls):
-            kind, stored = cls, stored if issubclass(cls, kind) and not kwargs else {}
-        task = construct(kind, rebuild_arguments(kind, stored, "model", trust) | kwargs, "model")
-        task.restore_from(checkpoint, task.strict_loading if strict is None else strict)
-        tensors = (value for value in checkpoint["state_dict"].values() if isinstance(value, torch.Tensor))
-        return task.to(next(tensors, torch.empty(0)).device)
-
-    def restore_from(self, checkpoint: dict[str, Any], strict: bool = True) -> None:
-        """Take the weights of a loaded checkpoint, and what else it holds of the task."""
-        self.on_load_checkpoint(checkpoint)
-        try:
-            self.load_state_dict(checkpoint.get("state_dict", {}), strict)
-        except RuntimeError as error:
-            raise InputError(
-                f"the checkpoint is of another network than this {type(self.network).__name__}; "
-                "give the one that it trained"
-            ) from error
 
     def compute_loss(self, batch: Any) -> torch.Tensor:
         """The training loss of one batch."""
@@ -234,16 +159,6 @@ class Task(KeepsArguments, LightningModule):
         algorithm = GradClipAlgorithmType(gradient_clip_algorithm or "norm")
         Precision.clip_gradients(plugin, optimizer, gradient_clip_val, algorithm)
 
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        data = self._ecg_data
-        config = {"seed_everything": self.seed, "model": describe(self), "data": describe(data)}
-        checkpoint.update(
-            format_version=CHECKPOINT_VERSION, config=config, exposure=self.seen_patients.to_plain()
-        )
-
-    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.seen_patients = seen_patients_in(checkpoint)
-
     def on_fit_start(self) -> None:
         if reason := why_unsaved(describe(self.network)):
             self.print(
@@ -312,11 +227,6 @@ class Task(KeepsArguments, LightningModule):
 
     def on_predict_epoch_end(self) -> None:
         self._gather()
-
-    @property
-    def _ecg_data(self) -> ECGDataModule | None:
-        data = self.trainer.datamodule  # type: ignore[attr-defined]
-        return data if isinstance(data, ECGDataModule) else None
 
     def _steps_left(self) -> int:
         trainer, accumulated = self.trainer, self.trainer.accumulate_grad_batches
