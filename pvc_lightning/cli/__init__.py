@@ -46,7 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def print_error(error: Exception) -> None:
     """Print an error as one line on standard error."""
-    message = str(error)
+    # torch puts the traceback of a DataLoader's worker before the message.
+    message = str(error).rpartition(f"\n{type(error).__module__}.{type(error).__name__}: ")[2]
     if isinstance(error, OSError) and error.filename is not None:
         message = f"{error.filename}: {error.strerror}"
     print("pvc: error:", *message.split(), file=sys.stderr)

@@ -8,7 +8,9 @@ import torch
 from filelock import FileLock
 
 from pvc_lightning.cli import main
+from pvc_lightning.data.augmentations.basic import Augmentation
 from pvc_lightning.databases.simulated import write_simulated_database
+from pvc_lightning.errors import InputError
 from pvc_lightning.io.formats.wfdb_annotations import read_annotations, write_annotations
 
 TINY = ("--config", Path(__file__).parents[1] / "tiny.yaml")
@@ -87,6 +89,19 @@ def test_the_seed_fixes_the_weights_and_each_run_gets_a_new_folder(pvc, trained,
     same, other = map(weights_of, sorted((tmp_path / "runs").iterdir()))
     torch.testing.assert_close(same, weights_of(trained), rtol=0, atol=0)
     assert not other["network.head.weight"].equal(same["network.head.weight"])
+
+
+class Refusing(Augmentation):
+    def __call__(self, excerpt, rng, donors):
+        raise InputError("this excerpt is of no use")
+
+
+@pytest.mark.parametrize("workers", [0, 1])
+def test_a_mistake_that_shows_in_a_batch_is_one_line_also_from_a_worker(refused, workers):
+    line = refused(
+        "fit", *TINY, f"--data.augmentations+={__name__}.Refusing", f"--data.num_workers={workers}"
+    )
+    assert line == "pvc: error: this excerpt is of no use"
 
 
 def test_nothing_in_a_run_is_overwritten(pvc, refused, run):
