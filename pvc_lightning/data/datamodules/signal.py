@@ -175,13 +175,14 @@ class SignalDataModule(ECGDataModule):
 
     def augment(self, excerpt: Excerpt, rng: np.random.Generator, n_leads: int | None = None) -> Excerpt:
         """Scale to the QRS, apply the augmentations, and keep that many leads, or those that the network takes."""
-        excerpt, pool = replace(excerpt.scaled(), n_mixes=n_leads or 1), self.pool_at(excerpt.fs)
+        excerpt = replace(excerpt.scaled(), n_mixes=n_leads or self.network_leads)
+        pool = self.pool_at(excerpt.fs)
         for augmentation in self.augmentations:
             excerpt = augmentation(excerpt, rng, pool)
         if n_leads is not None:
             return replace(excerpt, signal=excerpt.signal[np.arange(n_leads) % len(excerpt.signal)])
         if len(excerpt.signal) < self.network_leads:
-            raise InputError("the augmentations leave fewer leads than data.network_leads; take MixLeads out")
+            raise InputError("the augmentations leave fewer leads than data.network_leads; lower that")
         return replace(excerpt, signal=excerpt.signal[: self.network_leads])
 
     def __getstate__(self) -> dict[str, Any]:

@@ -60,6 +60,13 @@ def test_windows_that_share_an_excerpt_have_their_context_under_their_targets():
     assert labels[:, 0].tolist() == (targets.amax((1, 2)) > 0.9).tolist()
 
 
+def test_a_network_of_two_leads_trains_on_two_mixes_of_them():
+    data = WindowDataModule(Heatmaps(), 8, augmentations=[MixLeads(pure=0)], network_leads=2, **COMMON)
+    inputs = data.training_batch(np.random.default_rng(0)).inputs
+    assert inputs.shape == (6, 2, 1000)
+    assert not any(torch.allclose(first, second) for first, second in inputs)
+
+
 def test_training_draws_on_no_other_patient_and_on_none_of_the_validation_noise():
     data = WindowDataModule(Heatmaps(), **AUGMENTED)
     assert [len(record.positions) for record in data.donors.records] == [
