@@ -1,16 +1,18 @@
-# Gaussian regression with the patient's context and augmentation, on one lead of mitdb and svdb
+# Gaussian regression with the patient's context and augmentation, on two leads of mitdb and svdb
 # Beside overlays/context: a narrower σ, since the paper's merges neighbouring beats; a smaller encoder; and the
 # onsets of runs, which lie beyond its receptive field.
 extends: [gaussian/mitdb_svdb, overlays/narrow_encoder, overlays/context]
 model:
   init_args:
     network:
-      init_args: {n_leads: 32, depth: 2}
-    # The best F1 over the training and validation patients. Tuned on the latter alone, it follows a few hard ones.
+      init_args: {n_leads: 42, depth: 2}
+    # Near the best F1 on half of the patients outside the test. Tuned on a dozen, it follows a few hard ones.
     peaks: {threshold: 0.35, distance_s: 0.22, prominence: 0.1}
     tuning_trials: 0
 data:
   init_args:
+    # Both, as in the config that this extends. Some patients' PVCs look normal in the first.
+    network_leads: 2
     context: {onsets: true}
     heatmaps: {sigma_s: 0.1}
     ectopy_bias: 0.3

@@ -1,11 +1,11 @@
-# MIL with max pooling, the patient's context and augmentation, on one lead of mitdb and svdb
+# MIL with max pooling, the patient's context and augmentation, on two leads of mitdb and svdb
 # It has the smaller encoder of gaussian/context, and shorter windows, which share the context of their excerpt.
 extends: gaussian/context
 model:
   class_path: pvc_lightning.tasks.MILTask
   init_args:
     network:
-      init_args: {n_leads: 24}
+      init_args: {n_leads: 34}
     loss: cross_entropy
     peaks: {threshold: 0.6}
 data:

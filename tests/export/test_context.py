@@ -74,14 +74,20 @@ def test_an_exported_classifier_equals_torch(kind, build, tmp_path):
 
 
 class Difference(torch.nn.Module):
+    def __init__(self, row):
+        super().__init__()
+        self.row = row
+
     def forward(self, channels):
-        return channels[:, 1:2].abs() / 4
+        return channels[:, self.row : self.row + 1].abs() / 4
 
 
-def test_an_exported_localiser_equals_torch(tmp_path):
-    data = WindowDataModule(Heatmaps(["V"]), 4, stitch=True, **COMMON)
-    task = HeatmapTask(Difference(), PeakPicker(0.6, 0.4), loss="mse")
+@pytest.mark.filterwarnings("ignore:a network of 2 leads")
+@pytest.mark.parametrize("leads", [1, 2])
+def test_an_exported_localiser_equals_torch(leads, tmp_path):
+    data = WindowDataModule(Heatmaps(["V"]), 4, stitch=True, leads=leads, network_leads=leads, **COMMON)
+    task = HeatmapTask(Difference(2 * leads - 1), PeakPicker(0.6, 0.4), loss="mse")
     _, lead, found = through_a_folder(DetectorFolder(export_stage(task, data, "by hand", {}), None), tmp_path)
-    signal = data.preprocessing.apply(lead.read(0, lead.n_samples)[None], 360)
+    signal = data.preprocessing.apply(lead.read(0, lead.n_samples)[None], 360).repeat(leads, axis=0)
     heights = task.network(torch.from_numpy(data.network_inputs(signal))[None])[0, 0].numpy()
     np.testing.assert_allclose(found.samples * 125 / 360, task.peaks.pick(heights, 125)[0], atol=1.5)
