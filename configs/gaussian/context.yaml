@@ -11,6 +11,9 @@ model:
     tuning_trials: 0
 data:
   init_args:
+    # Validation chooses nothing here, and the few patients with fibrillation or atrial runs are needed to train.
+    split:
+      init_args: {val_share: 0.05}
     # Both, as in the config that this extends. Some patients' PVCs look normal in the first.
     network_leads: 2
     context: {onsets: true}
