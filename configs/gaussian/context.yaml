@@ -6,7 +6,7 @@ model:
   init_args:
     network:
       init_args: {n_leads: 42, depth: 2}
-    # Near the best F1 on half of the patients outside the test. Tuned on a dozen, it follows a few hard ones.
+    # Near the best F1 on 31 patients held out of training. Tuned on a dozen, it follows a few hard ones.
     peaks: {threshold: 0.35, distance_s: 0.22, prominence: 0.1}
     tuning_trials: 0
 data:
