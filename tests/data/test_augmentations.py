@@ -58,10 +58,8 @@ POOL = SignalPool([spike_train(), FLUTTER], [np.random.default_rng(0).normal(siz
 
 
 def test_every_augmentation_is_tested():
-    assert {type(each) for each in ALWAYS} == {
-        *Augmentation.__subclasses__(),
-        *Interruption.__subclasses__(),
-    } - {Interruption}
+    kinds = {*Augmentation.__subclasses__(), *Interruption.__subclasses__()} - {Interruption}
+    assert set(map(type, ALWAYS)) == {kind for kind in kinds if kind.__module__.startswith("pvc_lightning.")}
 
 
 @pytest.mark.parametrize("change", ALWAYS, ids=lambda change: type(change).__name__)
