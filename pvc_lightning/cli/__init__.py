@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from pvc_lightning import __version__
 from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.io._write_errors import find_write_error
 
 # Each command is the module of its name in this package, with a ``main(argv) -> int``.
 COMMANDS = {
@@ -37,7 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     try:
         return _run(arguments[0], arguments[1:])
-    except (InputError, OSError) as error:
+    except Exception as error:
+        if not isinstance(error, InputError | OSError) and find_write_error(error) is None:
+            raise
         print_error(error)
         return 2
     except KeyboardInterrupt:
@@ -46,11 +49,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def print_error(error: Exception) -> None:
     """Print an error as one line on standard error."""
+    print("pvc: error:", _describe_error(error), file=sys.stderr)
+
+
+def _describe_error(error: Exception) -> str:
     # torch puts the traceback of a DataLoader's worker before the message.
     message = str(error).rpartition(f"\n{type(error).__module__}.{type(error).__name__}: ")[2]
-    if isinstance(error, OSError) and error.filename is not None:
+    if not isinstance(error, InputError) and (failure := find_write_error(error)):
+        message = f"cannot write{f' in {failure.filename}' if failure.filename else ''}: {failure.strerror}"
+    elif isinstance(error, OSError) and error.filename is not None:
         message = f"{error.filename}: {error.strerror}"
-    print("pvc: error:", *message.split(), file=sys.stderr)
+    return " ".join(message.split())
 
 
 @contextmanager

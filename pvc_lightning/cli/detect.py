@@ -8,16 +8,22 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pvc_lightning.cli import print_error
+from pvc_lightning.cli._recording_options import (
+    add_recording_options,
+    check_recording_options,
+    find_recordings,
+    label_recording,
+    open_recording_leads,
+)
 from pvc_lightning.cli.parser import CommandParser
 from pvc_lightning.detection import outputs
-from pvc_lightning.detection.arrays import label_lead
 from pvc_lightning.detection.detector import Detector
 from pvc_lightning.detection.summary import summarise
 from pvc_lightning.errors import InputError, InputWarning, warn
+from pvc_lightning.io._write_errors import WriteError
 from pvc_lightning.io.archives import unpacked_name
-from pvc_lightning.io.inputs import Input, find_inputs
+from pvc_lightning.io.inputs import Input
 from pvc_lightning.io.leads import NoSignalError
-from pvc_lightning.io.limits import MAX_FS, MAX_LEADS, MIN_FS
 from pvc_lightning.io.recording_files import files_of
 from pvc_lightning.report.wording import counted, describe, describe_leads
 
@@ -28,7 +34,7 @@ def main(argv: Sequence[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # The name of a file or a lead may have letters that the terminal lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
-    inputs = find_inputs(options.files)
+    inputs = find_recordings(options)
     protected = {file.resolve() for item in inputs for file in files_of(item.path)}
     detector = Detector.load(options.model)
     labelled = failed = 0
@@ -37,7 +43,7 @@ def main(argv: Sequence[str]) -> int:
             _refuse_to_overwrite(item, options, protected)
             _label(item, detector, options)
             labelled += 1
-        except BrokenPipeError:
+        except (BrokenPipeError, WriteError):
             raise
         except (InputError, OSError) as error:
             if isinstance(error, NoSignalError) and not item.is_named:
@@ -61,34 +67,10 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         epilog="Writes STEM.beats.csv, STEM.summary.json and the WFDB annotations STEM.pvc (beats) and STEM.rhy "
         "(beats and rhythms) for each recording.",
     )
-    add = parser.add_argument
-    add(
-        "files",
-        nargs="+",
-        type=Path,
-        metavar="FILE",
-        help="WFDB, EDF, ISHNE, DICOM, BIOPAC, BrainVision, MATLAB, HDF5, NumPy, WAV or text, also gzipped; "
-        "or a folder or zip file of them",
-    )
-    add("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
-    add(
-        "--lead",
-        help=f"a name or a number from 0, or up to {MAX_LEADS} of them as in II,V1 (default: the channels that are "
-        "named as ECG, else the one that looks most like it)",
-    )
-    add(
-        "--fs",
-        type=float,
-        metavar="HZ",
-        help="the sampling rate of files that state none; it overrides a time column",
-    )
-    add("--model", type=Path, metavar="DIR", help="a folder from pvc export (default: the shipped detector)")
-    add("--report", action="store_true", help="also write the Holter report STEM.html")
+    add_recording_options(parser)
+    parser.add_argument("--report", action="store_true", help="also write the Holter report STEM.html")
     options = parser.parse_intermixed_args(argv)
-    if options.fs is not None and not MIN_FS <= options.fs <= MAX_FS:
-        raise InputError(f"--fs takes a rate from {MIN_FS} to {MAX_FS:,} Hz, not {options.fs:g}")
-    if options.out.exists() and not options.out.is_dir():
-        raise InputError(f"{options.out} is a file; give --out a folder")
+    check_recording_options(options)
     return options
 
 
@@ -122,11 +104,8 @@ def _refuse_to_overwrite(item: Input, options: argparse.Namespace, protected: se
 def _label(item: Input, detector: Detector, options: argparse.Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        leads = item.open_leads(options.lead, options.fs, MAX_LEADS if detector.takes_several_leads else 1)
-        try:
-            detection = label_lead(detector, leads if len(leads) > 1 else leads[0])
-        except InputError as error:
-            raise InputError(f"{item.shown}: {error}") from error
+        leads = open_recording_leads(item, options, detector)
+        detection = label_recording(item, leads, detector)
     notes = [str(warning.message) for warning in caught if warning.category is InputWarning]
     summary = summarise(detection)
     if summary.unreadable_s > summary.analysed_s or summary.lacks_beats:

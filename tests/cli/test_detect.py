@@ -14,7 +14,7 @@ import soundfile
 from scipy.signal import resample_poly
 
 from pvc_lightning import detect
-from pvc_lightning.cli import detect as command
+from pvc_lightning.cli import _recording_options as command
 from pvc_lightning.ecg.episodes import RhythmEpisode
 from pvc_lightning.ecg.simulator import simulate_ecg
 from pvc_lightning.io.formats.wfdb_annotations import read_annotations
