@@ -1,4 +1,4 @@
-"""Writes tiny records in the layouts that PhysioNet publishes cinc2017 and chapman in."""
+"""Writes tiny records in the layouts that PhysioNet publishes cinc2015, cinc2017 and chapman in."""
 
 import numpy as np
 from scipy.io import savemat
@@ -12,6 +12,17 @@ def write_strip(stem, fs, leads, comments=()):
     lines = [f"{stem.name} {len(leads)} {fs} {N_SAMPLES}"]
     lines += [f"{stem.name}.mat 16+24 1000/mV 16 0 0 0 0 {lead}" for lead in leads]
     stem.with_suffix(".hea").write_text("\n".join([*lines, *comments]) + "\n")
+
+
+def write_cinc2015(project, alarms):
+    """``training/v100s``, with a pulse wave after the ECG leads, and the alarms and a list of the records beside it."""
+    for record in alarms:
+        write_strip(project / "training" / record, 250, ["II", "V", "PLETH"])
+    (project / "training" / "RECORDS").write_text("".join(f"{record}\n" for record in alarms))
+    (project / "training" / "ALARMS").write_text(
+        "".join(f"{record},{row}\n" for record, row in alarms.items())
+    )
+    return project
 
 
 def write_cinc2017(project, labels):

@@ -91,10 +91,10 @@ def _names(text: str) -> tuple[str, ...]:
 
 
 def _split_by_name(
-    records: Sequence[str], train_percent: int, val_percent: int
+    records: Sequence[str], train_percent: int, val_percent: int, always_train: Sequence[str] = ()
 ) -> dict[str, tuple[str, ...]]:
     """Parts that depend on each record's name alone, so that a partial and a full copy agree."""
-    draws = {record: zlib.crc32(record.encode()) % 100 for record in records}
+    draws = {record: 0 if record in always_train else zlib.crc32(record.encode()) % 100 for record in records}
     first_test = train_percent + val_percent
     parts = {"train": (0, train_percent), "val": (train_percent, first_test), "test": (first_test, 100)}
     return {
@@ -134,6 +134,11 @@ _NSTDB_SOURCES = {
 }
 _NSTDB_NOISE = ("bw", "em", "ma")
 
+# A record's number comes after a letter for its kind of alarm, so one of each five of these names is used.
+# Even numbers are short records, which end at the alarm, and odd numbers are long ones.
+_CINC_2015 = tuple(f"{alarm}{number}{'sl'[number % 2]}" for number in range(100, 850) for alarm in "abftv")
+# The detector's faults were studied on these before the parts were drawn, so they cannot test it.
+_CINC_2015_STUDIED = _names("b495l b757l f346s f414s f493l f586s t707l v808s")
 _CINC_2017 = tuple(f"A{number:05}" for number in range(1, 8529))
 # Later numbers are Ningbo's, which labels fibrillation as flutter. JS01052 is published with a broken header.
 _CHAPMAN = tuple(f"JS{number:05}" for number in range(1, 10647) if number != 1052)
@@ -260,6 +265,26 @@ _ENTRIES = (
             part: tuple(f"cu{number:02}" for number in range(1, 36) if number % 7 in remainders)
             for part, remainders in {"train": (0, 4, 5, 6), "val": (1,), "test": (2, 3)}.items()
         },
+    ),
+    Entry(
+        name="cinc2015",
+        title="PhysioNet/Computing in Cardiology Challenge 2015",
+        archive="reducing-false-arrhythmia-alarms-in-the-icu-"
+        "the-physionetcomputing-in-cardiology-challenge-2015",
+        fs=250,
+        leads=("II", "V"),
+        records=_CINC_2015,
+        signal_format="16",
+        splits=_split_by_name(_CINC_2015, 45, 20, always_train=_CINC_2015_STUDIED),
+        extensions=("hea", "mat"),
+        part_of=("challenge-2015", "training"),
+        other_folders=(
+            "reducing-false-arrhythmia-alarms-in-the-icu-"
+            "the-physionet-computing-in-cardiology-challenge-2015-1.0.0",
+        ),
+        checksums="training/SHA256SUMS",
+        table="ALARMS",
+        n_unused_names=3000,
     ),
     Entry(
         name="cinc2017",

@@ -11,6 +11,7 @@ from pvc_lightning.databases.catalogue import CATALOGUE, CPSC_2018, DOWNLOADABLE
 from pvc_lightning.databases.layout import UNFINISHED, find_folder, identify_folder
 from pvc_lightning.databases.locations import data_folder
 from pvc_lightning.databases.readers.chapman import Chapman
+from pvc_lightning.databases.readers.cinc2015 import Cinc2015
 from pvc_lightning.databases.readers.cinc2017 import Cinc2017
 from pvc_lightning.databases.readers.cpsc import is_first_release, open_cpsc
 from pvc_lightning.databases.readers.cudb import Cudb
@@ -19,7 +20,12 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.io.formats.beat_table import is_corrected
 
 # The databases of the catalogue whose labels are not those of a plain WFDB folder.
-_CLASSES: dict[str, type[Database]] = {"chapman": Chapman, "cinc2017": Cinc2017, "cudb": Cudb}
+_CLASSES: dict[str, type[Database]] = {
+    "chapman": Chapman,
+    "cinc2015": Cinc2015,
+    "cinc2017": Cinc2017,
+    "cudb": Cudb,
+}
 WITH_CLASS = re.compile(r"(?P<class_path>\w+(?:\.\w+)+)@(?P<name>.+)")
 
 

@@ -9,6 +9,7 @@ from scipy.io import savemat
 
 from pvc_lightning.databases.catalogue import Entry
 from pvc_lightning.databases.layout import SIMULATED_COMMENT
+from pvc_lightning.databases.readers.cinc2015 import ALARM_KINDS
 from pvc_lightning.ecg.simulator import Seed, draw_patient, simulate_ecg
 from pvc_lightning.io.atomic import atomic_path, write_text
 from pvc_lightning.io.formats.wfdb_header import record_file
@@ -35,6 +36,9 @@ def write_strips(
         _write_matlab_record(folder / record, entry, signal, [*comments, SIMULATED_COMMENT])
     if is_chapman:
         rows = ["Acronym Name,Full Name,Snomed_CT", *(f"{name},,{code}" for name, code in _CODES.items())]
+    elif entry.name == "cinc2015":
+        # No strip has a rhythm that would make an alarm true.
+        rows = [f"{record},{ALARM_KINDS[record[0]]},0" for record in records]
     else:
         rows = [f"{record},{kind}" for record, kind in kinds.items()]
     write_text(folder / str(entry.table), "\n".join(rows) + "\n")

@@ -20,7 +20,7 @@ def test_settings_reach_the_files(tmp_path):
     assert open_database(tmp_path / "svdb").records == ("800", "801")
 
 
-@pytest.mark.parametrize("name", ["cinc2017", "chapman", "cudb"])
+@pytest.mark.parametrize("name", ["cinc2015", "cinc2017", "chapman", "cudb"])
 def test_a_layout_with_other_files_can_be_written_again(tmp_path, name):
     assert simulate(tmp_path, "--like", name) == 0
     before = contents(tmp_path)

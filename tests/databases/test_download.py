@@ -16,7 +16,7 @@ from pvc_lightning.databases.opening import open_database
 from pvc_lightning.databases.simulated import simulate_catalogue_database
 from pvc_lightning.errors import InputError, InputWarning
 from tests.cpsc_layouts import group_as_published, write_cpsc2018
-from tests.strip_layouts import write_chapman, write_cinc2017
+from tests.strip_layouts import write_chapman, write_cinc2015, write_cinc2017
 
 SUMS = "SHA256SUMS.txt"
 NEEDED = ["RECORDS", *(f"{record}.{kind}" for record in (100, 101) for kind in ("hea", "dat", "atr"))]
@@ -339,6 +339,15 @@ def test_cinc2017_has_its_own_list_of_checksums(server, folder, tmp_path, pvc, i
     server.requests.clear()
     download_database("cinc2017")
     assert asked(server) == ["training/REFERENCE-v3.csv", "training/SHA256SUMS"]
+
+
+def test_cinc2015_comes_with_its_alarms(server, folder, tmp_path, pvc):
+    alarms = {"v100s": "Ventricular_Tachycardia,0", "b849l": "Bradycardia,1"}
+    files = files_in(write_cinc2015(tmp_path / "served", alarms) / "training")
+    files["SHA256SUMS"] = with_checksums(files)[SUMS]
+    server.project, server.files = "challenge-2015/1.0.0", {f"training/{name}": files[name] for name in files}
+    assert pvc("download", "cinc2015").out.startswith("cinc2015: 2 of 750 records")
+    assert open_database("cinc2015").diagnoses("b849l") == {"Bradycardia"}
 
 
 @pytest.mark.parametrize("has_copy", [False, True])
