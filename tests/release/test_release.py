@@ -1,4 +1,4 @@
-"""What was written against the release, or made by it, works with today's code."""
+"""What was written against a release, or made by it, works with today's code."""
 
 import csv
 import inspect
@@ -24,16 +24,22 @@ from pvc_lightning.runs.run_folder import RunFolder
 from pvc_lightning.runs.upgrade import comparable_settings
 from tests.release.make_with_release import RECORDING, RUNS, members
 
-RELEASE = "9a8b46d"
+# Each released commit, with the version of its checkpoints and detector folders.
+RELEASES = {"9a8b46d": 1, "d993539": 2}
+
+
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
-def made(tmp_path_factory):
+def made(release, tmp_path_factory):
     """The folder that ``make_with_release.py`` has filled."""
     code, folder = tmp_path_factory.mktemp("release"), tmp_path_factory.mktemp("made")
-    archive = ["git", "archive", f"--output={code / 'code.tar'}", RELEASE, "pvc_lightning", "configs"]
+    archive = ["git", "archive", f"--output={code / 'code.tar'}", release, "pvc_lightning", "configs"]
     if not shutil.which("git") or subprocess.run(archive, cwd=Path(__file__).parents[2]).returncode:
-        pytest.skip(f"this is no git checkout with the released commit {RELEASE}")
+        pytest.skip(f"this is no git checkout with the released commit {release}")
     with tarfile.open(code / "code.tar") as tar:
         tar.extractall(code, filter="data")
     script = Path(__file__).with_name("make_with_release.py")
@@ -53,6 +59,12 @@ def old(made, pvc, monkeypatch):
 @pytest.fixture(scope="module")
 def released_names(made):
     return json.loads((made / "names.json").read_bytes())
+
+
+def test_the_release_wrote_the_formats_that_it_stands_for(release, made):
+    checkpoint = torch.load(made / "runs/beat/checkpoints/best.ckpt", weights_only=True)
+    manifest = json.loads((made / "shipped/detector.json").read_bytes())
+    assert checkpoint["format_version"] == manifest["format_version"] == RELEASES[release]
 
 
 def takes(value, parameters):
@@ -91,7 +103,7 @@ def test_every_released_name_imports_and_takes_its_arguments(released_names):
     assert not changed
 
 
-def test_an_argument_added_since_the_release_does_not_split_an_experiment(released_names):
+def test_an_argument_added_since_the_release_does_not_split_an_experiment(release, released_names):
     configurable = {pkgutil.resolve_name(path) for path in other_spellings()}
     added = {}
     for path, names in released_names.items():
@@ -105,7 +117,7 @@ def test_an_argument_added_since_the_release_does_not_split_an_experiment(releas
                 for each in inspect.signature(kind).parameters.values():
                     if each.name not in known and kind.__module__.split(".")[1] != "detection":
                         added[f"{name}.{each.name}"] = each.default
-    assert "Collage.sustained" in added
+    assert ("Collage.sustained" in added) == (release == "9a8b46d")
     assert comparable_settings(json.loads(json.dumps(added))) == {}
 
 
@@ -166,6 +178,19 @@ def test_a_run_gives_its_weights_to_start_from(name, old):
     pvc_lightning.tasks.init_from(task, f"runs/{name}")
     torch.testing.assert_close(task.network.state_dict(), trained.network.state_dict())
     assert task.seen_patients.trained.records
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_checkpoint_of_version_2_opens_without_its_run(name, release, old):
+    path = f"runs/{name}/checkpoints/best.ckpt"
+    if RELEASES[release] < 2:
+        with pytest.raises(pvc_lightning.InputError, match="like any of format 1"):
+            pvc_lightning.load_run(path)
+        return
+    alone, in_run = pvc_lightning.load_run(path), pvc_lightning.load_run(f"runs/{name}")
+    torch.testing.assert_close(alone.task.state_dict(), in_run.task.state_dict())
+    assert alone.task.seen_patients == in_run.task.seen_patients
+    assert alone.data.split == in_run.data.split
 
 
 def read_beats(folder):
