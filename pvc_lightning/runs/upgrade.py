@@ -28,8 +28,10 @@ _IMPLIED = {
     "rate_block": 0.0,
     "rehearsal": 0.0,
     "rhythm": False,
+    "rotate_test": False,
     "slow_outputs": 0,
     "sustained": 0.0,
+    "temperature": 1.0,
 }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, softmax
 
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.stages.classifier import BeatClassifier
@@ -27,16 +27,20 @@ class Thresholds:
         v: For V rather than N.
         beat: For a beat rather than none.
         af: What an episode of atrial fibrillation must reach.
+        temperature: What the logits of N, S and V are divided by first. It does not bear on ``beat`` or ``af``.
     """
 
     s: float = 0.5
     v: float = 0.5
     beat: float = 0.5
     af: float = 0.5
+    temperature: float = 1.0
 
     def __post_init__(self) -> None:
         if not all(0 < value < 1 for value in (self.s, self.v, self.beat, self.af)):
             raise InputError(f"thresholds must lie between 0 and 1, unlike {self}")
+        if not 0 < self.temperature < np.inf:
+            raise InputError(f"the temperature must be above 0, not {self.temperature}")
 
     def weights(self, classes: Sequence[str]) -> np.ndarray:
         """What to multiply those classes' probabilities by, so that the highest is the call."""
@@ -53,7 +57,10 @@ class Thresholds:
         logits = logits[:, :4]
         odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -80), dtype=np.float64)
         is_beat = odds[:, :3].sum(axis=1) >= self.beat * odds.sum(axis=1)
-        weighted = odds[:, :3] * self.weights(CLASSES)
+        tempered = (
+            odds[:, :3] if self.temperature == 1 else softmax(np.log(odds[:, :3]) / self.temperature, 1)
+        )
+        weighted = tempered * self.weights(CLASSES)
         return weighted / weighted.sum(axis=1, keepdims=True), is_beat
 
 
