@@ -148,7 +148,9 @@ def find_roles(
     ):
         column = columns[signals[index]]
         name = names[index] if column.name or len(signals) > 1 else "ECG"
-        scale = mv_per_unit(column.unit) or mv_per_unit(split_unit(name)[1]) or mv_per_unit(name)
+        # A heading may be a unit alone, but among leads "V" is the chest lead.
+        own_unit = split_unit(name)[1] or ("" if any(map(names_ecg, names)) else name)
+        scale = mv_per_unit(column.unit) or mv_per_unit(own_unit)
         chosen.append(Signal(signals[index], name, scale))
     if clock and (count := _interleaved(columns[chosen[0].index].head, columns[clock.index].head)):
         warn(f"its rows seem to alternate between {count} leads; if so, give each lead a column")

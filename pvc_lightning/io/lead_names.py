@@ -56,6 +56,11 @@ def names_ecg(name: str) -> bool:
     return not names_other(name) and any(word.search(text) for word in (_LEAD_II, _ECG_WORD, _LEAD_WORD))
 
 
+def names_chest_lead(name: str) -> bool:
+    """Whether this is a bare ``V``, as a bedside monitor calls its one chest lead. It may also mean volts."""
+    return words(split_unit(name)[0]) == "v"
+
+
 def names_other(name: str) -> bool:
     """Whether this names something that is not ECG, be it derived from ECG, as ``ECG_Rate`` is."""
     text = words(name)
@@ -94,11 +99,14 @@ def possible_leads(names: Sequence[str]) -> list[int]:
 
 def named_leads(names: Sequence[str], look: Callable[[int], int]) -> list[int]:
     """Those named as ECG. A doubtful name, or V1 and V2 as R calls any columns, counts only if it looks so."""
-    leads = [index for index in possible_leads(names) if names_ecg(names[index])]
+    leads = [i for i in possible_leads(names) if names_ecg(names[i]) or names_chest_lead(names[i])]
     is_from_r = all(re.fullmatch(r"V\d+", name) for name in names)
     says_ecg = any(map(has_ecg_word, names))
 
     def is_believed(index: int) -> bool:
+        if names_chest_lead(names[index]):
+            is_beside_lead = any(_LEAD_WORD.search(words(names[other])) for other in leads)
+            return is_beside_lead or look(index) == Look.ECG
         is_doubtful = is_from_r or (
             _DOUBTFUL_LEAD.search(words(names[index])) and not has_ecg_word(names[index])
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pvc_lightning.detection.intervals import readable_percents
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.io.lead_names import names_ecg, words
+from pvc_lightning.io.lead_names import names_chest_lead, names_ecg, words
 from pvc_lightning.io.look import Look, judge_look
 
 # These see the heart from three sides, as the rhythm strips of a resting ECG do.
@@ -45,4 +45,5 @@ def show_leads(leads: Lead | Sequence[Lead], detection: Detection) -> list[Shown
 
 def _safe_name(name: str) -> str:
     """A title such as "Doe, Ada" can pass for a table's heading, so only what names a channel is shown."""
-    return name if names_ecg(name) or re.search(r"\b(?:ch|channel|column|signal) \d", words(name)) else ""
+    is_numbered = re.search(r"\b(?:ch|channel|column|signal) \d", words(name))
+    return name if names_ecg(name) or names_chest_lead(name) or is_numbered else ""

@@ -13,7 +13,7 @@ from pvc_lightning.errors import InputError, InputWarning
 from pvc_lightning.io.formats.wfdb_records import open_lead, write_record
 from pvc_lightning.io.leads import NoSignalError, choose_lead, rank_leads
 from pvc_lightning.io.look import Look, judge_look
-from pvc_lightning.io.recording import open_recording
+from pvc_lightning.io.recording import open_leads, open_recording
 from tests.io.signals import EEG, FS, II, PULSE, V1, N
 
 BANKS = [f"{bank}{number}" for bank in "ABCD" for number in range(1, 33)]
@@ -84,6 +84,18 @@ def test_a_clear_choice_is_silent(read, channels, expected):
 def test_a_doubtful_choice_says_so(read, channels, expected, warning):
     with pytest.warns(InputWarning, match=warning):
         assert read(channels).name == expected
+
+
+@pytest.mark.parametrize("write", [write_edf, write_wfdb, write_text, write_matlab, write_hdf5])
+def test_a_bare_v_is_the_chest_lead_beside_a_lead_or_if_it_looks_so(tmp_path, write):
+    def read(channels):
+        write(path := tmp_path / f"a{len([*tmp_path.iterdir()])}", channels)
+        return open_leads(path)
+
+    limb, chest = read({"V": EEG, "II": II, "PLETH": PULSE})
+    assert (limb.name, chest.name, chest.mv_per_unit) == ("II", "V", limb.mv_per_unit)
+    assert [lead.name for lead in read({"ECG": II, "V": V1})] == ["ECG", "V"]
+    assert [lead.name for lead in read({"ECG": II, "V": PULSE})] == ["ECG"]
 
 
 def test_other_signals_are_read_only_when_asked_for(read):
