@@ -39,7 +39,7 @@ def read_patient_table(folder: Path, records: Collection[str]) -> dict[str, Reco
         by_key.setdefault(_key(name), []).append(name)
     others = {_key(name) for file in folder.iterdir() for name in (file.name, file.stem)}
     found: dict[str, tuple[RecordFacts, Row]] = {}
-    for row in read_sheet(path, _HEADINGS):
+    for row in read_sheet(path, _HEADINGS, is_row=lambda row: _find_record(row, by_key) is not None):
         name = row.cells["record"]
         if (record := _find_record(row, by_key)) is None:
             if _key(name) not in others:

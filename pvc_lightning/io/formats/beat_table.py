@@ -10,7 +10,7 @@ import numpy as np
 
 from pvc_lightning.ecg.beats import Annotations
 from pvc_lightning.errors import InputError
-from pvc_lightning.io.formats.text.numbers import is_missing, read_decimal
+from pvc_lightning.io.formats.text.numbers import is_missing, is_number, read_decimal
 from pvc_lightning.io.formats.text.sheet import Row, read_sheet
 from pvc_lightning.io.formats.wfdb_annotations import read_annotations
 from pvc_lightning.io.formats.wfdb_header import record_file
@@ -36,6 +36,8 @@ class _Position:
 def read_beat_table(path: Path, fs: float, n_samples: int) -> Annotations:
     """Read a table with the columns ``label``, and ``sample`` or ``time_s``. Its rows may be in any order.
 
+    The headings may stand among them, as they do after a spreadsheet has sorted the whole table.
+
     Args:
         path: The table.
         fs: The rate in Hz that its samples count in.
@@ -44,7 +46,7 @@ def read_beat_table(path: Path, fs: float, n_samples: int) -> Annotations:
     Raises:
         InputError: A row has no label or position, or contradicts itself or another. Its line is named.
     """
-    rows = list(read_sheet(path, _HEADINGS))
+    rows = list(read_sheet(path, _HEADINGS, _is_beat))
     counts, times = ([row.cells[name] for row in rows] for name in ("sample", "time_s"))
     positions = _read_positions(_without_groups(counts), 1), _read_positions(times, fs)
     beats: dict[int, tuple[str, Row]] = {}
@@ -82,6 +84,12 @@ def is_corrected(stem: Path) -> bool:
     with table.open(errors="replace") as file:
         held = (line.split(",")[:3] for line in islice(file, 1, None))
         return any(row != ours for row, ours in zip_longest(held, written))
+
+
+def _is_beat(row: Row) -> bool:
+    """Whether a line is meant as a beat, be it with a wrong label or a wrong position, and is no title."""
+    positions = [cell for cell in (row.cells["sample"], row.cells["time_s"]) if not is_missing(cell)]
+    return row.cells["label"].upper() in _SYMBOLS or (bool(positions) and all(map(is_number, positions)))
 
 
 def _without_groups(cells: list[str]) -> list[str]:

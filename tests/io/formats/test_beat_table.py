@@ -45,6 +45,7 @@ def saved_tables(draw):
         cells[draw(st.sampled_from([0, 1, 3]))] = ""
         cells[2] = draw(st.sampled_from([label, label.lower(), f" {label} "]))
         rows += [cells] + [[""] * 5] * draw(st.integers(0, 1))
+    rows = draw(st.permutations(rows))
     order, padding = draw(st.permutations(range(5))), [""] * draw(st.integers(0, 2))
     text = io.StringIO(newline="")
     ending, quoting = draw(st.sampled_from(["\n", "\r\n", "\r"])), draw(st.integers(0, 1))
@@ -87,10 +88,38 @@ def test_any_text_is_read_or_refused_with_its_line(tmp_path_factory, text):
         pytest.param("sample,label\n５３,N\n123456,ｖ\n", id="full width"),
         pytest.param("Time (s)\tLabel\n493,824\tPVC\n0,212\tnormal\n0,212\tN\n", id="by hand"),
         pytest.param('sample,label,note\n53,N,"two\nlines"\n# unsure\n123456,V\n,,left over\n', id="notes"),
+        pytest.param("sample,label\n53,N\nSample,Label\n123456,V\n", id="two tables joined"),
+        pytest.param(
+            'Rate,250,Hz\n"Ann" at rest\n# 9,,V\n53,,N\nsample,time_s,label\n123456,,V\n', id="titles"
+        ),
+        pytest.param("note,sample,label\n# 2 of 3,53,N\n# checked\n,123456,V\n", id="a note like a comment"),
+        pytest.param('"53,N"\n"sample,label"\n"123456,V"\n', id="sorted as one column"),
     ],
 )
 def test_what_spreadsheets_and_people_do(tmp_path, text):
     assert read(save(tmp_path, text)) == [(53, "N"), (123456, "V")]
+
+
+@pytest.mark.parametrize("is_reversed", [False, True])
+@pytest.mark.parametrize("column", range(3))
+def test_a_table_that_was_sorted_with_its_headings_loses_no_beat(tmp_path, column, is_reversed):
+    beats = [(250 * second, "FNNSV"[second % 5]) for second in range(400)]
+    rows = [["sample", "time_s", "label"], *([str(at), str(at / 250), label] for at, label in beats)]
+    rows.sort(key=lambda row: row[column].lower(), reverse=is_reversed)
+    assert read(save(tmp_path, "\n".join(map(",".join, rows)))) == beats
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("500,artefact\nsample,label\n", "line 1: the label is 'artefact'"),
+        ("5OO,F\nsample,label\n", "line 1: sample is '5OO'"),
+        ('sample,label,note\n1,N,"odd\n2,V,\n3,N,wide"\n', "line 2: its quotes take in the row of line 3"),
+    ],
+)
+def test_no_row_passes_for_a_title_or_a_note(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(save(tmp_path, text))
 
 
 @pytest.mark.parametrize(
