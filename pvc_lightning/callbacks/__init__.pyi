@@ -1,8 +1,8 @@
+from ._publisher import Publisher as Publisher
 from .class_report import ClassReport as ClassReport
 from .event_plot import EventPlot as EventPlot
 from .figure_callback import CannotDrawError as CannotDrawError
 from .figure_callback import FigureCallback as FigureCallback
-from .figure_callback import Publisher as Publisher
 from .grad_cam import GradCAM as GradCAM
 from .lime import LIME as LIME
 from .mistake_gallery import MistakeGallery as MistakeGallery

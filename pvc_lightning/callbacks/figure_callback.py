@@ -1,74 +1,25 @@
-"""What all callbacks that draw share: the schedule, and where figures and tables go."""
+"""What all callbacks that draw share: when they draw, and how they keep out of training's way."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 
-from pvc_lightning.callbacks.wandb_logger import SafeWandbLogger, wandb_loggers_of
+from pvc_lightning.callbacks._publisher import Publisher
+from pvc_lightning.callbacks.wandb_logger import wandb_loggers_of
+from pvc_lightning.dashboard._contents import Section
 from pvc_lightning.errors import InputError, warn
-from pvc_lightning.io.atomic import atomic_path
-from pvc_lightning.io.spreadsheet import save_csv
 from pvc_lightning.tasks.base import Task
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class CannotDrawError(Exception):
     """A callback does not suit the task or its network. The message says why."""
 
 
-@dataclass(frozen=True)
-class Publisher:
-    """Puts one evaluation's figures and tables into the run folder, and into W&B.
-
-    Attributes:
-        folder: The folder of this part's figures.
-        part: ``val`` or ``test``.
-        epoch: The epoch just trained, or None for a saved checkpoint.
-        step: Where W&B shows them on its axis.
-        dashboards: The loggers that take them.
-    """
-
-    folder: Path
-    part: str
-    epoch: int | None
-    step: int
-    dashboards: Sequence[SafeWandbLogger]
-
-    @property
-    def title(self) -> str:
-        """Says in a figure which beats and weights it is of."""
-        split = "Test" if self.part == "test" else "Validation"
-        return split if self.epoch is None else f"{split}, epoch {self.epoch}"
-
-    def figure(self, name: str, figure: "Figure", shows_ecg: bool) -> None:
-        """Publish a picture."""
-        path = self._path(name, "png")
-        with atomic_path(path) as temporary:
-            figure.savefig(temporary, format="png", pil_kwargs={"compress_level": 3})
-        for logger in self.dashboards:
-            logger.send_figure(f"{self.part}/figures/{name}", path, self.step, shows_ecg)
-
-    def table(self, name: str, rows: Sequence[Sequence[object]], upload: bool = True) -> None:
-        """Publish a table whose first row is its header."""
-        save_csv(self._path(name, "csv"), rows)
-        for logger in self.dashboards if upload else ():
-            logger.send_table(f"{self.part}/tables/{name}", rows, self.step)
-
-    def _path(self, name: str, extension: str) -> Path:
-        return self.folder / (
-            f"{name}.{extension}" if self.epoch is None else f"{name}-{self.epoch:04d}.{extension}"
-        )
-
-
 class FigureCallback(Callback):
-    """Draws after validation on a schedule, and always in ``pvc validate`` and ``pvc test``.
+    """Draws after validation on a schedule and at the end of training, and always in ``pvc validate`` and ``pvc test``.
 
     Only the first rank draws, from the outputs that all ranks have gathered. Matplotlib and captum are imported
     when first needed, since they take seconds. A callback that raises ``CannotDrawError`` says so once, and the
@@ -79,7 +30,14 @@ class FigureCallback(Callback):
 
     Attributes:
         folder: Holds a folder of figures for each part. By default ``figures`` under the trainer's root.
+        section: Where the run's page shows what it publishes. A subclass sets its own.
+        pdf: Whether each picture is also saved as a PDF.
     """
+
+    section: Section = "other"
+    pdf = False
+    # The epoch and step of the latest validation, if that has not been drawn.
+    _undrawn: tuple[int, int] | None = None
 
     def __init__(self, every_n_epochs: int = 10) -> None:
         if every_n_epochs < 1:
@@ -105,8 +63,17 @@ class FigureCallback(Callback):
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if trainer.state.fn != "fit":
             self._draw(trainer, pl_module, "val", None)
-        elif not trainer.sanity_checking and (trainer.current_epoch + 1) % self.every_n_epochs == 0:
-            self._draw(trainer, pl_module, "val", trainer.current_epoch)
+        elif not trainer.sanity_checking:
+            self._undrawn = (trainer.current_epoch, trainer.global_step)
+            if (trainer.current_epoch + 1) % self.every_n_epochs == 0 or _is_last_planned(trainer):
+                self._undrawn = None
+                self._draw(trainer, pl_module, "val", trainer.current_epoch)
+
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        # Only now is it known that training has stopped early. The outputs must still be those of these weights.
+        if self._undrawn is not None and self._undrawn[1] == trainer.global_step:
+            self._draw(trainer, pl_module, "val", self._undrawn[0])
+        self._undrawn = None
 
     def on_test_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self._draw(trainer, pl_module, "test", None)
@@ -118,12 +85,11 @@ class FigureCallback(Callback):
 
         assert isinstance(task, Task)
         folder = self.folder or Path(trainer.default_root_dir, "figures")
-        publisher = Publisher(
-            folder / part, part, epoch, max(trainer.global_step - 1, 0), wandb_loggers_of(trainer)
-        )
+        step, loggers = max(trainer.global_step - 1, 0), wandb_loggers_of(trainer)
+        publisher = Publisher(folder / part, part, epoch, step, loggers, self.section, self.pdf)
         with torch.inference_mode(False), torch.random.fork_rng(devices=[]), paper_style():
             torch.default_generator.manual_seed(0)
-            with self._stepping_aside(task):
+            with self._stepping_aside(task), _evaluating(task):
                 self.draw(task, publisher)
 
     @contextmanager
@@ -133,3 +99,21 @@ class FigureCallback(Callback):
         except CannotDrawError as reason:
             self._cannot_serve = task
             warn(f"{type(self).__name__} draws nothing, since {reason}")
+
+
+def _is_last_planned(trainer: Trainer) -> bool:
+    """Whether ``max_epochs`` leaves no room for another validation, although more epochs may follow."""
+    interval = trainer.check_val_every_n_epoch or 1
+    return interval > 1 and 0 <= (trainer.max_epochs or -1) <= trainer.current_epoch + interval
+
+
+@contextmanager
+def _evaluating(task: Task) -> Iterator[None]:
+    """In training mode, a forward pass would change the statistics of batch normalisation."""
+    modes = {module: module.training for module in task.modules()}
+    task.eval()
+    try:
+        yield
+    finally:
+        for module, mode in modes.items():
+            module.training = mode

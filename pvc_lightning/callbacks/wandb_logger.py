@@ -139,14 +139,35 @@ class SafeWandbLogger(WandbLogger):
 
                 self.log_metrics({key: wandb.Image(str(path))}, step)
 
-    def send_table(self, key: str, rows: Sequence[Sequence[object]], step: int) -> None:
-        """Log a table whose first row is its header."""
-        if self._experiment is not None and time.monotonic() >= self._tables_paused_until:
+    def send_table(
+        self, key: str, rows: Sequence[Sequence[object]], step: int, picture_columns: Sequence[int] = ()
+    ) -> None:
+        """Log a table whose first row is its header. The ``picture_columns`` hold paths of pictures of ECG."""
+        if self._takes_tables:
             with self._asking_server(key):
                 import wandb
 
-                table = wandb.Table([str(name) for name in rows[0]], [list(row) for row in rows[1:]])
+                header, *body = (list(row) for row in rows)
+                for column in sorted(picture_columns, reverse=True):
+                    if self.dashboard.upload_ecg:
+                        for row in body:
+                            row[column] = wandb.Image(str(row[column])) if row[column] else None
+                    else:
+                        for row in (header, *body):
+                            del row[column]
+                table = wandb.Table([str(name) for name in header], body)
                 super().log_metrics({key: table}, step)  # type: ignore[dict-item]
+
+    def send_chart(self, key: str, title: str, rows: Sequence[Sequence[object]], step: int) -> None:
+        """Log a line through the points of a table of x and y, whose first row names the axes."""
+        if self._takes_tables:
+            with self._asking_server(key):
+                import wandb
+
+                x, y = (str(name) for name in rows[0])
+                table = wandb.Table([x, y], [list(row) for row in rows[1:]])
+                chart = wandb.plot.line(table, x, y, title=title)
+                super().log_metrics({key: chart}, step)  # type: ignore[dict-item]
 
     def send_best(self, epoch: int, metrics: Mapping[str, float]) -> None:
         """Put the best checkpoint's metrics into the summary, under ``best/``."""
@@ -162,6 +183,10 @@ class SafeWandbLogger(WandbLogger):
             with self._asking_server("the checkpoint"):
                 name = f"model-{self._experiment.id}"
                 self._experiment.log_artifact(self.folder.best_checkpoint, name, "model", aliases=["best"])
+
+    @property
+    def _takes_tables(self) -> bool:
+        return self._experiment is not None and time.monotonic() >= self._tables_paused_until
 
     def _start(self) -> None:
         # Offline should mean no traffic at all. W&B's crash reports start before it is known whether we are.

@@ -22,8 +22,11 @@ from lightning.pytorch.plugins.environments import (
 from lightning.pytorch.utilities import disable_possible_user_warnings
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
+from pvc_lightning.callbacks._run_page import RunPage
+from pvc_lightning.callbacks._step_loss import StepLossLog
 from pvc_lightning.callbacks.checkpoint_io import AtomicCheckpointIO
 from pvc_lightning.callbacks.checkpoints import Best, RunCheckpoints
+from pvc_lightning.callbacks.figure_callback import FigureCallback
 from pvc_lightning.callbacks.metrics_file import MetricsFile
 from pvc_lightning.callbacks.requeue import StopOnSignal
 from pvc_lightning.callbacks.wandb_logger import WandbSettings
@@ -55,6 +58,7 @@ _STORED = (
     "best",
     "early_stopping",
     "per_record",
+    "pdf",
     "wandb",
     "trainer",
 )
@@ -120,6 +124,7 @@ class RunCLI(LightningCLI):
                 "--trust", type=str | None, help="A module whose classes --ckpt_path may name. It repeats."
             )
         parser.add_argument("--per_record", type=bool, default=False, help="Also print each record's scores.")
+        parser.add_argument("--pdf", type=bool, default=False, help="Also save each figure as a PDF.")
         parser.add_class_arguments(Best, "best")
         parser.add_class_arguments(WandbSettings, "wandb")
         parser.add_argument(
@@ -169,12 +174,19 @@ class RunCLI(LightningCLI):
     def instantiate_trainer(self, **kwargs: Any) -> Trainer:
         given = self.config_init[self._command]
         callbacks, plugins = _as_list(given.trainer.callbacks), _as_list(given.trainer.plugins)
+        for callback in callbacks:
+            if isinstance(callback, FigureCallback):
+                callback.pdf = given.pdf
         accelerator, precision = choose_accelerator(given.trainer.accelerator), "32-true"
         if self._command == "fit":
             precision = given.trainer.precision or native_precision(accelerator)
             checkpoints = RunCheckpoints(self.folder, given.best)
-            callbacks += [*_as_list(given.early_stopping), StopOnSignal(checkpoints)]
-            callbacks += [MetricsFile(self.folder), checkpoints]
+            callbacks += [
+                *_as_list(given.early_stopping),
+                StepLossLog(self.folder),
+                StopOnSignal(checkpoints),
+            ]
+            callbacks += [MetricsFile(self.folder), checkpoints, RunPage(checkpoints)]
         if _is_launched_by_srun() and not any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):
             plugins.append(SLURMEnvironment(auto_requeue=False))
         progress_bar = given.trainer.enable_progress_bar

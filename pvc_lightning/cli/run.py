@@ -15,6 +15,7 @@ from pvc_lightning.callbacks.checkpoints import Progress, unknown_metric
 from pvc_lightning.callbacks.figure_callback import FigureCallback
 from pvc_lightning.callbacks.wandb_logger import SafeWandbLogger, WandbSettings
 from pvc_lightning.checkpoints.reading import read_checkpoint
+from pvc_lightning.dashboard._page import write_page
 from pvc_lightning.data.datamodules.base import ECGDataModule
 from pvc_lightning.errors import InputError
 from pvc_lightning.hardware.allocator import keep_freed_memory
@@ -100,6 +101,7 @@ class Run:
         if self.trainer.is_global_zero:
             path = self.folder.results if part == "test" else self.folder.path / "validation.json"
             self._report(part, _vary(path, variant), self._training(checkpoint))
+            self._say(f"See it in a browser: {write_page(self.folder, variant)}")
 
     def predict(self, ckpt_path: str | None) -> None:
         """Tabulate a checkpoint's output on the test split."""

@@ -1,6 +1,8 @@
 """The look that all figures share."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from itertools import cycle
 from typing import Any
 
 from matplotlib import rc_context
@@ -27,6 +29,8 @@ _STYLE: Any = {
     "figure.titlesize": 10,
     "legend.frameon": False,
     "lines.linewidth": 1.2,
+    # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
+    "pdf.fonttype": 42,
     # A record's name may hold dollar signs.
     "text.parse_math": False,
 }
@@ -40,3 +44,10 @@ def paper_style() -> AbstractContextManager[None]:
 def class_colour(name: str) -> str:
     """The colour of a class in every figure."""
     return _CLASS_COLOURS.get(name, PURPLE)
+
+
+def colours_of(names: Sequence[str]) -> list[str]:
+    """A colour for each name: its own for a class, and otherwise one that no class among the names has."""
+    taken = {_CLASS_COLOURS.get(name) for name in names}
+    free = cycle(colour for colour in (PURPLE, ORANGE, BLUE, GREEN, VERMILION, GREY) if colour not in taken)
+    return [_CLASS_COLOURS.get(name) or next(free) for name in names]

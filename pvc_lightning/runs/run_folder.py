@@ -26,6 +26,7 @@ from pvc_lightning.runs.formats import CONFIG_VERSION
 _CIRCUMSTANCES = (
     "format_version",
     "per_record",
+    "pdf",
     "wandb",
     "data.num_workers",
     "trainer.accelerator",

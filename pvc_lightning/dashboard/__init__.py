@@ -1,0 +1,1 @@
+"""What a run shows, on its own page and in a W&B workspace."""
