@@ -1,3 +1,8 @@
+from ._beat_table import BeatTable as BeatTable
+from ._derivation import correct_detection as correct_detection
+from ._derivation import derive_detection as derive_detection
+from ._derivation import detection_from_annotations as detection_from_annotations
+from ._reading import read_detection as read_detection
 from .arrays import detect as detect
 from .arrays import label_lead as label_lead
 from .detector import Detector as Detector

@@ -49,12 +49,14 @@ class Detector:
         trained_on: The records of each database that trained or validated either network.
         takes_several_leads: Whether ``label`` does.
         rhythms: The labels of the episodes that it looks for.
+        passes: The names of the rules that it runs over the whole recording, in order.
     """
 
     def __init__(self, stages: DetectorFolder, threads: int | None = None) -> None:
         if threads is not None and threads < 1:
             raise InputError(f"threads must be 1 or more, not {threads}")
         self.trained_on = stages.trained_on
+        self.passes = stages.passes
         self._threads = threads or min(_processors(), _MOST_THREADS)
         self._classifier = _start_classifier(stages)
         self._finder = BeatFinder(
@@ -92,7 +94,9 @@ class Detector:
             beats = _set_qualities_aside(in_order(search, pieces), qualities, fs)
             labelled = list(in_order(lambda batch: classifier.classify(*batch), classifier.batches(beats)))
         step = BLOCK / float(finder.settings.preparation.ratio(fs))
-        return assemble_detection(labelled, qualities, leads, step, self.rhythms, classifier.af_threshold)
+        return assemble_detection(
+            labelled, qualities, leads, step, self.rhythms, classifier.af_threshold, self.passes
+        )
 
     def _check(self, leads: Sequence[Lead]) -> Sequence[Lead]:
         if not 1 <= len(leads) <= (MAX_LEADS if self.takes_several_leads else 1):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 from pvc_lightning import __version__
+from pvc_lightning.detection.passes._names import FORMAT_2_PASSES, PASSES
 from pvc_lightning.detection.settings import describe_settings, rebuild_settings
 from pvc_lightning.detection.stages.finder import FinderSettings
 from pvc_lightning.detection.stages.template_classifier import TemplateSettings
@@ -15,8 +16,8 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.io.atomic import atomic_path, write_json
 from pvc_lightning.io.versions import check_version
 
-# Version 2 only adds settings, whose defaults are what a folder of version 1 means.
-FORMAT_VERSION = 2
+# Version 2 only adds settings, whose defaults are what a folder of version 1 means. Version 3 names the passes.
+FORMAT_VERSION = 3
 MANIFEST = "detector.json"
 SHIPPED = Path(__file__).with_name("shipped")
 MAX_FILE_BYTES = 2**30
@@ -34,6 +35,8 @@ class Stage(Generic[Settings]):
         experiment: The name of the run's config.
         trained_on: The records of each database that trained or validated it, or the weights that it began with.
         weights: What training can start from, if the folder has it. Detection does not look into it.
+        passes: The names of the rules that run over the whole recording after this classifier, in order. None is
+            what a folder of format 1 or 2 runs.
     """
 
     settings: Settings
@@ -41,6 +44,7 @@ class Stage(Generic[Settings]):
     experiment: str
     trained_on: Mapping[str, tuple[str, ...]]
     weights: bytes | None = field(default=None, repr=False)
+    passes: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,10 @@ class DetectorFolder:
     def __post_init__(self) -> None:
         if self.finder.settings.ectopic_only != (self.classifier is None):
             raise InputError("a finder of QRS needs a classifier, and one of ectopic beats is exported alone")
+        if unknown := [name for name in self.passes if name not in PASSES]:
+            raise InputError(
+                f"the detector names the pass {unknown[0]!r:.40}; this release has {', '.join(PASSES)}"
+            )
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -85,6 +93,8 @@ class DetectorFolder:
             }
             for role, stage in self.stages.items()
         }
+        if self.classifier is not None and self.classifier.passes is not None:
+            entries["classifier"]["passes"] = self.classifier.passes
         for name in (MANIFEST, "classifier.onnx", "classifier.npz", "finder.npz"):
             (folder / name).unlink(missing_ok=True)
         for role, stage in self.stages.items():
@@ -99,6 +109,16 @@ class DetectorFolder:
     def stages(self) -> dict[str, Stage]:
         """The ``finder``, and the ``classifier`` if there is one."""
         return {role: stage for role, stage in vars(self).items() if stage is not None}
+
+    @property
+    def passes(self) -> tuple[str, ...]:
+        """The names of the rules that run over the whole recording, in order."""
+        if self.classifier is None:
+            return ()
+        if self.classifier.passes is not None:
+            return self.classifier.passes
+        settings = self.classifier.settings
+        return FORMAT_2_PASSES if isinstance(settings, TemplateSettings) and settings.rhythm else ()
 
     @property
     def trained_on(self) -> dict[str, tuple[str, ...]]:
@@ -117,7 +137,8 @@ def _read_stage(folder: Path, role: str, manifest: Mapping[str, Any], kind: Any)
     settings = rebuild_settings(entry["settings"], kind)
     onnx, path = _read_bytes(folder / f"{role}.onnx"), folder / f"{role}.npz"
     weights = _read_bytes(path) if path.exists() else None
-    return Stage(settings, onnx, entry["experiment"], join_records(entry["trained_on"]), weights)
+    passes = rebuild_settings(entry["passes"], tuple[str, ...]) if "passes" in entry else None
+    return Stage(settings, onnx, entry["experiment"], join_records(entry["trained_on"]), weights, passes)
 
 
 def _read_bytes(path: Path) -> bytes:

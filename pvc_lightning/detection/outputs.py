@@ -11,9 +11,10 @@ from pvc_lightning.detection.result import Detection
 from pvc_lightning.detection.rhythm_marks import mark_rhythms
 from pvc_lightning.detection.summary import Summary
 from pvc_lightning.io.atomic import atomic_path, write_json
+from pvc_lightning.io.formats._summary_file import SUMMARY_VERSION
 from pvc_lightning.io.formats.wfdb_annotations import write_annotations
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = SUMMARY_VERSION
 BEATS, ANNOTATIONS, RHYTHM_MARKS, SUMMARY = ALWAYS_WRITTEN = ".beats.csv", ".pvc", ".rhy", ".summary.json"
 REPORT = ".html"
 _PIECE_BEATS = 1 << 16

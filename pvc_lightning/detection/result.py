@@ -16,7 +16,7 @@ class Detection:
 
     Attributes:
         samples: ``(beats,)`` rising int64 positions, at the caller's rate.
-        labels: ``(beats,)`` of ``"N"``, ``"S"`` and ``"V"``.
+        labels: ``(beats,)`` of ``"N"``, ``"S"`` and ``"V"``. A person's labels may also be ``"F"`` and ``"Q"``.
         probabilities: ``(beats, 3)`` for N, S and V. Each row sums to 1.
         unreadable: ``(stretches, 2)`` int64 start and stop samples of flat, clipped, missing or pure-noise
             stretches, in order and apart. They hold no beats. With several leads, no lead is readable in them.
@@ -28,6 +28,10 @@ class Detection:
         rhythms: The labels of the episodes that the detector looks for. It says nothing of the others.
         quiet: ``(stretches, 2)`` within ``unreadable``, in which an asystole cannot be told from a dead lead.
         readable_shares: For each lead that was given, the share of the time in which it could be read.
+        classifier_probabilities: ``(beats, 3)`` before the passes over the whole recording. None if no detector
+            ran, as for a detection that is read from its files.
+        changed_by: ``(beats,)`` the name of the pass that gave each beat its label, or ``""`` where the
+            classifier's call stands. None if no detector ran.
     """
 
     samples: np.ndarray
@@ -41,3 +45,5 @@ class Detection:
     rhythms: tuple[str, ...] = ()
     quiet: np.ndarray = field(default_factory=NO_SPANS.copy)
     readable_shares: tuple[float, ...] = ()
+    classifier_probabilities: np.ndarray | None = None
+    changed_by: np.ndarray | None = None

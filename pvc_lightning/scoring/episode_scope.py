@@ -1,6 +1,5 @@
 """Which episodes of a folder can be scored: those that the reference marks and the annotator looks for."""
 
-import json
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,7 +8,8 @@ from pathlib import Path
 from pvc_lightning.databases.base import Database
 from pvc_lightning.ecg.beats import Annotations
 from pvc_lightning.ecg.episodes import AF
-from pvc_lightning.errors import warn
+from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io.formats._summary_file import SummaryFile
 from pvc_lightning.io.formats.wfdb_header import Header, record_file
 from pvc_lightning.scoring.annotation_folder import OUR_ANNOTATOR, OUR_RHYTHM_ANNOTATOR, AnnotationFolder
 from pvc_lightning.scoring.episode_by_episode import SCORED_RHYTHMS
@@ -82,7 +82,7 @@ class EpisodeFiles:
 
 def _read_rhythms(stem: Path) -> Sequence[str]:
     """Those that the detector looks for. Without a summary that says, it is taken to look for all."""
-    with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
-        rhythms = json.loads(record_file(stem, "summary.json").read_bytes())["rhythms"]
-        return [label for label in SCORED_RHYTHMS if rhythms[label] is not None]
+    with suppress(InputError):
+        if (rhythms := SummaryFile.read(stem).rhythms) is not None:
+            return [label for label in SCORED_RHYTHMS if label in rhythms]
     return SCORED_RHYTHMS

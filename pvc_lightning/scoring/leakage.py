@@ -1,13 +1,13 @@
 """Whether a detector is being scored on what it trained on."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from pvc_lightning.databases.base import Database
 from pvc_lightning.databases.catalogue import CATALOGUE
-from pvc_lightning.errors import warn
+from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io.formats._summary_file import SUMMARY_FILE, SummaryFile
 from pvc_lightning.io.formats.wfdb_header import record_file
 
 
@@ -33,7 +33,7 @@ def find_leakage(database: Database, stems: Mapping[str, Path]) -> Leakage:
     """
     trained_on, same_patient = [], []
     for record, stem in stems.items():
-        training = _read_training_records(record_file(stem, "summary.json"))
+        training = _read_training_records(stem)
         if (database.name, record) in training:
             trained_on.append(record)
         elif database.patient(record) in {patient_of(*source, scored=database) for source in training}:
@@ -47,14 +47,15 @@ def find_leakage(database: Database, stems: Mapping[str, Path]) -> Leakage:
     return Leakage(tuple(trained_on), tuple(same_patient))
 
 
-def _read_training_records(summary: Path) -> set[tuple[str, str]]:
+def _read_training_records(stem: Path) -> set[tuple[str, str]]:
     """Pairs of database and record. Without a summary, none are known."""
+    summary = record_file(stem, SUMMARY_FILE)
     if not summary.is_file():
         return set()
     try:
-        trained_on = json.loads(summary.read_bytes())["detector"]["trained_on"]
-        return {(name, str(record)) for name, records in trained_on.items() for record in records}
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        trained_on = SummaryFile.read(stem).trained_on
+        return {(name, record) for name, records in trained_on.items() for record in records}
+    except InputError:
         warn(f"{summary} does not say what the detector trained on, so that is not checked")
         return set()
 

@@ -79,7 +79,7 @@ def test_a_threshold_is_the_probability_needed_against_the_rival():
         (lambda folder: (folder / MANIFEST).unlink(), "pvc export"),
         (lambda folder: (folder / MANIFEST).write_text("[1"), "damaged"),
         (lambda folder: (folder / MANIFEST).write_text("[1]"), "format_version"),
-        (lambda folder: edit(folder, lambda manifest: manifest.update(format_version=3)), "upgrade"),
+        (lambda folder: edit(folder, lambda manifest: manifest.update(format_version=4)), "upgrade"),
         (lambda folder: edit(folder, lambda manifest: manifest["finder"].pop("settings")), "damaged"),
         (
             lambda folder: edit(
@@ -92,6 +92,8 @@ def test_a_threshold_is_the_probability_needed_against_the_rival():
             "sequence_beats",
         ),
         (lambda folder: edit(folder, lambda m: m["finder"]["settings"].update(kind="Popen")), "unknown kind"),
+        (lambda folder: edit(folder, lambda m: m["classifier"].update(passes=["vote"])), "pass 'vote'"),
+        (lambda folder: edit(folder, lambda m: m["classifier"].update(passes="prevalence")), "damaged"),
         (lambda folder: (folder / "finder.onnx").unlink(), "missing"),
         (lambda folder: (folder / "finder.onnx").write_bytes(b"not a network"), "cannot be run"),
         (lambda folder: shutil.copy(folder / "finder.onnx", folder / "classifier.onnx"), "cannot be run"),

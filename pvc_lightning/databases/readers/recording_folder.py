@@ -1,6 +1,5 @@
 """A user's own folder: recordings in any format that ``pvc detect`` reads, with labels beside them."""
 
-import json
 import re
 import warnings
 from collections.abc import Mapping, Sequence
@@ -18,6 +17,7 @@ from pvc_lightning.databases.readers.patient_table import PATIENT_TABLE, RecordF
 from pvc_lightning.ecg.beats import Annotations
 from pvc_lightning.ecg.record import Lead, Record
 from pvc_lightning.errors import InputError, InputWarning, warn
+from pvc_lightning.io.formats._summary_file import SUMMARY_FILE, SummaryFile
 from pvc_lightning.io.formats.beat_table import BEAT_TABLE, is_corrected, read_beat_table
 from pvc_lightning.io.formats.text.sheet import NoHeadingsError
 from pvc_lightning.io.formats.wfdb_header import Header, Signal, read_header, record_file
@@ -25,8 +25,6 @@ from pvc_lightning.io.inputs import find_inputs
 from pvc_lightning.io.leads import NoSignalError
 from pvc_lightning.io.recording import open_leads
 from pvc_lightning.io.recording_files import files_of
-
-_SUMMARY = "summary.json"
 
 
 @dataclass(frozen=True)
@@ -141,7 +139,7 @@ class RecordingFolder(Database):
             return super().files(record)
         beside = (
             self.label_file(record),
-            record_file(self.path(record), _SUMMARY),
+            record_file(self.path(record), SUMMARY_FILE),
             self.folder / PATIENT_TABLE,
         )
         return (*self.header(record).signal_files, *filter(Path.is_file, beside))
@@ -185,9 +183,9 @@ class RecordingFolder(Database):
 
     def _read_summary(self, record: str) -> RecordFacts:
         """The rate and the lead at which ``pvc detect`` made the labels, if it says."""
-        with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
-            recording = json.loads(record_file(self.path(record), _SUMMARY).read_bytes())["recording"]
-            return RecordFacts(fs=float(recording["fs"]), lead=str(recording["lead"]))
+        with suppress(InputError):
+            summary = SummaryFile.read(self.path(record))
+            return RecordFacts(fs=summary.fs, lead=summary.lead)
         return RecordFacts()
 
 
