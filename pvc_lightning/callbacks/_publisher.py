@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from PIL import Image
 
 from pvc_lightning.callbacks.wandb_logger import SafeWandbLogger
 from pvc_lightning.dashboard._contents import HEADINGS, Cell, Item, Section, add_to_contents
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 # A browser stays quick with this many rows. The CSV file and W&B get all of them.
 _MOST_ROWS_ON_PAGE = 300
+# Of zlib's levels, the higher ones take much longer and save little.
+_PNG_COMPRESSION = 3
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ class Publisher:
     ) -> None:
         """Publish a table, as ``PART/tables/NAME`` in W&B.
 
-        A cell may be a Matplotlib figure. W&B and the page show it in its row, and the CSV file has its path.
+        A cell may be a Matplotlib figure or a PIL image. W&B and the page show it, and the CSV file has its path.
         Such pictures are taken to show ECG, so with ``wandb.upload_ecg: false`` W&B gets the other columns only.
 
         Args:
@@ -121,6 +124,35 @@ class Publisher:
             for logger in self.dashboards:
                 logger.send_table(f"{self.part}/tables/{name}", cells, self.step, picture_columns)
 
+    def gallery(
+        self,
+        name: str,
+        figure: "Figure",
+        rows: Sequence[Sequence[object]],
+        boxes: Sequence[tuple[float, float, float, float]],
+        caption: str = "",
+        table_name: str | None = None,
+    ) -> None:
+        """Publish a figure of ECG, and a table that has a part of it in each row. The figure is drawn only once.
+
+        Args:
+            name: The figure's name.
+            figure: All the rows' pictures.
+            rows: As for ``table``. A last column, ``picture``, is added.
+            boxes: The left, bottom, right and top of each row's picture, as fractions of the figure.
+            caption: Says on the page how to read the table.
+            table_name: The table's name, if it is not the figure's.
+        """
+        self.figure(name, figure, shows_ecg=True, on_page=False)
+        with Image.open(self.folder / f"{self._stem(name)}.png") as whole:
+            width, height = whole.size
+            pictures = [
+                whole.crop((left * width, (1 - top) * height, right * width, (1 - bottom) * height))
+                for left, bottom, right, top in boxes
+            ]
+        body = [[*row, picture] for row, picture in zip(rows[1:], pictures, strict=True)]
+        self.table(table_name or name, [[*rows[0], "picture"], *body], caption=caption)
+
     def chart(self, name: str, chart: Chart, caption: str = "") -> None:
         """Publish curves as a picture and a table. W&B lays each over other runs', as ``PART/charts/NAME_CURVE``."""
         stem, header = self._stem(name), [chart.x_label, chart.y_label]
@@ -142,9 +174,13 @@ class Publisher:
     def _stem(self, name: str) -> str:
         return name if self.epoch is None else f"{name}-{self.epoch:04d}"
 
-    def _save_picture(self, stem: str, figure: "Figure") -> list[str]:
+    def _save_picture(self, stem: str, figure: "Figure | Image.Image") -> list[str]:
         """Gives the files' paths from the folder, the PNG first."""
-        options: dict[str, dict[str, Any]] = {"png": {"pil_kwargs": {"compress_level": 3}}}
+        if isinstance(figure, Image.Image):
+            with atomic_path(self.folder / f"{stem}.png") as temporary:
+                figure.save(temporary, "png", compress_level=_PNG_COMPRESSION)
+            return [f"{stem}.png"]
+        options: dict[str, dict[str, Any]] = {"png": {"pil_kwargs": {"compress_level": _PNG_COMPRESSION}}}
         if self.pdf:
             options["pdf"] = {"metadata": {"CreationDate": None}}
         for extension, own in options.items():
@@ -155,14 +191,14 @@ class Publisher:
     def _save_pictures_in(
         self, rows: Sequence[Sequence[object]], stem: str
     ) -> tuple[list[list[Any]], list[int]]:
-        """Gives the rows with each figure's path in its place, and the columns that had any."""
+        """Gives the rows with each picture's path in its place, and the columns that had any."""
         from matplotlib.figure import Figure
 
         cells: list[list[Any]] = [list(row) for row in rows]
         columns = set()
         for number, row in enumerate(cells):
             for column, cell in enumerate(row):
-                if isinstance(cell, Figure):
+                if isinstance(cell, Figure | Image.Image):
                     row[column] = self._save_picture(f"{stem}/{number:03d}-{column}", cell)[0]
                     columns.add(column)
         return cells, sorted(columns)
