@@ -3,6 +3,7 @@ from . import data as data
 from . import databases as databases
 from . import detection as detection
 from . import ecg as ecg
+from . import explanation as explanation
 from . import export as export
 from . import io as io
 from . import networks as networks

@@ -16,6 +16,7 @@ class Strip:
         fs: Sampling rate in Hz.
         origin: The sample at which time is 0: the R peak of a beat.
         features: The name of each column, where these are features and not samples.
+        unit: That of the values, or the empty string if they have none or it is unknown.
     """
 
     values: np.ndarray
@@ -23,6 +24,7 @@ class Strip:
     fs: float
     origin: int = 0
     features: tuple[str, ...] = ()
+    unit: str = ""
 
     @property
     def times_ms(self) -> np.ndarray:

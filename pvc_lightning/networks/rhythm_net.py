@@ -35,15 +35,26 @@ class RhythmNet(TemplateNet):
 
     def relate(self, shapes: Tensor, features: Tensor) -> Tensor:
         """Turn ``(sequences, leads, beats, width)`` shapes and the beats' features into logits."""
-        own = self.dropout(shapes) + self.timing(features)
-        own = self.near(own.flatten(0, 1)).unflatten(0, own.shape[:2])
-        weights = (self.trust(own) - 1e4 * (features[..., -1:] == 1)).softmax(dim=1)
+        own, weights = self._weigh_leads(shapes, features)
         hidden = (own.unflatten(-1, (_HEADS, -1)) * weights[..., None]).sum(dim=1).flatten(2)
-        # Two beats are alike by the weighted mean of their likeness in each lead.
-        keys = self.alike.keys(shapes) * (weights.mean(dim=-1, keepdim=True) + 1e-12).sqrt()
-        hidden = self.far[0](self.alike.gather(hidden, keys.transpose(1, 2).flatten(2)))
+        hidden = self.far[0](self.alike.gather(hidden, self._keys(shapes, weights)))
         signs, index = self.signs(hidden), torch.arange(hidden.shape[1], device=hidden.device)
         # Running means as products, which ONNX Runtime does many times faster than its pooling.
         bands = [((index[:, None] - index).abs() <= reach).to(signs.dtype) for reach in _REACHES_BEATS]
         means = [(band / band.sum(dim=1, keepdim=True)) @ signs for band in bands]
         return self.head(self.far[1](hidden + self.rhythm(torch.cat(means, dim=-1))))
+
+    def attend(self, shapes: Tensor, features: Tensor) -> tuple[Tensor, Tensor]:
+        _, weights = self._weigh_leads(shapes, features)
+        return self.alike.weights(self._keys(shapes, weights)), weights.mean(dim=-1)
+
+    def _weigh_leads(self, shapes: Tensor, features: Tensor) -> tuple[Tensor, Tensor]:
+        """Each beat's state in each lead, and ``(sequences, leads, beats, heads)`` weights of those leads."""
+        own = self.dropout(shapes) + self.timing(features)
+        own = self.near(own.flatten(0, 1)).unflatten(0, own.shape[:2])
+        return own, (self.trust(own) - 1e4 * (features[..., -1:] == 1)).softmax(dim=1)
+
+    def _keys(self, shapes: Tensor, weights: Tensor) -> Tensor:
+        """Two beats are alike by the weighted mean of their likeness in each lead."""
+        keys = self.alike.keys(shapes) * (weights.mean(dim=-1, keepdim=True) + 1e-12).sqrt()
+        return keys.transpose(1, 2).flatten(2)

@@ -68,6 +68,15 @@ class TemplateNet(Network):
         hidden = self.near(self.dropout(shapes) + self.timing(features))
         return self.head(self.far(self.alike.gather(hidden, self.alike.keys(shapes))))
 
+    def attend(self, shapes: Tensor, features: Tensor) -> tuple[Tensor, Tensor]:
+        """The weights that ``relate`` uses for the same arguments.
+
+        Returns:
+            ``(sequences, beats, beats)``, of which each row is the share of every beat in the mean that one beat is
+            compared with; and ``(sequences, leads, beats)``, the share of each lead in each beat.
+        """
+        return self.alike.weights(self.alike.keys(shapes)), torch.ones_like(shapes[:, None, :, 0])
+
 
 class _AcrossBeats(nn.Module):
     """A residual convolution over each beat and two neighbours, on ``(sequences, beats, width)``."""
@@ -100,10 +109,19 @@ class _LikeBeats(nn.Module):
         """Unit vectors, which lie close for like shapes."""
         return F.normalize(self.key(shapes), dim=-1)
 
+    def weights(self, keys: Tensor) -> Tensor:
+        """``(sequences, beats, beats)`` rows that sum to 1, by which ``gather`` takes each beat's mean."""
+        return F.normalize(_likeness(keys), p=1, dim=-1)
+
     def gather(self, hidden: Tensor, keys: Tensor) -> Tensor:
         """Add to ``(sequences, beats, width)`` states."""
         values = self.value(hidden)
-        likeness = torch.exp((12 * keys) @ keys.transpose(1, 2) - 12)
+        likeness = _likeness(keys)
         count = likeness.sum(dim=-1, keepdim=True)
         gathered = torch.cat([values, likeness @ values / count, torch.log(count) - 2], dim=-1)
         return hidden + self.out(self.own(gathered) + self.overall(values.mean(dim=1, keepdim=True)))
+
+
+def _likeness(keys: Tensor) -> Tensor:
+    """From 1 for two beats of the same shape down to nearly 0."""
+    return torch.exp((12 * keys) @ keys.transpose(1, 2) - 12)

@@ -1,7 +1,6 @@
 """Classifying one beat at a time."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +11,10 @@ from torch import nn
 from pvc_lightning.data.datamodules.beat import BeatDataModule
 from pvc_lightning.data.datasets.beats import BeatBatch
 from pvc_lightning.detection.stages.template_classifier import Thresholds
-from pvc_lightning.ecg.inputs.beat_context import like_the_template
-from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.errors import InputError
 from pvc_lightning.networks.beat_network import BeatNetwork
 from pvc_lightning.scoring.evaluation import Evaluation
+from pvc_lightning.tasks._window_examples import window_examples
 from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 from pvc_lightning.tasks.classifier import ClassifierTask, Example
 from pvc_lightning.tasks.optimisation.losses import CrossEntropy
@@ -120,32 +118,7 @@ class BeatTask(ClassifierTask):
 
     def examples(self, beats: ClassifiedBeats, part: str) -> list[Example]:
         """In a window with a context only the waves vary. The context's features stay as they are."""
-        data, network = self.data, self.copy_network()
-        table, features = data.tables[part], data.inputs.features
-        usual = np.median(table.typical_inputs(), axis=0) if features else None
-        examples = []
-        for number, sample in zip(beats.source_numbers, beats.samples, strict=True):
-            row = np.flatnonzero((table.rows["source"] == number) & (table.rows["sample"] == sample))[:1]
-            around = table.cache.around(table.sources[number], sample).first_leads(data.network_leads)
-            names = (
-                around.leads if features or data.context is None else data.context.wave_names(around.leads)
-            )
-            values, held = np.split(table.inputs(row)[0], [len(names)])
-            strip = Strip(values, names, around.fs, table.window.before(values.shape[1]), features)
-            # A feature is taken away by giving it its usual value, and a stretch by making it usual or flat.
-            if usual is not None:
-                neutral = usual
-            elif data.context is not None and data.context.template:
-                neutral = like_the_template(values)
-            else:
-                neutral = np.median(values, axis=1, keepdims=True)
-            forward = partial(_with_rows_held, network, torch.tensor(held))
-            examples.append(Example(strip, around, neutral, forward, getattr(network, "cam_layer", None)))
-        return examples
-
-
-def _with_rows_held(network: nn.Module, held: torch.Tensor, variants: torch.Tensor) -> torch.Tensor:
-    return network(torch.cat([variants, held.expand(len(variants), -1, -1)], dim=1))
+        return window_examples(self.copy_network(), self.decider(beats.classes), self.data, beats, part)
 
 
 class _Shifted(nn.Module):

@@ -10,9 +10,26 @@ import torch
 from torch import nn
 
 from pvc_lightning.ecg.strip import Strip
+from pvc_lightning.explanation._labelled_ecg import SeenBeat
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 from pvc_lightning.tasks.predictions import BeatPredictions
+
+
+@dataclass(frozen=True, eq=False)
+class Attention:
+    """Where a network that sees a whole sequence looked for one of its beats.
+
+    Attributes:
+        on_beats: ``(beats,)`` the weight of each beat in the mean that this one is compared with. They sum to 1.
+        on_leads: ``(leads, beats)`` the weight of each lead in each beat. They sum to 1 over the leads.
+        with_usual_beats: Maps ``(batch, beats)`` masks to this beat's ``(batch, classes)`` logits, with the waves of
+            the marked beats replaced by the template's.
+    """
+
+    on_beats: np.ndarray
+    on_leads: np.ndarray
+    with_usual_beats: Callable[[torch.Tensor], torch.Tensor]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +42,9 @@ class Example:
         neutral: What stands in for a part of the input that is taken away. It broadcasts to the input.
         forward: Maps ``(batch, leads, samples)`` variants of the input to ``(batch, classes)`` logits.
         cam_layer: A module that ``forward`` calls, whose output has channels first and time last.
+        seen: The beat in its record, with the network as a function of that ECG. Without it there are no shares.
+        offset_ms: How much later the input's time 0 lies than the beat's mark in the record.
+        attend: Gives the network's attention for this beat, if it has any.
     """
 
     strip: Strip
@@ -32,6 +52,9 @@ class Example:
     neutral: np.ndarray
     forward: Callable[[torch.Tensor], torch.Tensor]
     cam_layer: nn.Module | None
+    seen: SeenBeat | None = None
+    offset_ms: float = 0.0
+    attend: Callable[[], Attention] | None = None
 
     @property
     def inputs(self) -> torch.Tensor:

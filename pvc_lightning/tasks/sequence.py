@@ -1,6 +1,5 @@
 """Classifying each beat of a sequence, in the light of the others."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +15,11 @@ from pvc_lightning.data.datasets.model_labels import ALLOWED
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.stages.template_classifier import Thresholds
 from pvc_lightning.ecg.inputs import rhythm_context
-from pvc_lightning.ecg.inputs.beat_context import BEFORE, N_FEATURES, N_WAVES, WINDOW, like_the_template
-from pvc_lightning.ecg.strip import Strip
+from pvc_lightning.ecg.inputs.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.networks.template_net import TemplateNet
 from pvc_lightning.scoring.counts import Counts
 from pvc_lightning.scoring.evaluation import Evaluation
+from pvc_lightning.tasks._sequence_examples import sequence_examples
 from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 from pvc_lightning.tasks.classifier import ClassifierTask, Example
 
@@ -150,8 +149,7 @@ class SequenceTask(ClassifierTask):
         probabilities, is_beat = self.thresholds.decide(logits)
         classes, predictions = list(CLASSES), probabilities.argmax(axis=1)
         if self.data.finder_folder is not None:
-            none = torch.from_numpy(logits).double().softmax(1)[:, NOT_A_BEAT:].numpy()
-            classes, probabilities = [*CLASSES, "none"], np.hstack([probabilities * (1 - none), none])
+            classes, probabilities = [*CLASSES, "none"], self._probabilities(logits)
             predictions[~is_beat] = NOT_A_BEAT
         numbers = np.repeat(np.arange(len(outputs)), [len(output.targets) for output in outputs])
         samples = np.concatenate(
@@ -165,49 +163,16 @@ class SequenceTask(ClassifierTask):
 
     def examples(self, beats: ClassifiedBeats, part: str) -> list[Example]:
         """Only a beat's waves in the first lead vary. Its features and the rest of its sequence stay as they are."""
-        network, examples = self.copy_network(), []
-        for number, sample in zip(beats.source_numbers, beats.samples, strict=True):
-            source = beats.sources[number]
-            (waves,), features, place = self.data.sequence_of(part, source, sample)
-            context = self.data.cache(part).around(source, sample).first_leads(1)
-            # The beat's place among those of all leads is its place in the first.
-            flat = waves.flatten(0, -3)
-            strip = Strip(flat[place].numpy(), (*context.leads, "template", "difference"), context.fs, BEFORE)
-            if isinstance(network, TemplateNet):
-                layer, call = network.cam_layer, partial(_with_variants, network, network.encode(flat))
-            else:
-                layer, call = None, partial(_in_copies, network, flat)
-            forward = partial(call, features, place, len(beats.classes))
-            examples.append(Example(strip, context, like_the_template(strip.values), forward, layer))
-        return examples
+        return sequence_examples(self.copy_network(), self._probabilities, self.data, beats, part)
 
-
-def _with_variants(
-    network: TemplateNet,
-    shapes: torch.Tensor,
-    features: torch.Tensor,
-    place: int,
-    n_classes: int,
-    variants: torch.Tensor,
-) -> torch.Tensor:
-    """The logits of the beat at ``place``, with each variant of its waves in a copy of its sequence."""
-    is_beat = (torch.arange(len(shapes)) == place)[:, None]
-    sequences = torch.where(is_beat, network.encode(variants)[:, None], shapes)
-    return network.relate(sequences.unflatten(1, features.shape[1:-1]), features)[:, place, :n_classes]
-
-
-def _in_copies(
-    network: nn.Module,
-    waves: torch.Tensor,
-    features: torch.Tensor,
-    place: int,
-    n_classes: int,
-    variants: torch.Tensor,
-) -> torch.Tensor:
-    """The same for any network, which sees all of each copy again."""
-    sequences = torch.where((torch.arange(len(waves)) == place)[:, None, None], variants[:, None], waves)
-    copies = features.expand(len(variants), *features.shape[1:])
-    return network(sequences.unflatten(1, features.shape[1:-1]), copies)[:, place, :n_classes]
+    def _probabilities(self, logits: np.ndarray) -> np.ndarray:
+        """Of N, S and V; and with a finder, of ``none`` too."""
+        probabilities, _ = self.thresholds.decide(logits)
+        if self.data.finder_folder is None:
+            return probabilities
+        answers = torch.from_numpy(logits[:, :_ANSWERS]).double().softmax(1).numpy()
+        any_beat = answers[:, :NOT_A_BEAT].sum(axis=1, keepdims=True)
+        return np.hstack([probabilities * any_beat, answers[:, NOT_A_BEAT:]])
 
 
 def _summed_loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:

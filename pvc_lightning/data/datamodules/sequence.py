@@ -1,7 +1,6 @@
 """Sequences of consecutive beats, each described against the patient's usual beat."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,17 +9,21 @@ import numpy as np
 import torch
 
 from pvc_lightning.data.augmentations.rhythms import LEAD_IN_BEATS
+from pvc_lightning.data.datamodules._evaluated_sequences import (
+    EvaluatedBeat,
+    describe_sequences,
+    ecg_of_candidates,
+    locate_in_sequences,
+)
 from pvc_lightning.data.datamodules.excerpt import ExcerptDataModule
-from pvc_lightning.data.datasets.candidates import cut_unseen, offer_candidates
+from pvc_lightning.data.datasets.candidates import offer_candidates
 from pvc_lightning.data.datasets.excerpts import UNCLASSIFIED, Excerpt, V
 from pvc_lightning.data.datasets.model_labels import label_beats
 from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.stages.finder import BeatFinder
 from pvc_lightning.ecg.episodes import AF
-from pvc_lightning.ecg.inputs.beat_context import describe_beats
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, tile_sequences
-from pvc_lightning.ecg.inputs.rhythm_context import describe_leads
 from pvc_lightning.ecg.inputs.usual_beat import BLOCK_BEATS, UsualBeats, nearest_at_rest, tile_with_memory
 from pvc_lightning.ecg.spans import NO_SPANS
 from pvc_lightning.errors import InputError
@@ -186,18 +189,17 @@ class SequenceDataModule(ExcerptDataModule):
 
         A beat that the finder missed is put in, with a confidence of 0.
         """
-        record, ratio = self.read(part, source), self.cache(part)[source].ratio
-        beats, position = offer_candidates(record, self.finder, self.rhythm).beats, np.array([sample * ratio])
-        if not (np.abs(beats.times_s * self.fs - position) <= ratio).any():
-            beats = CutBeats.join([beats, cut_unseen(record, position)])
-            beats = beats[np.argsort(beats.times_s)]
-        time_s = beats.times_s[np.abs(beats.times_s * self.fs - position).argmin()]
-        batch, row, place = next(
-            (_batch(sequences, np.zeros((*wanted.shape, 2)), *usual), row, int(place))
-            for sequences, wanted, *usual in self._tile(beats)
-            for row, place in np.argwhere(wanted & (sequences.times_s == time_s))
-        )
-        return batch.waves[row : row + 1], batch.features[row : row + 1], place
+        (beat,) = self.locate_beats(part, source, np.array([sample]))
+        return *beat.inputs, beat.number - beat.sequence.start
+
+    def locate_beats(self, part: str, source: DatabaseRecord, samples: np.ndarray) -> list[EvaluatedBeat]:
+        """The beats at those samples of one record, each in the sequence in which evaluation sees it."""
+        record, cache = self.read(part, source), self.cache(part)
+        found, cached, scales = offer_candidates(record, self.finder, self.rhythm), cache[source], None
+        if (mv_per_unit := cache.mv_per_unit(source)) is not None:
+            scales = (mv_per_unit * Excerpt.from_cache(cache, source).qrs_span()[:, 0])[: self.network_leads]
+        ecg = ecg_of_candidates(record, found, cached.leads[: self.network_leads], scales)
+        return locate_in_sequences(record, ecg, samples * cached.ratio, cached.ratio, self._tile)
 
     @cached_property
     def _training_beats(self) -> int:
@@ -251,8 +253,5 @@ def _draw_after_rest(record: Excerpt, count: int, rng: np.random.Generator) -> E
 
 
 def _batch(sequences: CutBeats, targets: np.ndarray, usual: UsualBeats | None = None) -> SequenceBatch:
-    if usual is None:
-        inputs = describe_beats(replace(sequences, windows=sequences.windows[:, :, 0]))
-    else:
-        inputs = describe_leads(sequences, usual)
+    inputs = describe_sequences(sequences, usual)
     return SequenceBatch(*map(torch.from_numpy, (*inputs, targets[..., 0], targets[..., 1])))

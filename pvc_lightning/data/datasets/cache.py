@@ -66,6 +66,7 @@ class SignalCache:
         self.n_leads = 1 if leads is None else count_leads(leads)
         self._records: dict[str, CachedRecord] = {}
         chosen = {source: _choose_leads(source, leads) for source in sorted(sources, key=str)}
+        self._lead_numbers = {str(source): numbers for source, numbers in chosen.items()}
         self._spans = {str(source): source.database.labelled_span(source.record) for source in sources}
         key = hashlib.sha256(f"{_CACHE_VERSION} {preprocessing!r}".encode())
         self._n_rows = 0
@@ -104,6 +105,12 @@ class SignalCache:
         cached = self[source]
         values = self.signal[cached.start :].ravel()[: cached.n_samples * len(cached.leads)]
         return values.reshape(-1, len(cached.leads))
+
+    def mv_per_unit(self, source: DatabaseRecord) -> np.ndarray | None:
+        """``(leads,)`` millivolts for each unit of one record's samples, or None if it does not state them all."""
+        numbers = self._lead_numbers[str(source)]
+        scales = [source.database.open_lead(source.record, number).mv_per_unit for number in numbers]
+        return None if None in scales else np.array(scales)
 
     def around(self, source: DatabaseRecord, sample: int, reach_s: float = 2.0) -> Strip:
         """The signal on both sides of one of a record's original samples."""

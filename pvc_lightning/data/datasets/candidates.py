@@ -1,6 +1,6 @@
 """The beats that a finder offers in an excerpt, each with what a classifier should say of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 
 import numpy as np
@@ -32,11 +32,13 @@ class Candidates:
         beats: With windows of ``(beats, leads, WINDOW)``.
         targets: ``(beats, 2)``: a class number; and 1 in atrial fibrillation, 0 outside it, or ``UNKNOWN``.
         missed: The indices of the reference beats that are not among them.
+        lead_positions: ``(beats, leads)`` where each window was cut.
     """
 
     beats: CutBeats
     targets: np.ndarray
     missed: np.ndarray
+    lead_positions: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
 
 
 def offer_candidates(excerpt: Excerpt, finder: BeatFinder | None, without_noise: bool) -> Candidates:
@@ -63,7 +65,7 @@ def offer_candidates(excerpt: Excerpt, finder: BeatFinder | None, without_noise:
         classes = np.where(classes == N, N, open_class(excerpt))
     lost_s = samples_before(reduce(intersect_spans, lost), fused.positions) / excerpt.fs
     targets = np.stack([classes, _in_af(excerpt, fused.positions, classes)], axis=1)
-    return Candidates(_cut(excerpt, fused, lost_s), targets, missed)
+    return Candidates(_cut(excerpt, fused, lost_s), targets, missed, fused.lead_positions)
 
 
 def cut_unseen(excerpt: Excerpt, positions: np.ndarray) -> CutBeats:

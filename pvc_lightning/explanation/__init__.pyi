@@ -1,0 +1,2 @@
+from ._shares import BeatExplanation as BeatExplanation
+from ._shares import Shares as Shares
