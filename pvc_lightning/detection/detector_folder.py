@@ -13,7 +13,7 @@ from pvc_lightning.detection.stages.finder import FinderSettings
 from pvc_lightning.detection.stages.template_classifier import TemplateSettings
 from pvc_lightning.detection.stages.window_classifier import WindowSettings
 from pvc_lightning.errors import InputError
-from pvc_lightning.io.atomic import atomic_path, write_json
+from pvc_lightning.io.atomic import atomic_path, staging_folder, write_json
 from pvc_lightning.io.versions import check_version
 
 # Version 2 only adds settings, whose defaults are what a folder of version 1 means. Version 3 names the passes.
@@ -84,7 +84,7 @@ class DetectorFolder:
             raise InputError(f"{path} is damaged ({error!r}); export the detector again") from error
 
     def write(self, folder: Path) -> None:
-        """Write the folder. It has no manifest meanwhile, so no reader meets a half-written pair."""
+        """Write the folder. A detector that is there stays whole until all of the new one is on the disk."""
         entries = {
             role: {
                 "experiment": stage.experiment,
@@ -95,15 +95,23 @@ class DetectorFolder:
         }
         if self.classifier is not None and self.classifier.passes is not None:
             entries["classifier"]["passes"] = self.classifier.passes
-        for name in (MANIFEST, "classifier.onnx", "classifier.npz", "finder.npz"):
-            (folder / name).unlink(missing_ok=True)
-        for role, stage in self.stages.items():
-            for extension, content in (("onnx", stage.onnx), ("npz", stage.weights)):
-                if content is not None:
-                    with atomic_path(folder / f"{role}.{extension}") as temporary:
-                        temporary.write_bytes(content)
-        written_by = f"pvc-lightning {__version__}"
-        write_json(folder / MANIFEST, {"format_version": FORMAT_VERSION, "written_by": written_by, **entries})
+        manifest = {"format_version": FORMAT_VERSION, "written_by": f"pvc-lightning {__version__}", **entries}
+        files = {
+            f"{role}.{extension}": content
+            for role, stage in self.stages.items()
+            for extension, content in (("onnx", stage.onnx), ("npz", stage.weights))
+            if content is not None
+        }
+        with staging_folder(folder) as staging:
+            for name, content in files.items():
+                with atomic_path(staging / name) as temporary:
+                    temporary.write_bytes(content)
+            write_json(staging / MANIFEST, manifest)
+            # The folder has no manifest while the files are moved, so no reader meets stages of two detectors.
+            for name in (MANIFEST, "classifier.onnx", "classifier.npz", "finder.npz"):
+                (folder / name).unlink(missing_ok=True)
+            for name in (*files, MANIFEST):
+                (staging / name).replace(folder / name)
 
     @property
     def stages(self) -> dict[str, Stage]:
