@@ -149,36 +149,65 @@ class CrossDatabase(Split):
 
 @dataclass(frozen=True)
 class KFold(Split):
-    """Cross-validation by patient, beside a test set that is the same for every fold.
+    """Cross-validation by patient, beside a test set that is the same for every fold, or with one that rotates.
 
     Args:
-        database: A catalogue name or a folder. ``mitdb:ds1`` divides only that part of a database.
+        database: A catalogue name or a folder, or a list of them, each of which is divided by itself.
+            ``mitdb:ds1`` divides only that part of a database.
         folds: Into how many folds the patients outside the test set are divided.
         fold: The fold that validates, counted from 0.
-        test_share: The share of the patients that test. They hold about that share of the PVCs.
+        test_share: The share of the patients that test. They hold about that share of the PVCs. With 0 there
+            is no test. It is not used with ``test`` or ``rotate_test``.
         seed: Fixes the test set and the folds.
+        test: What to test on instead, as for ``CrossDatabase``. These records are left out of the folds.
+        rotate_test: Test on the fold after the one that validates, so that over all folds every patient tests once.
     """
 
-    database: str = "mitdb"
+    database: str | list[str] = "mitdb"
     folds: int = 4
     fold: int = 0
     test_share: float = 0.3
     seed: int = 0
+    test: str | list[str] | None = None
+    rotate_test: bool = False
 
     def __post_init__(self) -> None:
         if self.folds < 2 or not 0 <= self.fold < self.folds:
             raise InputError(
                 f"there is no fold {self.fold} of {self.folds}; folds count from 0, and are 2 or more"
             )
+        if self.rotate_test and self.folds < 3:
+            raise InputError("with rotate_test one fold validates and one tests; give 3 or more folds")
+        if self.rotate_test and self.test is not None:
+            raise InputError("test names a fixed test set, and rotate_test asks for none; give one of them")
 
     @property
     def databases(self) -> tuple[str, ...]:
-        return (parse_entry(self.database)[0],)
+        entries = _as_tuple(self.database) + _as_tuple(self.test or [])
+        return tuple(dict.fromkeys(parse_entry(entry)[0] for entry in entries))
 
     def partition(self) -> Partition:
-        rest, test = _hold_out(select_entries(self.database), self.test_share, self.seed, stratify=True)
-        val = _divide(rest, [1 / self.folds] * self.folds, self.seed, stratify=True)[self.fold]
-        return Partition(tuple(_without(rest, val)), tuple(val), tuple(test))
+        train: list[DatabaseRecord] = []
+        val: list[DatabaseRecord] = []
+        test = select_entries(self.test or [])
+        listed_for_test = {str(source) for source in test}
+        test_share = 0 if self.rotate_test or self.test is not None else self.test_share
+        taken: list[DatabaseRecord] = []
+        for entry in _as_tuple(self.database):
+            pool = [
+                source
+                for source in _without(select_entries(entry), taken)
+                if str(source) not in listed_for_test
+            ]
+            taken += pool
+            rest, held_out = _hold_out(pool, test_share, self.seed, stratify=True)
+            if not rest:
+                raise InputError(f"{entry} has no patient left for the folds; list other records")
+            folds = _divide(rest, [1 / self.folds] * self.folds, self.seed, stratify=True)
+            val += folds[self.fold]
+            test += folds[(self.fold + 1) % self.folds] if self.rotate_test else held_out
+            train += _without(rest, val + test if self.rotate_test else val)
+        return Partition(tuple(train), tuple(val), tuple(test))
 
 
 def _as_tuple(names: str | Sequence[str]) -> tuple[str, ...]:
