@@ -2,8 +2,11 @@
 
 import logging
 import os
+import signal
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -43,6 +46,8 @@ from pvc_lightning.data.datamodules.base import ECGDataModule
 from pvc_lightning.errors import InputError
 from pvc_lightning.hardware.devices import choose_accelerator
 from pvc_lightning.hardware.precision import native_precision
+from pvc_lightning.io._write_errors import writing_in
+from pvc_lightning.runs._calibration import Calibration
 from pvc_lightning.runs.class_paths import canonical
 from pvc_lightning.runs.run_folder import RunFolder, defining_settings, settings_digest, slurm_job_id
 from pvc_lightning.tasks.base import Task
@@ -122,6 +127,9 @@ class RunCLI(LightningCLI):
         if self._command != "fit":
             parser.add_argument(
                 "--trust", type=str | None, help="A module whose classes --ckpt_path may name. It repeats."
+            )
+            parser.add_argument(
+                "--calibrated", action="store_true", help="Use what pvc calibrate has fitted."
             )
         parser.add_argument("--per_record", type=bool, default=False, help="Also print each record's scores.")
         parser.add_argument("--pdf", type=bool, default=False, help="Also save each figure as a PDF.")
@@ -213,13 +221,15 @@ class RunCLI(LightningCLI):
             self.trainer,
             self.model,
             self.datamodule,
+            Calibration.read(self.folder.path) if given.get("calibrated") else None,
         )
-        if subcommand == "fit":
-            run.fit(given.ckpt_path)
-        elif subcommand == "predict":
-            run.predict(given.ckpt_path)
-        else:
-            run.score("test" if subcommand == "test" else "val", given.ckpt_path)
+        with writing_in(self.folder.path), _passing_on_ctrl_c():
+            if subcommand == "fit":
+                run.fit(given.ckpt_path)
+            elif subcommand == "predict":
+                run.predict(given.ckpt_path)
+            else:
+                run.score("test" if subcommand == "test" else "val", given.ckpt_path)
 
     def _stored_settings(self) -> dict[str, Any]:
         stored = self.folder.read_config()
@@ -246,6 +256,19 @@ class RunCLI(LightningCLI):
         elif _NEW_RUN_DIR not in os.environ:
             raise InputError("processes that are started apart cannot agree on a new folder; give --run_dir")
         return RunFolder(Path(os.environ[_NEW_RUN_DIR]))
+
+
+@contextmanager
+def _passing_on_ctrl_c() -> Iterator[None]:
+    """Lightning turns Ctrl-C into exit code 1, which a script cannot tell from a crash, and then ignores it."""
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    except SystemExit as stop:
+        if not isinstance(stop.__context__, KeyboardInterrupt):
+            raise
+        signal.signal(signal.SIGINT, handler)
+        raise KeyboardInterrupt from None
 
 
 def _is_launched_by_srun() -> bool:

@@ -5,7 +5,9 @@ from contextlib import contextmanager
 from typing import Literal
 
 import torch
+from torch import nn
 
+from pvc_lightning.errors import warn
 from pvc_lightning.hardware.devices import choose_accelerator
 
 
@@ -21,6 +23,20 @@ def native_precision(accelerator: object) -> Literal["bf16-mixed", "32-true"]:
     else:
         native = chosen == "cpu" and _cpu_has_bf16()
     return "bf16-mixed" if native else "32-true"
+
+
+def _warn_of_recurrent_layers(network: nn.Module, device: torch.device, precision: str) -> None:
+    """Under autocast cuDNN runs a recurrent layer in fp16, whose small gradients vanish without loss scaling."""
+    if device.type != "cuda" or precision != "bf16-mixed":
+        return
+    for owner in network.modules():
+        is_ours = type(owner).__module__.startswith("pvc_lightning.")  # Ours turn autocast off there.
+        if not is_ours and any(isinstance(layer, nn.RNNBase) for layer in owner.children()):
+            warn(
+                f"under bf16-mixed, cuDNN runs the recurrent layers of {type(owner).__name__} in fp16 with no loss "
+                "scaling; give --trainer.precision 32-true or 16-mixed"
+            )
+            return
 
 
 def _cpu_has_bf16() -> bool:

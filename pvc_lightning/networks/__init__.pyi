@@ -3,6 +3,7 @@ from .bi_lstm import BiLSTM as BiLSTM
 from .cardio_inc_net import CardioIncNet as CardioIncNet
 from .dense_unet import DenseUNet as DenseUNet
 from .densenet_spp import DenseNetSPP as DenseNetSPP
+from .ensemble import Ensemble as Ensemble
 from .feature_cnn import FeatureCNN as FeatureCNN
 from .inception_unet import InceptionUNet as InceptionUNet
 from .localiser import Localiser as Localiser

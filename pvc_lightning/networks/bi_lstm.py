@@ -38,4 +38,7 @@ class BiLSTM(BeatNetwork):
         # Scaled to 0…1, a window is mostly offset, and the gates learn far sooner without it.
         scaled = F.pad(F.layer_norm(windows, windows.shape[2:]), (0, -windows.shape[2] % self.frame))
         steps = scaled.mT.unflatten(1, (-1, self.frame)).flatten(2)
-        return self.head(self.states(self.lstm(steps)[0].mT).amax(2))
+        # Under autocast cuDNN runs an LSTM in fp16 even where bf16 was asked for, and bf16 has no loss scaling.
+        with torch.autocast("cuda", enabled=False):
+            outputs, _ = self.lstm(steps.to(self.lstm.weight_ih_l0.dtype))
+        return self.head(self.states(outputs.mT).amax(2))

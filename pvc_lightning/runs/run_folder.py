@@ -94,6 +94,10 @@ class RunFolder:
         return self.path / "results.json"
 
     @property
+    def validation(self) -> Path:
+        return self.path / "validation.json"
+
+    @property
     def figures(self) -> Path:
         return self.path / "figures"
 

@@ -55,7 +55,7 @@ def estimate_mean(values: Sequence[float | None], patients: Sequence[str]) -> Es
     return estimate_ratio([(0, 0) if value is None else (value, 1) for value in values], patients)
 
 
-@functools.lru_cache(maxsize=1)
+@functools.lru_cache(maxsize=4)
 def _times_drawn(n_patients: int) -> np.ndarray:
     """``(RESAMPLES, n_patients)`` how often each resample holds each patient."""
     chances = np.full(n_patients, 1 / n_patients)

@@ -1,10 +1,12 @@
 """The scores of one split, whatever kind of network gave them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import fmean
-from typing import Any
+from typing import Any, Self
 
+from pvc_lightning.scoring._beat_outputs import BeatOutputs
+from pvc_lightning.scoring._histogram import Histogram
 from pvc_lightning.scoring.counts import Counts, ratio
 
 OVERALL = "overall"
@@ -17,6 +19,8 @@ RATIO_HEADINGS = {
     "accuracy": "Acc",
     "youden": "Youden",
     "auprc": "AUPRC",
+    "ece": "ECE",
+    "brier": "Brier",
 }
 
 
@@ -28,11 +32,26 @@ class ClassScore:
         counts: Hits, false calls and misses.
         tn: True negatives. None for a network that finds events, which has none to count.
         auprc: Area under the precision-recall curve, as average precision.
+        histogram: The log-odds that the class was given, from which come the calibration error and the Brier score.
     """
 
     counts: Counts
     tn: int | None = None
     auprc: float | None = None
+    histogram: Histogram | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def total(cls, scores: Sequence[Self]) -> Self:
+        """The score of all their beats together. It has what all of them have."""
+        true_negatives = [score.tn for score in scores if score.tn is not None]
+        histograms = [score.histogram for score in scores if score.histogram is not None]
+        histogram = Histogram.total(histograms) if len(histograms) == len(scores) > 0 else None
+        return cls(
+            sum((score.counts for score in scores), Counts()),
+            sum(true_negatives) if len(true_negatives) == len(scores) else None,
+            histogram.auprc if histogram else None,
+            histogram,
+        )
 
     @property
     def figures(self) -> dict[str, float | None]:
@@ -40,17 +59,18 @@ class ClassScore:
         counts = self.counts
         figures: dict[str, float | None] = {"tp": counts.tp, "fp": counts.fp, "fn": counts.fn}
         ratios = {"se": counts.se, "ppv": counts.ppv, "f1": counts.f1}
-        if self.tn is None:
-            return figures | ratios
-        sp = ratio(self.tn, self.tn + counts.fp)
-        return figures | {
-            "tn": self.tn,
-            **ratios,
-            "sp": sp,
-            "accuracy": ratio(counts.tp + self.tn, counts.tp + counts.fp + counts.fn + self.tn),
-            "youden": None if counts.se is None or sp is None else counts.se + sp - 1,
-            "auprc": self.auprc,
-        }
+        if self.tn is not None:
+            sp = ratio(self.tn, self.tn + counts.fp)
+            figures["tn"] = self.tn
+            ratios |= {
+                "sp": sp,
+                "accuracy": ratio(counts.tp + self.tn, counts.tp + counts.fp + counts.fn + self.tn),
+                "youden": None if counts.se is None or sp is None else counts.se + sp - 1,
+                "auprc": self.auprc,
+            }
+        if self.histogram is not None:
+            ratios |= {"auprc": self.auprc, "ece": self.histogram.ece, "brier": self.histogram.brier}
+        return figures | ratios
 
 
 Scores = Mapping[str, ClassScore]
@@ -68,6 +88,7 @@ class Evaluation:
         details: Further sections for the results file, as JSON values.
         sections: Other scores of the same split by name, such as those of a paper's ``balanced`` sample.
         title: Says what was counted.
+        beats: What the network gave for each beat, if the task tells. Calibration is fitted on it.
     """
 
     overall: Scores
@@ -77,6 +98,7 @@ class Evaluation:
     details: Mapping[str, Any] = field(default_factory=dict)
     sections: Mapping[str, "Evaluation"] = field(default_factory=dict)
     title: str = "Beats at their natural prevalence"
+    beats: BeatOutputs | None = field(default=None, repr=False, compare=False)
 
     @property
     def groups(self) -> dict[str, Scores]:

@@ -18,7 +18,8 @@ from pvc_lightning.checkpoints.description import describe, why_unsaved
 from pvc_lightning.checkpoints.restorable import Restorable
 from pvc_lightning.data.datamodules.base import steps_into_epoch
 from pvc_lightning.errors import InputError
-from pvc_lightning.hardware.precision import full_precision
+from pvc_lightning.hardware.precision import _warn_of_recurrent_layers, full_precision
+from pvc_lightning.runs._calibration import Calibration
 from pvc_lightning.runs.seen_patients import SeenPatients
 from pvc_lightning.scoring.evaluation import Evaluation
 from pvc_lightning.tasks.optimisation.one_cycle import OneCycle
@@ -61,6 +62,7 @@ class Task(Restorable):
         self.evaluation: Evaluation | None = None
         self.outputs: list[Any] = []
         self.seen_patients = SeenPatients()
+        self._validated_step: int | None = None
 
     def compute_loss(self, batch: Any) -> torch.Tensor:
         """The training loss of one batch."""
@@ -160,6 +162,8 @@ class Task(Restorable):
         Precision.clip_gradients(plugin, optimizer, gradient_clip_val, algorithm)
 
     def on_fit_start(self) -> None:
+        if self.global_rank == 0:
+            _warn_of_recurrent_layers(self.network, self.device, self.trainer.precision)
         if reason := why_unsaved(describe(self.network)):
             self.print(
                 f"Checkpoints will need the network passed in, since {reason}. "
@@ -221,12 +225,17 @@ class Task(Restorable):
 
     def on_validation_epoch_end(self) -> None:
         self._evaluate("val")
+        self._validated_step = self.global_step
 
     def on_test_epoch_end(self) -> None:
         self._evaluate("test")
 
     def on_predict_epoch_end(self) -> None:
         self._gather()
+
+    def _use_calibration(self, calibration: Calibration) -> None:
+        """Make the calls with that temperature and those thresholds from now on."""
+        raise InputError(f"a {type(self).__name__} has no thresholds to calibrate; leave out --calibrated")
 
     def _steps_left(self) -> int:
         trainer, accumulated = self.trainer, self.trainer.accumulate_grad_batches

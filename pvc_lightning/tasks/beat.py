@@ -13,6 +13,7 @@ from pvc_lightning.data.datasets.beats import BeatBatch
 from pvc_lightning.detection.stages.template_classifier import Thresholds
 from pvc_lightning.errors import InputError
 from pvc_lightning.networks.beat_network import BeatNetwork
+from pvc_lightning.runs._calibration import Calibration
 from pvc_lightning.scoring.evaluation import Evaluation
 from pvc_lightning.tasks._window_examples import window_examples
 from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
@@ -80,7 +81,10 @@ class BeatTask(ClassifierTask):
         """The network, with its logits of those classes shifted so that the highest is the call."""
         if self.thresholds is None:
             return self.network
-        return _Shifted(self.network, np.log(self.thresholds.weights(classes)))
+        return _Shifted(self.network, np.log(self.thresholds.weights(classes)), self.thresholds.temperature)
+
+    def _use_calibration(self, calibration: Calibration) -> None:
+        self.thresholds = calibration.applied_to(self.thresholds or Thresholds())
 
     def compute_loss(self, batch: BeatBatch) -> torch.Tensor:
         return self.loss(self.network(batch.inputs), batch.targets)
@@ -108,13 +112,14 @@ class BeatTask(ClassifierTask):
         table = self.data.tables[part]
         numbers, logits = map(np.concatenate, zip(*outputs, strict=True))
         self.check_finite(logits)
-        if self.thresholds is not None:
-            logits = logits + np.log(self.thresholds.weights(self.data.scheme.names))
+        thresholds = self.thresholds or Thresholds()
+        tempered = logits / thresholds.temperature
+        logits = tempered + np.log(thresholds.weights(self.data.scheme.names))
         rows = table.rows[numbers]
         # In double precision, confident outputs stay apart instead of tying at 1.
         probabilities = torch.from_numpy(logits).double().softmax(1).numpy()
         columns = (rows["source"], rows["sample"], rows["target"].copy(), logits.argmax(1), probabilities)
-        return ClassifiedBeats(self.data.scheme.names, table.sources, *columns)
+        return ClassifiedBeats(self.data.scheme.names, table.sources, *columns, tempered)
 
     def examples(self, beats: ClassifiedBeats, part: str) -> list[Example]:
         """In a window with a context only the waves vary. The context's features stay as they are."""
@@ -122,10 +127,11 @@ class BeatTask(ClassifierTask):
 
 
 class _Shifted(nn.Module):
-    def __init__(self, network: nn.Module, shift: np.ndarray) -> None:
+    def __init__(self, network: nn.Module, shift: np.ndarray, temperature: float) -> None:
         super().__init__()
         self.network = network
         self.shift = nn.Buffer(torch.tensor(shift, dtype=torch.float32))
+        self.temperature = temperature
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
-        return self.network(inputs) + self.shift
+        return self.network(inputs) / self.temperature + self.shift

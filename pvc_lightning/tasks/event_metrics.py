@@ -47,15 +47,17 @@ def pool_counts(records: Iterable[Mapping[str, Counts]]) -> Scores:
 
 def evaluate_counts(records: Sequence[tuple[DatabaseRecord, Mapping[str, Counts]]], title: str) -> Evaluation:
     """Pool each record's counts of each class."""
-    grouped: dict[str, dict[str, Mapping[str, Counts]]] = {}
-    for source, counts in records:
-        grouped.setdefault(source.database.name, {})[source.record] = counts
-    return Evaluation(
-        pool_counts(counts for _, counts in records),
-        {name: pool_counts(own.values()) for name, own in grouped.items()},
-        {
-            name: {record: pool_counts([counts]) for record, counts in own.items()}
-            for name, own in grouped.items()
-        },
-        title=title,
-    )
+    return _evaluate_scores([(source, pool_counts([counts])) for source, counts in records], title)
+
+
+def _evaluate_scores(records: Sequence[tuple[DatabaseRecord, Scores]], title: str) -> Evaluation:
+    grouped: dict[str, dict[str, Scores]] = {}
+    for source, scores in records:
+        grouped.setdefault(source.database.name, {})[source.record] = scores
+    databases = {name: _pool_scores(list(own.values())) for name, own in grouped.items()}
+    return Evaluation(_pool_scores(list(databases.values())), databases, grouped, title=title)
+
+
+def _pool_scores(parts: Sequence[Scores]) -> Scores:
+    names = dict.fromkeys(name for scores in parts for name in scores)
+    return {name: ClassScore.total([scores[name] for scores in parts if name in scores]) for name in names}

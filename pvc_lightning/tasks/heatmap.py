@@ -11,17 +11,20 @@ import torch
 from torch import nn
 from torch.nn import functional as F
 
-from pvc_lightning.data.datamodules.excerpt import PLAIN
+from pvc_lightning.data.datamodules.excerpt import PLAIN, EvaluationCase
 from pvc_lightning.data.datamodules.window import RecordBatch, WindowBatch, WindowDataModule
 from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.peaks import PeakPicker, find_candidates
 from pvc_lightning.ecg.stitching import stitch
 from pvc_lightning.errors import InputError
+from pvc_lightning.runs._calibration import Calibration
+from pvc_lightning.scoring._beat_outputs import BeatOutputs
 from pvc_lightning.scoring.counts import Counts
-from pvc_lightning.scoring.evaluation import Evaluation
+from pvc_lightning.scoring.evaluation import Evaluation, Scores
+from pvc_lightning.tasks._event_ranking import EventRanking
 from pvc_lightning.tasks.base import Task
-from pvc_lightning.tasks.event_metrics import EventMap, evaluate_counts, pool_counts
+from pvc_lightning.tasks.event_metrics import EventMap, _evaluate_scores, evaluate_counts, pool_counts
 from pvc_lightning.tasks.optimisation.peak_tuning import LOWEST_THRESHOLD, tune_picker
 from pvc_lightning.tasks.predictions import EventPredictions
 
@@ -84,6 +87,7 @@ class HeatmapTask(Task):
         self.noise_weight = noise_weight
         # One for each map of events, once the data or a checkpoint has said how many those are.
         self.pickers = [peaks]
+        self._calibration: Calibration | None = None
 
     @property
     def data(self) -> WindowDataModule:
@@ -102,6 +106,7 @@ class HeatmapTask(Task):
         heatmaps = self.data.heatmaps
         if not self.tuning_trials or len(self.pickers) != len(heatmaps.events):
             self.pickers = [self.peaks] * len(heatmaps.events)
+        self._calibrate_pickers()
         self.check_network(n_leads=self.data.n_channels, n_outputs=len(heatmaps))
         if stage == "fit":
             # The map of fibrillation can learn from any record.
@@ -132,6 +137,7 @@ class HeatmapTask(Task):
         super().on_load_checkpoint(checkpoint)
         if self.tuning_trials and "pickers" in checkpoint:
             self.pickers = [PeakPicker(**settings) for settings in checkpoint["pickers"]]
+            self._calibrate_pickers()
 
     def compute_loss(self, batch: WindowBatch) -> torch.Tensor:
         return self._map_loss(self.network(batch.inputs), batch.targets, batch.valid)
@@ -162,7 +168,7 @@ class HeatmapTask(Task):
             return None
         heights, outputs = self.run_on(batch.inputs)
         self.check_finite(heights)
-        lowest, fs = LOWEST_THRESHOLD if self.tuning_trials else self.peaks.threshold, self.data.fs
+        lowest, fs = self._lowest_height, self.data.fs
         maps = [
             EventMap(find_candidates(heatmap, lowest, fs, with_prominence=True), events.numpy(force=True), fs)
             for heatmap, events in zip(heights, batch.events, strict=False)
@@ -195,15 +201,22 @@ class HeatmapTask(Task):
 
         def evaluate(tolerance_s: float) -> Evaluation:
             counts = [(source, self._count(source, output, tolerance_s)) for source, output in plain]
-            return evaluate_counts(counts, f"Events within {1000 * tolerance_s:g} ms")
+            return evaluate_counts(counts, _title(tolerance_s))
 
         others = {f"within_{1000 * s:g}_ms": evaluate(s) for s in self.other_tolerances_s if part == "test"}
         pickers = {
             name: asdict(picker) for name, picker in zip(self.data.heatmaps.events, self.pickers, strict=True)
         }
         scalars |= self._pvc_recall(plain)
+        ranked = [self._rank(cases[output.trial], output) for _, output in plain]
+        scores = [(source, own) for (source, _), (own, _) in zip(plain, ranked, strict=True)]
+        rows = [part for _, parts in ranked for part in parts]
         return replace(
-            evaluate(self.tolerance_s), scalars=scalars, details={"peak_picking": pickers}, sections=others
+            _evaluate_scores(scores, _title(self.tolerance_s)),
+            scalars=scalars,
+            details={"peak_picking": pickers},
+            sections=others,
+            beats=BeatOutputs.join(rows) if rows else None,
         )
 
     def tabulate(self, outputs: list[RecordOutput]) -> Iterable[Sequence[object]]:
@@ -226,6 +239,37 @@ class HeatmapTask(Task):
         return EventPredictions(
             output, databases, records, np.array(samples, int), np.array(labels, str), np.array(heights)
         )
+
+    @property
+    def _lowest_height(self) -> float:
+        """Peaks are kept from this height up, so that other thresholds can be tried on them."""
+        return min(LOWEST_THRESHOLD, self.peaks.threshold)
+
+    def _use_calibration(self, calibration: Calibration) -> None:
+        self._calibration = calibration
+        self._calibrate_pickers()
+
+    def _calibrate_pickers(self) -> None:
+        if self._calibration is None:
+            return
+        heights = self._calibration.least_heights()
+        pickers = self.pickers if len(self.pickers) == len(heights) else [self.peaks] * len(heights)
+        self.pickers = [
+            picker if height is None else replace(picker, threshold=max(height, self._lowest_height))
+            for picker, height in zip(pickers, heights, strict=True)
+        ]
+
+    def _rank(self, case: EvaluationCase, output: RecordOutput) -> tuple[Scores, list[BeatOutputs]]:
+        """One record's score for each map, and the peaks of each map at any threshold."""
+        events, counts = tuple(self.data.heatmaps.events), self._count(case.source, output, self.tolerance_s)
+        temperature = self._calibration.temperature if self._calibration else 1.0
+        scores, rows = {}, []
+        for name, picker, own in zip(events, self.pickers, output.maps, strict=True):
+            if name in counts:
+                ranking = EventRanking.of(own, picker, self.tolerance_s, temperature)
+                scores[name] = ranking.score(counts[name])
+                rows.append(ranking.as_outputs(name, events, case.source, case.ratio))
+        return scores, rows
 
     def _map_loss(self, outputs: torch.Tensor, targets: torch.Tensor, valid: torch.Tensor) -> torch.Tensor:
         if outputs.shape != targets.shape:
@@ -280,3 +324,7 @@ class HeatmapTask(Task):
         self.pickers = [
             tune_picker(partial(f1, n), self.peaks, self.tuning_trials) for n in range(len(self.pickers))
         ]
+
+
+def _title(tolerance_s: float) -> str:
+    return f"Events within {1000 * tolerance_s:g} ms"

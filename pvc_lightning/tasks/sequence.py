@@ -17,6 +17,8 @@ from pvc_lightning.detection.stages.template_classifier import Thresholds
 from pvc_lightning.ecg.inputs import rhythm_context
 from pvc_lightning.ecg.inputs.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.networks.template_net import TemplateNet
+from pvc_lightning.runs._calibration import Calibration
+from pvc_lightning.scoring._beat_outputs import NONE
 from pvc_lightning.scoring.counts import Counts
 from pvc_lightning.scoring.evaluation import Evaluation
 from pvc_lightning.tasks._sequence_examples import sequence_examples
@@ -148,18 +150,24 @@ class SequenceTask(ClassifierTask):
         self.check_finite(logits)
         probabilities, is_beat = self.thresholds.decide(logits)
         classes, predictions = list(CLASSES), probabilities.argmax(axis=1)
+        tempered = logits[:, :NOT_A_BEAT] / self.thresholds.temperature
         if self.data.finder_folder is not None:
-            classes, probabilities = [*CLASSES, "none"], self._probabilities(logits)
+            classes, probabilities = [*CLASSES, NONE], self._probabilities(logits)
             predictions[~is_beat] = NOT_A_BEAT
+            # No threshold of S or V changes whether a candidate is a beat.
+            tempered = np.pad(tempered, ((0, 0), (0, 1)), constant_values=-np.inf)
+            tempered[~is_beat] = np.where(np.arange(len(classes)) == NOT_A_BEAT, 0, -np.inf)
         numbers = np.repeat(np.arange(len(outputs)), [len(output.targets) for output in outputs])
         samples = np.concatenate(
             [output.positions / case.ratio for output, case in zip(outputs, cases, strict=True)]
         )
         targets = np.concatenate([output.targets for output in outputs])
         sources = [case.source for case in cases]
-        return ClassifiedBeats(
-            classes, sources, numbers, np.rint(samples).astype(np.int64), targets, predictions, probabilities
-        )
+        columns = (numbers, np.rint(samples).astype(np.int64), targets, predictions, probabilities, tempered)
+        return ClassifiedBeats(classes, sources, *columns)
+
+    def _use_calibration(self, calibration: Calibration) -> None:
+        self.thresholds = calibration.applied_to(self.thresholds)
 
     def examples(self, beats: ClassifiedBeats, part: str) -> list[Example]:
         """Only a beat's waves in the first lead vary. Its features and the rest of its sequence stay as they are."""

@@ -51,7 +51,7 @@ CASES = {
         (9, 5),
     ),
 }
-SHARED = {"beat_network", "layers", "localiser", "network", "u_shape"}
+SHARED = {"beat_network", "ensemble", "layers", "localiser", "network", "u_shape"}
 
 every_network = pytest.mark.parametrize("kind", CASES, ids=lambda kind: kind.__name__)
 

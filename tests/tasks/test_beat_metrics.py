@@ -31,7 +31,11 @@ def test_every_figure_equals_scikit_learns():
         for number, name in enumerate("NSV"):
             truth, called = targets[member] == number, probabilities[member].argmax(1) == number
             tn, fp, fn, tp = metrics.confusion_matrix(truth, called).ravel()
-            assert scores[name].figures == pytest.approx(
+            figures = scores[name].figures
+            brier = metrics.brier_score_loss(truth, probabilities[member, number])
+            assert figures.pop("brier") == pytest.approx(brier, abs=1e-3)
+            assert figures.pop("ece") == scores[name].histogram.ece
+            assert figures == pytest.approx(
                 {"tp": tp, "fp": fp, "fn": fn, "tn": tn}
                 | {
                     "se": metrics.recall_score(truth, called),
