@@ -1,22 +1,24 @@
-"""Grouping the results of runs that differ only in seed or fold."""
+"""Grouping the results of runs that differ only in seed or fold, and each group's figures."""
 
 import json
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pvc_lightning.errors import InputError, warn
+from pvc_lightning.runs._calibration import Calibration
+from pvc_lightning.runs._pooling import FILES, FOLD, NATURAL, SEEDS, PooledSeed, ScoredRun, pool_folds
 from pvc_lightning.runs.grid import describe_settings
-from pvc_lightning.runs.results import read_results
 from pvc_lightning.runs.run_folder import RunFolder
-from pvc_lightning.runs.upgrade import comparable_settings
+from pvc_lightning.scoring._resampling import PatientScores, estimate_figure
+from pvc_lightning.scoring.bootstrap import Estimate
+from pvc_lightning.scoring.evaluation import ClassScore
 
 # Runs that differ in these alone are repeats of one experiment.
-REPEATS = ("seed_everything", "data.split.seed", "data.split.fold")
-FILES = {"test": "results.json", "val": "validation.json"}
+REPEATS = (*SEEDS, FOLD)
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class Row:
         sample: ``natural`` for the split as it is, or another section of the results, such as ``balanced``.
         label: The class.
         runs: Each run's figures by name.
+        seeds: For each seed, each patient's score. The folds of a cross-validation are one seed, and folds that
+            share their test patients are one each. Empty if a results file does not have the records' scores.
     """
 
     group: str
@@ -53,19 +57,60 @@ class Row:
     sample: str
     label: str
     runs: Sequence[Mapping[str, float | None]]
+    seeds: Sequence[PatientScores] = field(default=(), repr=False)
 
     def spread(self, figure: str) -> Spread:
-        """The mean and spread of a figure such as ``f1``."""
+        """The mean and spread of a figure such as ``f1`` over the runs, with each fold by itself."""
         return Spread.of(figures.get(figure) for figures in self.runs)
 
+    def pooled(self, figure: str) -> Spread:
+        """The mean and spread of a figure over the seeds, once each seed's folds have been pooled."""
+        if len(self.seeds) in (0, len(self.runs)):
+            return self.spread(figure)
+        return Spread.of(ClassScore.total(list(scores.values())).figures.get(figure) for scores in self.seeds)
 
-def find_results(paths: Iterable[Path], split: str) -> list[Path]:
-    """The results files among these files, run folders and folders of runs, each one once."""
+    def estimate(self, figure: str) -> Estimate:
+        """That mean, with its 95% interval over patients."""
+        return Estimate(
+            self.pooled(figure).mean, estimate_figure(self.seeds, figure).interval if self.seeds else None
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """The runs of one experiment.
+
+    Attributes:
+        name: The experiment's name, and the settings that tell it from others of that name.
+        runs: Its results.
+        seeds: The same, with each seed's folds together.
+    """
+
+    name: str
+    runs: Sequence[ScoredRun]
+    seeds: Sequence[PooledSeed]
+
+    def rows(self) -> dict[tuple[str, str, str], Row]:
+        """By database, sample and class."""
+        parameters, rows = self.runs[0].results["training"]["parameters"], {}
+        for place, figures in _gather(self.runs).items():
+            seeds = [seed.patient_scores(*place) for seed in self.seeds]
+            rows[place] = Row(self.name, parameters, *place, figures, seeds if all(seeds) else ())
+        return rows
+
+
+def find_results(paths: Iterable[Path], split: str, calibrated: bool = False) -> list[Path]:
+    """The results files among these files, run folders and folders of runs, each one once.
+
+    With ``calibrated``, a run's file is the one that was scored with its present calibration.
+    """
     found: dict[Path, Path] = {}
     for path in paths:
         if not path.exists():
             raise InputError(f"there is no run or results file {path}")
-        files = [run / FILES[split] for run in _run_folders(path)] if path.is_dir() else [path]
+        files = (
+            [_results_of(run, split, calibrated) for run in _run_folders(path)] if path.is_dir() else [path]
+        )
         if not files:
             raise InputError(f"{path} holds no runs; give run folders, folders of them, or results files")
         found |= {file.resolve(): file for file in files}
@@ -73,7 +118,10 @@ def find_results(paths: Iterable[Path], split: str) -> list[Path]:
     if missing:
         others = f" and {len(missing) - 1} more" * (len(missing) > 1)
         command = "test" if split == "test" else "validate"
-        message = f"no {FILES[split]} in {missing[0]}{others}; write it with pvc {command} --run_dir RUN"
+        what, flag = ("calibrated scores", " --calibrated") if calibrated else (FILES[split], "")
+        message = f"no {what} in {missing[0]}{others}; write it with pvc {command} --run_dir RUN{flag}"
+        if split == "test" and not calibrated and RunFolder(missing[0]).validation.exists():
+            message += ", or compare the validation scores with --split val"
         if len(missing) == len(found):
             raise InputError(message)
         warn(f"left out for now: {message}")
@@ -82,20 +130,49 @@ def find_results(paths: Iterable[Path], split: str) -> list[Path]:
 
 def compare_results(files: Iterable[Path], split: str) -> list[Row]:
     """A row for each group of runs, database and class. Rows that can be compared stand together."""
-    groups: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    return _side_by_side(_group_results(files, split))
+
+
+def _group_results(files: Iterable[Path], split: str) -> list[_Group]:
+    grouped: dict[str, list[ScoredRun]] = defaultdict(list)
     seen: dict[str, Path] = {}
     for file in files:
-        results = _read(file, split)
-        if (twin := seen.setdefault(json.dumps(results["settings"], sort_keys=True), file)) != file:
+        run = ScoredRun.read(file, split)
+        key = json.dumps(_experiment(run), sort_keys=True)
+        if (twin := seen.setdefault(key + str([run.settings.get(name) for name in REPEATS]), file)) != file:
             warn(f"{file} has the settings, seed and fold of {twin}, yet both count")
-        groups[json.dumps(_experiment(results), sort_keys=True)].append(results)
-    experiments = [_experiment(runs[0]) for runs in groups.values()]
+        grouped[key].append(run)
+    experiments = [_experiment(runs[0]) for runs in grouped.values()]
+    groups = [
+        _Group(_name(experiment, experiments), runs, pool_folds(runs))
+        for experiment, runs in zip(experiments, grouped.values(), strict=True)
+    ]
+    for group in groups:
+        _warn_of_missing_folds(group)
+    return groups
+
+
+def _side_by_side(groups: Iterable[_Group]) -> list[Row]:
     tables: dict[tuple[str, str, str], list[Row]] = defaultdict(list)
-    for experiment, runs in zip(experiments, groups.values(), strict=True):
-        name, size = _name(experiment, experiments), runs[0]["training"]["parameters"]
-        for place, figures in _gather(runs, split).items():
-            tables[place].append(Row(name, size, *place, figures))
+    for group in groups:
+        for place, row in group.rows().items():
+            tables[place].append(row)
     return [row for rows in tables.values() for row in rows]
+
+
+def _warn_of_missing_folds(group: _Group) -> None:
+    settings = group.runs[0].settings
+    folds = settings.get("data.split.folds")
+    # On a fixed test set each fold is a whole result, so none is missing.
+    are_pooled = group.runs[0].split == "val" or settings.get("data.split.rotate_test")
+    fewest = min(len(seed.runs) for seed in group.seeds)
+    if isinstance(folds, int) and are_pooled and fewest < folds:
+        warn(f"a seed of {group.name} has {fewest} of its {folds} folds, so its score leaves patients out")
+
+
+def _results_of(run: Path, split: str, calibrated: bool) -> Path:
+    path = run / FILES[split]
+    return path.with_stem(f"{path.stem}-{Calibration.read(run).variant}") if calibrated else path
 
 
 def _run_folders(path: Path) -> Iterator[Path]:
@@ -109,16 +186,11 @@ def _run_folders(path: Path) -> Iterator[Path]:
             yield from _run_folders(child)
 
 
-def _read(file: Path, split: str) -> dict[str, Any]:
-    results = read_results(file)
-    for section in (split, "settings", "training"):
-        if not isinstance(results.get(section), dict):
-            raise InputError(f"{file} has no {section!r} section; give a run's {FILES[split]}")
-    return results | {"settings": comparable_settings(results["settings"])}
-
-
-def _experiment(results: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in results["settings"].items() if key not in REPEATS}
+def _experiment(run: ScoredRun) -> dict[str, Any]:
+    settings = {key: value for key, value in run.settings.items() if key not in REPEATS}
+    if "calibration" in run.results:
+        settings["calibration"] = Calibration.from_plain(run.results["calibration"], run.path).goal
+    return settings
 
 
 def _name(experiment: Mapping[str, Any], experiments: Sequence[Mapping[str, Any]]) -> str:
@@ -137,11 +209,12 @@ def _name(experiment: Mapping[str, Any], experiments: Sequence[Mapping[str, Any]
     return f"{experiment.get('name') or 'run'} {settings}".strip()
 
 
-def _gather(runs: Iterable[Mapping[str, Any]], split: str) -> dict[tuple[str, str, str], list[Any]]:
+def _gather(runs: Iterable[ScoredRun]) -> dict[tuple[str, str, str], list[Any]]:
     gathered = defaultdict(list)
-    for results in runs:
+    for run in runs:
+        results, split = run.results, run.split
         for section in results.get("scored", [split, "balanced"]):
-            sample = "natural" if section == split else section
+            sample = NATURAL if section == split else section
             for database, classes in results.get(section, {}).items():
                 for label, figures in classes.items():
                     gathered[database, sample, label].append(figures)
