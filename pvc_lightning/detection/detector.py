@@ -46,6 +46,8 @@ class Detector:
             The result does not depend on it.
 
     Attributes:
+        finder: Its first stage, which finds the beats.
+        classifier: Its second stage, which labels them.
         trained_on: The records of each database that trained or validated either network.
         takes_several_leads: Whether ``label`` does.
         rhythms: The labels of the episodes that it looks for.
@@ -58,14 +60,14 @@ class Detector:
         self.trained_on = stages.trained_on
         self.passes = stages.passes
         self._threads = threads or min(_processors(), _MOST_THREADS)
-        self._classifier = _start_classifier(stages)
-        self._finder = BeatFinder(
-            stages.finder.settings, stages.finder.onnx, self._classifier.candidate_threshold
+        self.classifier = _start_classifier(stages)
+        self.finder = BeatFinder(
+            stages.finder.settings, stages.finder.onnx, self.classifier.candidate_threshold
         )
-        self.takes_several_leads = self._classifier.takes_several_leads
+        self.takes_several_leads = self.classifier.takes_several_leads
         marks_all_beats = not stages.finder.settings.ectopic_only
         looked_for = {
-            AF: self._classifier.af_threshold is not None,
+            AF: self.classifier.af_threshold is not None,
             VT: marks_all_beats,
             VF: stages.finder.settings.marks_fibrillation,
             ASYSTOLE: marks_all_beats,
@@ -85,18 +87,20 @@ class Detector:
             piece_s: How much is read at a time. It bounds the memory in use, and changes no beat.
         """
         leads = self._check([lead] if isinstance(lead, Lead) else lead)
-        finder, classifier, fs = self._finder, self._classifier, leads[0].fs
+        finder, classifier, fs = self.finder, self.classifier, leads[0].fs
         pieces = split_recording(leads, piece_s * min(_LEADS_IN_A_PIECE / len(leads), 1), finder, classifier)
         search = partial(search_leads, finder=finder, classifier=classifier)
-        qualities = list[PieceQuality]()
+        qualities, candidates_s = list[PieceQuality](), [np.empty(0)]
         with ThreadPoolExecutor(self._threads) as pool:
             in_order = partial(_map_ahead, pool, self._threads) if self._threads > 1 else map
             beats = _set_qualities_aside(in_order(search, pieces), qualities, fs)
+            beats = _note_times(beats, candidates_s)
             labelled = list(in_order(lambda batch: classifier.classify(*batch), classifier.batches(beats)))
         step = BLOCK / float(finder.settings.preparation.ratio(fs))
-        return assemble_detection(
+        detection = assemble_detection(
             labelled, qualities, leads, step, self.rhythms, classifier.af_threshold, self.passes
         )
+        return replace(detection, candidates_s=np.concatenate(candidates_s))
 
     def _check(self, leads: Sequence[Lead]) -> Sequence[Lead]:
         if not 1 <= len(leads) <= (MAX_LEADS if self.takes_several_leads else 1):
@@ -146,3 +150,9 @@ def _set_qualities_aside(
         qualities.append(quality)
         yield replace(beats, lost_s=beats.lost_s + lost / fs)
         lost += np.diff(quality.unreadable).sum() + np.diff(quality.fibrillation).sum()
+
+
+def _note_times(parts: Iterable[CutBeats], times_s: list[np.ndarray]) -> Iterator[CutBeats]:
+    for part in parts:
+        times_s.append(part.times_s)
+        yield part

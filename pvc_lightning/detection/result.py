@@ -32,6 +32,8 @@ class Detection:
             ran, as for a detection that is read from its files.
         changed_by: ``(beats,)`` the name of the pass that gave each beat its label, or ``""`` where the
             classifier's call stands. None if no detector ran.
+        candidates_s: When each peak came that the classifier was offered, also those that it took for no beat. An
+            explanation needs them to show it the same sequence again. None if no detector ran.
     """
 
     samples: np.ndarray
@@ -47,3 +49,4 @@ class Detection:
     readable_shares: tuple[float, ...] = ()
     classifier_probabilities: np.ndarray | None = None
     changed_by: np.ndarray | None = None
+    candidates_s: np.ndarray | None = None

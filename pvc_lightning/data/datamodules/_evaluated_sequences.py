@@ -46,7 +46,7 @@ class EvaluatedBeat:
 
     def describe(self, versions: CutBeats) -> tuple[torch.Tensor, torch.Tensor]:
         """The same for ``(versions, beats)`` versions of the sequence."""
-        at_rest = None if self.at_rest is None else _rows(self.at_rest, [0] * len(versions))
+        at_rest = None if self.at_rest is None else self.at_rest[[0] * len(versions)]
         waves, features = describe_sequences(versions, at_rest)
         return torch.from_numpy(waves), torch.from_numpy(features)
 
@@ -89,7 +89,7 @@ def _list_sequences(ecg: LabelledEcg, tile: Tiling) -> list[tuple[slice, UsualBe
     listed = []
     for sequences, wanted, *at_rest in tile(ecg.beats):
         for row, start in enumerate(np.searchsorted(ecg.beats.times_s, sequences.times_s[:, 0]).tolist()):
-            own = slice(start, start + wanted.shape[1]), _rows(at_rest[0], [row]) if at_rest else None
+            own = slice(start, start + wanted.shape[1]), at_rest[0][[row]] if at_rest else None
             listed += [own] * wanted[row].sum()
     return listed
 
@@ -107,7 +107,3 @@ def _put_in(record: Excerpt, ecg: LabelledEcg, position: float) -> tuple[Labelle
         labels=np.insert(ecg.labels, number, _LABELS[UNCLASSIFIED]),
     )
     return completed, number
-
-
-def _rows(at_rest: UsualBeats, rows: list[int]) -> UsualBeats:
-    return UsualBeats(*(column[rows] for column in vars(at_rest).values()))

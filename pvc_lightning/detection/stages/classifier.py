@@ -22,6 +22,7 @@ class BeatClassifier(ABC):
         candidate_threshold: A threshold for the finder, if this stage weeds out false beats.
         takes_several_leads: Whether a beat's window has an axis of leads, of which there may be any number.
         af_threshold: If it gives the chance of atrial fibrillation, what an episode must reach.
+        cycle_beats: A stream that starts a multiple of this many beats later is cut into the same sequences.
     """
 
     preparation: Preparation
@@ -29,6 +30,7 @@ class BeatClassifier(ABC):
     candidate_threshold: float | None = None
     takes_several_leads: bool = False
     af_threshold: float | None = None
+    cycle_beats: int = 1
 
     @abstractmethod
     def cut(self, signal: np.ndarray, found: Found) -> np.ndarray:
@@ -47,6 +49,10 @@ class BeatClassifier(ABC):
 
         With ``af_threshold``, a fourth column is the chance of atrial fibrillation.
         """
+
+    def probabilities(self, beats: CutBeats, wanted: np.ndarray) -> np.ndarray:
+        """``(wanted, 3)`` probabilities, also for those that ``classify`` would weed out as false beats."""
+        return self.classify(beats, wanted)[1][:, : len(CLASSES)]
 
 
 class LabelByMap(BeatClassifier):

@@ -123,11 +123,8 @@ class BeatFinder:
         ]
         self._network = OnnxNetwork(onnx)
 
-    def find(self, signal: np.ndarray, offset: int = 0) -> Found:
-        """Search ``(samples,)`` that start ``offset`` samples into the prepared lead.
-
-        Blocks and windows are laid as they are in the whole lead, so the first few samples may be passed over.
-        """
+    def compute_maps(self, signal: np.ndarray, offset: int = 0) -> tuple[np.ndarray, int]:
+        """The network's ``(maps, samples)`` for the arguments of ``find``, and the sample at which they start."""
         settings, fs = self.settings, self.settings.fs
         skipped = -offset % BLOCK
         inputs = np.repeat(normalise_amplitude(signal[skipped:])[None], settings.n_leads, axis=0)
@@ -139,6 +136,15 @@ class BeatFinder:
         else:
             further = -(offset + skipped) % hop_of(settings.window)
             maps, skipped = stitch(self._network, inputs[:, further:], settings.window), skipped + further
+        return maps, skipped
+
+    def find(self, signal: np.ndarray, offset: int = 0) -> Found:
+        """Search ``(samples,)`` that start ``offset`` samples into the prepared lead.
+
+        Blocks and windows are laid as they are in the whole lead, so the first few samples may be passed over.
+        """
+        settings, fs = self.settings, self.settings.fs
+        maps, skipped = self.compute_maps(signal, offset)
         picked = [picker.pick(heatmap, fs) for picker, heatmap in zip(self.pickers, maps, strict=False)]
         positions, heights = map(np.concatenate, zip(*picked, strict=True))
         numbers = np.repeat(np.arange(len(picked)), [len(own) for own, _ in picked])

@@ -1,5 +1,6 @@
 """Runs TemplateNet or RhythmNet, which label each beat in the light of those around it."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,9 +12,9 @@ from pvc_lightning.detection.stages.classifier import BeatClassifier
 from pvc_lightning.detection.stages.finder import Found
 from pvc_lightning.detection.stages.onnx_network import OnnxNetwork
 from pvc_lightning.ecg.inputs.beat_context import cut_windows, describe_beats
-from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, tile_sequences
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, sequence_hop, tile_sequences
 from pvc_lightning.ecg.inputs.rhythm_context import describe_leads
-from pvc_lightning.ecg.inputs.usual_beat import UsualBeats, tile_with_memory
+from pvc_lightning.ecg.inputs.usual_beat import BLOCK_BEATS, UsualBeats, tile_with_memory
 from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.errors import InputError
 
@@ -95,6 +96,7 @@ class TemplateClassifier(BeatClassifier):
         self.preparation, self.candidate_threshold = settings.preparation, settings.candidate_threshold
         self.takes_several_leads = settings.rhythm
         self.af_threshold = settings.thresholds.af if settings.rhythm else None
+        self.cycle_beats = math.lcm(sequence_hop(settings.sequence_beats), BLOCK_BEATS)
         self._settings = settings
         self._network = OnnxNetwork(onnx)
 
@@ -109,12 +111,18 @@ class TemplateClassifier(BeatClassifier):
     def classify(
         self, beats: CutBeats, wanted: np.ndarray, usual: UsualBeats | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        weeds = self.candidate_threshold is not None
-        if not weeds:
-            beats = replace(beats, confidence=np.ones_like(beats.confidence), in_leads=beats.in_leads * 0 + 1)
-        logits = self._network(*(describe_beats(beats) if usual is None else describe_leads(beats, usual)))[
-            wanted
-        ]
+        logits = self._logits(beats, usual)[wanted]
         probabilities, is_beat = self._settings.thresholds.decide(logits)
-        is_beat |= not weeds
+        is_beat |= self.candidate_threshold is None
         return beats.times_s[wanted][is_beat], np.hstack([probabilities, expit(logits[:, 4:])])[is_beat]
+
+    def probabilities(
+        self, beats: CutBeats, wanted: np.ndarray, usual: UsualBeats | None = None
+    ) -> np.ndarray:
+        return self._settings.thresholds.decide(self._logits(beats, usual)[wanted])[0]
+
+    def _logits(self, beats: CutBeats, usual: UsualBeats | None) -> np.ndarray:
+        if self.candidate_threshold is None:
+            # It trained on reference beats, of which none is in doubt.
+            beats = replace(beats, confidence=np.ones_like(beats.confidence), in_leads=beats.in_leads * 0 + 1)
+        return self._network(*(describe_beats(beats) if usual is None else describe_leads(beats, usual)))

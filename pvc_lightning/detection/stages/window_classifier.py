@@ -11,7 +11,7 @@ from pvc_lightning.detection.stages.classifier import BeatClassifier
 from pvc_lightning.detection.stages.finder import Found, working_rate
 from pvc_lightning.detection.stages.onnx_network import OnnxNetwork
 from pvc_lightning.ecg.inputs.beat_inputs import BeatInputs
-from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, tile_sequences
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, sequence_hop, tile_sequences
 from pvc_lightning.ecg.inputs.patient_context import PatientContext
 from pvc_lightning.ecg.inputs.windows import BeatWindow
 from pvc_lightning.ecg.preparation import Preparation
@@ -71,6 +71,8 @@ class WindowClassifier(BeatClassifier):
         self.preparation, self.reach_s = settings.preparation, settings.span_s
         self._settings, self._inputs, self._fs = settings, settings.inputs, working_rate(settings.preparation)
         self._network = OnnxNetwork(onnx)
+        if settings.context is not None:
+            self.cycle_beats = sequence_hop(settings.context.sequence_beats)
 
     def cut(self, signal: np.ndarray, found: Found) -> np.ndarray:
         return self._inputs.cut(signal[None], found.positions, self._fs)

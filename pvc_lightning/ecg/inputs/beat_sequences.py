@@ -60,7 +60,7 @@ def tile_sequences(parts: Iterable[CutBeats], length: int) -> Iterator[tuple[Cut
     held, done = None, 0
     for part in parts:
         held = part if held is None else CutBeats.join([held, part])
-        starts = np.arange(max(done - margin, 0), len(held) - length + 1, length - 2 * margin)
+        starts = np.arange(max(done - margin, 0), len(held) - length + 1, sequence_hop(length))
         if len(starts):
             index = starts[:, None] + np.arange(length)
             stops = starts + length - margin
@@ -73,8 +73,13 @@ def tile_sequences(parts: Iterable[CutBeats], length: int) -> Iterator[tuple[Cut
 
 def sequence_starts(numbers: np.ndarray, n_beats: int, length: int) -> np.ndarray:
     """Where the sequence of ``tile_sequences`` starts that answers for each of those beats of a record."""
-    hop = length - 2 * _margin(length)
+    hop = sequence_hop(length)
     return np.minimum(np.maximum(numbers - _margin(length), 0) // hop * hop, max(n_beats - length, 0))
+
+
+def sequence_hop(length: int) -> int:
+    """How many beats after one sequence of that length the next one starts."""
+    return length - 2 * _margin(length)
 
 
 def _margin(length: int) -> int:

@@ -44,6 +44,9 @@ class UsualBeats:
             rr_s = np.where(usable, np.exp(log_rr[..., 0]), 0).sum(axis=1) / usable.sum(axis=1)
         return cls(beats.windows, _in_each_lead(np.where(usable, log_rr[..., 0], -np.inf), beats), rr_s)
 
+    def __getitem__(self, sequences: list[int]) -> Self:
+        return type(self)(*(column[sequences] for column in vars(self).values()))
+
 
 def nearest_at_rest(rr_s: np.ndarray, block: int) -> np.ndarray:
     """The numbers of the blocks at rest that lie nearest to one, given each block's mean RR, or 0 if in doubt."""
