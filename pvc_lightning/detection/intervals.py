@@ -4,6 +4,8 @@ import numpy as np
 
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.ecg.episodes import VF
+from pvc_lightning.ecg.inputs.beat_context import HIDES_A_BEAT_S
+from pvc_lightning.ecg.spans import samples_before
 
 RATE_INTERVALS = 8
 
@@ -17,12 +19,13 @@ def episode_spans(detection: Detection, label: str) -> np.ndarray:
 def rr_intervals_s(detection: Detection) -> np.ndarray:
     """``(beats - 1,)`` seconds from each beat to the next, with NaN where that is no heartbeat's length.
 
-    That is across an unreadable stretch or ventricular fibrillation, and everywhere if normal beats are not marked.
+    That is across ventricular fibrillation or enough unreadable time to hide a beat, and everywhere if normal
+    beats are not marked.
     """
     intervals_s = np.diff(detection.samples) / detection.fs
-    breaks = np.sort(np.r_[detection.unreadable[:, 0], episode_spans(detection, VF)[:, 0]])
-    stretches_before = np.searchsorted(breaks, detection.samples)
-    intervals_s[(np.diff(stretches_before) > 0) | detection.ectopic_only] = np.nan
+    lost_s = np.diff(samples_before(detection.unreadable, detection.samples)) / detection.fs
+    spans_vf = np.diff(np.searchsorted(episode_spans(detection, VF)[:, 0], detection.samples)) > 0
+    intervals_s[(lost_s >= HIDES_A_BEAT_S) | spans_vf | detection.ectopic_only] = np.nan
     return intervals_s
 
 

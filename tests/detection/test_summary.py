@@ -30,6 +30,12 @@ def detection_of(text, *rhythms):
     return replace(found, episodes=episodes, rhythms=RHYTHMS if rhythms else ())
 
 
+@pytest.mark.parametrize(("gaps", "couplets"), [([[90, 94]], 1), ([[90, 95]], 0), ([[90, 93], [99, 102]], 0)])
+def test_only_gaps_that_can_hide_a_beat_break_an_interval(gaps, couplets):
+    summary = summarise(replace(detection_of("NVVN"), unreadable=np.array(gaps)))
+    assert summary.ventricular.couplets.count == couplets
+
+
 def test_a_recording_worked_by_hand():
     summary = summarise(detection_of("N.NV..N.VV.N.V.V.V.V.NVVVN....N||||||||||V.S.N"))
     assert (summary.duration_s, summary.analysed_s, summary.unreadable_s, summary.beats) == (23, 18, 5, 20)
