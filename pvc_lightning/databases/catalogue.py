@@ -125,7 +125,8 @@ _QTDB_SOURCES = {
 }
 # The other qtdb records come from the ST Change and Sudden Cardiac Death databases, which are not listed.
 _QTDB_ST_CHANGE = _names("sel301 sel302 sel306 sel307 sel308 sel310")
-_QTDB_SUDDEN_DEATH = tuple(f"sel{number}" for number in [*range(30, 53), 17152])
+_QTDB_UNLABELLED = tuple(f"sel{number}" for number in range(30, 53))
+_QTDB_SUDDEN_DEATH = (*_QTDB_UNLABELLED, "sel17152")
 
 _NSTDB_SOURCES = {
     f"{record}e{snr_db}": ("mitdb", record)
@@ -239,7 +240,7 @@ _ENTRIES = (
         records=tuple(sorted([*_QTDB_SOURCES, *_QTDB_ST_CHANGE, *_QTDB_SUDDEN_DEATH])),
         preferred_leads=("MLII",),
         paced=("sel102", "sel104"),
-        unlabelled=_QTDB_SUDDEN_DEATH,
+        unlabelled=_QTDB_UNLABELLED,
         sources=_QTDB_SOURCES,
     ),
     Entry(

@@ -26,6 +26,8 @@ def test_qtdb_has_its_published_sources():
     sources = [entry.patient(record).split("/")[0] for record in entry.records]
     counts = {"mitdb": 15, "svdb": 13, "ltdb": 4, "edb": 33, "nsrdb": 10, "qtdb": 6 + 24}
     assert {name: sources.count(name) for name in sources} == counts
+    assert len(entry.unlabelled) == 23
+    assert "sel17152" not in entry.unlabelled
 
 
 @pytest.mark.parametrize("entry", CATALOGUE.values(), ids=CATALOGUE)

@@ -64,3 +64,8 @@ def test_a_record_left_without_a_patient_is_mentioned(tmp_path):
 def test_a_bad_row_is_named(tmp_path, row, cause):
     with pytest.raises(InputError, match=rf"patients\.csv, line 3: .*{cause}"):
         read(tmp_path, f"record,patient,fs\n007,ann,\n{row}\n", (*RECORDS, "01", "001"))
+
+
+def test_rows_that_were_sorted_above_the_headings_are_read(tmp_path):
+    facts = read(tmp_path, "Study,2024\n007,250\na_csv,500\nrecord,fs\n")
+    assert facts == {"007": RecordFacts(fs=250), "a_csv": RecordFacts(fs=500)}
