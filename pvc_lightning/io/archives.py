@@ -76,6 +76,9 @@ def unpack_zip(path: Path, is_wanted: Callable[[PurePosixPath], bool]) -> Unpack
     """Unpack the members with these names. One that climbs out of its folder, or is a link, stays a file in it."""
     unpacked = Unpacked(path)
     with open_zip(path) as archive:
+        for member in archive.infolist():
+            # Some programs on Windows write its backslashes, against the specification.
+            member.filename = member.filename.replace("\\", "/")
         members = [
             member
             for member in archive.infolist()

@@ -15,7 +15,7 @@ _OTHER_WORD = re.compile(
     r"\b(?:acc\w*|gyro\w*|mag|resp\w*|breath\w*|rsp|ppg|\w*pleth\w*|pulse?|sp ?o|sa ?o|abp|art|n?i?bp|bvp"
     r"|cvp|pap|icp|pressure|co|flow|eeg|[hv]?eog|emg|eda\w*|gsr|temp|temperature|batt\w*|status|quality"
     r"|mark(?:s|ers?|ings?)?|events?|trig\w*|label|annotations?|hr|bpm|rate|rr|rri|ibi|peaks?|onsets?|offsets?"
-    r"|phase|off|id|rssi|symbol)\b"
+    r"|phase|off|id|rssi|symbol|pupil|gaze|coordinates?)\b"
 )
 # The 10-10 system. C3, A1 and O1 may as well be a chest lead, an input and an output, but Fp1 and Cz are on a head.
 _ELECTRODE = re.compile(r"(?i)(?:fp|af|f[ct]?|cp?|tp?|po?|[oin]|[am](?=[12]\b))(?:z|\d\d?)(?![^\W_])")
@@ -28,13 +28,16 @@ _DOUBTFUL_LEAD = re.compile(r"\b(?:d 2|di)\b")
 _MV_PER_PREFIX = {"": 1e3, "m": 1.0, "milli": 1.0, "n": 1e-6, "nano": 1e-6}
 # UTF-8 that was once read as a code page leaves "Â" before the micro sign.
 _VOLTS = re.compile(r"(â?[uµμ]|mi[ck]ro|m|milli|n|nano|)v(?:olts?)?")
+# In camel case, and before the ending of BITalino's sensors, such as ECGBIT and EMGBITREV.
+_BETWEEN_WORDS = re.compile(
+    r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[A-Z]{3})(?=BIT(?:REV)?(?![A-Z]))"
+)
 _BRACKETED = re.compile(r" ?[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
 def words(name: str) -> str:
     """A name as lower-case words and numbers with single spaces: ``EcgWaveform_1`` gives ``ecg waveform 1``."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", _BETWEEN_WORDS.sub(" ", name).lower()))
 
 
 def split_unit(name: str) -> tuple[str, str]:
@@ -98,8 +101,14 @@ def possible_leads(names: Sequence[str]) -> list[int]:
 
 
 def named_leads(names: Sequence[str], look: Callable[[int], int]) -> list[int]:
-    """Those named as ECG. A doubtful name, or V1 and V2 as R calls any columns, counts only if it looks so."""
-    leads = [i for i in possible_leads(names) if names_ecg(names[i]) or names_chest_lead(names[i])]
+    """Those named as ECG. A doubtful name, or V1 and V2 as R calls any columns, counts only if it looks so.
+
+    A bare ``V`` also counts beside another lead, and comes last.
+    """
+    possible = possible_leads(names)
+    leads = [
+        index for names_it in (names_ecg, names_chest_lead) for index in possible if names_it(names[index])
+    ]
     is_from_r = all(re.fullmatch(r"V\d+", name) for name in names)
     says_ecg = any(map(has_ecg_word, names))
 

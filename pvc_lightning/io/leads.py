@@ -78,7 +78,7 @@ def choose_lead(
             f"EEG or noise{choices}"
         )
     elif any(look(index) > Look.FLAT for index in others):
-        warn(f"no channel is named as ECG, so {chosen} is read{choices}")
+        warn(f"no channel is named as ECG, so {_selector(names, chosen)} is read{choices}")
     return chosen
 
 
@@ -198,6 +198,17 @@ def _matches(names: Sequence[str], wanted: str) -> list[int]:
     return [index for index, name in enumerate(names) if f" {words(wanted)} " in f" {words(name)} "]
 
 
+def _selector(names: Sequence[str], index: int) -> str:
+    """What ``--lead`` takes for a channel: its number, unless some names are numbers, which would come first."""
+    has_numerals = any(name.isdecimal() for name in names)
+    return (
+        names[index] if has_numerals and names[index] and names.index(names[index]) == index else str(index)
+    )
+
+
 def _list(names: Sequence[str]) -> str:
-    listed = ", ".join(f"{index} {name!r}" for index, name in enumerate(names[:_MOST_LISTED]))
+    listed = ", ".join(
+        repr(name) if _selector(names, index) == name else f"{index} {name!r}"
+        for index, name in enumerate(names[:_MOST_LISTED])
+    )
     return listed + (f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else "")

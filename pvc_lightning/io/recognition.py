@@ -87,6 +87,30 @@ def _is_spreadsheet(path: Path, start: bytes) -> bool:
     return is_zipped or start.startswith(b"\xd0\xcf\x11\xe0")
 
 
+def _is_scp(path: Path, start: bytes) -> bool:
+    """A checksum and the file's length, then section 0, whose entries of ten bytes point to the sections.
+
+    Old files have no mark, and Heal Force's have a wrong length too.
+    """
+    length, section, section_bytes, *listed = struct.unpack_from(
+        "<2xI2xHI8xH8xH8xH", start.ljust(44, b"\xff")
+    )
+    has_pointers = section_bytes % 10 == 6 and section_bytes < 1000 and listed[0] < listed[1] < listed[2] < 20
+    return start.startswith(b"SCPECG", 16) or (
+        section == 0 and (has_pointers or length == path.stat().st_size)
+    )
+
+
+def _is_siemens_log(path: Path, start: bytes) -> bool:
+    """A few settings open its line of samples, 5002 opens a message among them, and 5003 ends them."""
+    if not re.match(rb"(?:\d+ +){4}", start):
+        return False
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _START_BYTES, 0))
+        has_footer = re.search(rb" 5003\s+ECG +Freq Per", file.read())
+    return bool(has_footer or re.match(rb"[\d ]* 5002 +[A-Za-z]|1 (?:\d+ ){1,2}40 280 ", start))
+
+
 def _is_orphan(path: Path, start: bytes) -> bool:
     is_binary = not start.startswith((b"\xff\xfe", b"\xfe\xff")) and re.search(rb"[\0-\x08]", start[:256])
     return path.suffix.lower() in (".dat", ".eeg") and bool(is_binary)
@@ -99,7 +123,9 @@ TEXT = Format("text.reader.open_text_leads", (".csv", ".tsv", ".txt", ".asc"), l
 # The first that recognises a file reads it. Before ZIP and TEXT, which take what is left, _UNREAD is asked.
 _MARKED = (
     WFDB,
-    Format("brainvision.open_brainvision", (".vhdr",), _text_mark(rb"Brain ?Vision[^\n]* Header File")),
+    Format(
+        "brainvision.open_brainvision", (".vhdr", ".ahdr"), _text_mark(rb"Brain ?Vision[^\n]* Header File")
+    ),
     Format("dicom.open_dicom", (".dcm",), _is_dicom),
     Format("edf.open_edf_leads", (".edf", ".bdf"), lambda _, start: is_edf(start)),
     # Not by its ending .ecg, which some WFDB databases give to annotations.
@@ -119,7 +145,8 @@ _UNREAD: dict[str, Test] = {
     f"GE MUSE or Philips XML; {_EXPORT}": _text_mark(rb"(?=<).*<(?:RestingECG|restingecgdata)"),
     f"XML or HTML; {_EXPORT}": _text_mark(rb"<\?xml|<!|<\w[^<>]*>\s*<"),
     "JSON; save its samples as CSV": _text_mark(rb'\{["\r\n]|\[\s*\{'),
-    f"SCP-ECG; {_EXPORT}": lambda path, start: start.startswith(b"SCPECG", 16) or _is_old_scp(path, start),
+    f"SCP-ECG; {_EXPORT}": _is_scp,
+    "a Siemens MRI log, which mixes leads and markers on one line; convert it to CSV": _is_siemens_log,
     "XDF, of Lab Streaming Layer; export its ECG stream as EDF or CSV": _mark(rb"XDF:"),
     f"GDF; {_EXPORT}": _mark(rb"GDF \d\.\d"),
     "a file of ISHNE annotations; choose the recording itself, which ends in .ecg": _mark(rb"ANN  1\.0"),
@@ -156,11 +183,6 @@ def has_binary_mark(path: Path) -> bool:
     # The oldest MATLAB files start with small numbers, as any binary file may.
     is_unmarked = is_matlab(start) and not start.startswith(b"MATLAB") and not _is_biopac(path, start)
     return not is_unmarked and any(each.recognises(path, start) for each in _MARKED)
-
-
-def _is_old_scp(path: Path, start: bytes) -> bool:
-    """Before it had a mark, the format opened with a checksum, the file's length and the number 0 of a section."""
-    return int.from_bytes(start[2:6], "little") == path.stat().st_size and start[8:10] == b"\0\0"
 
 
 def _first_bytes(path: Path) -> bytes:

@@ -14,8 +14,9 @@ from pvc_lightning.io.disk import Series
 _PIECE_ROWS = 1 << 18
 _CATCH_UP_ROWS = 1000
 _LONG_STEP_TICKS = 2.5
-# Packets of a wireless sensor may overlap by a few samples in their stamps.
+# Packets of a wireless sensor may overlap by a few samples in their stamps, or by more if later ones make up for it.
 _BACKWARD_ROWS = 10
+_BACKWARD_ROWS_MADE_UP = 40
 _MOST_UNEVEN = 0.05
 
 
@@ -103,12 +104,19 @@ def _find_gaps(stamps: Series, step: float, long_step: float) -> tuple[np.ndarra
     for start in range(0, stamps.length, _PIECE_ROWS):
         piece = stamps.read(start, start + _PIECE_ROWS + _CATCH_UP_ROWS)
         steps = np.diff(piece[: _PIECE_ROWS + 1])
-        if len(back := np.flatnonzero(steps < -max(long_step, _BACKWARD_ROWS * step))):
-            raise UnevenTimeError(f"goes back at sample {start + back[0] + 1:,}")
         delays = piece - piece[0] - step * np.arange(len(piece))
+        allowed = max(long_step, _BACKWARD_ROWS * step)
+        for row in np.flatnonzero(steps < -allowed) + 1:
+            before, after = delays[max(row - _CATCH_UP_ROWS, 0) : row], delays[row : row + _CATCH_UP_ROWS]
+            is_made_up = after.max() >= before.min() - allowed
+            if not is_made_up or steps[row - 1] < -_BACKWARD_ROWS_MADE_UP * step:
+                raise UnevenTimeError(f"goes back at sample {start + row:,}")
         for row in np.flatnonzero(steps > long_step) + 1:
             lasting = delays[row : row + _CATCH_UP_ROWS].min() - delays[row - 1]
-            if lasting + step > long_step:
+            # Stamps that also go back nearby wander by that much, to either side of their true times.
+            shortest = steps[max(row - _CATCH_UP_ROWS, 0) : row + _CATCH_UP_ROWS].min()
+            wander = 2 * (step - shortest) if shortest < 0 else 0
+            if lasting + step > long_step + wander:
                 rows.append(start + row)
                 lost.append(lasting)
     return np.array(rows, np.int64), np.array(lost, float)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import pairwise, takewhile
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io._patchwork import Patch, Patchwork
 from pvc_lightning.io.columns import Column, find_roles, time_unit_s
 from pvc_lightning.io.disk import Samples, Series, Store, as_floats
 from pvc_lightning.io.lead_names import TWELVE_LEADS, has_ecg_word, is_plain_name, names_signal, words
@@ -27,6 +28,10 @@ _RATE_NAME = re.compile(
     r"(?: e[ck]g)?(?: hz)?"
 )
 _LABELS_NAME = re.compile(r"\b(?:labels?|leads?|names?|channels?|titles?|columns|desc\w*|sensors?|modality)$")
+# As in FieldTrip's data.trial{2}, beside which data.time{2} stands.
+_TRIAL_NUMBER = re.compile(r"(?i)(?P<list>(?<![^._])(?:trial|epoch|segment|sweep|block|time)s?[{(])\d+")
+# Long enough to hide a beat, since a shorter gap breaks no interval.
+_TRIAL_BREAK_S = 0.1
 _PERSONAL_NAME = re.compile(r"patient|subject|participant|user|(?:first|last|sur) ?name")
 
 
@@ -90,6 +95,7 @@ def open_variable_leads(variables: Variables, request: LeadRequest, fs: float | 
 
     It is the length of the arrays that are asked for by name, else of the longest that is named as ECG, else of any.
     """
+    variables, trials = _set_trials_aside(variables)
     arrays = variables.arrays
     starts = arrays.get("datastart", [])
     if len(starts) > 1 or (starts and starts[0].length > 1):
@@ -120,18 +126,55 @@ def open_variable_leads(variables: Variables, request: LeadRequest, fs: float | 
         for name, unit, channel in zip(names, units, series, strict=True)
     ]
     rates = cache(partial(_stated_rates, variables))
+    separate: set[str] = set()
 
     def fits(first: int, other: int) -> bool:
-        are_apart = request.wanted is None and _are_separate_recordings(owners[first], owners[other])
-        return not are_apart and sorted(rates(owners[first])) == sorted(rates(owners[other]))
+        is_twin = owners[first] != owners[other] and names[first] == names[other]
+        if request.wanted is None and (is_twin or _are_separate_recordings(owners[first], owners[other])):
+            separate.add(owners[other])
+            return False
+        return sorted(rates(owners[first])) == sorted(rates(owners[other]))
 
     roles = find_roles(columns, request, max(rates(owners[0]), default=fs), fits)
     stamps = collect_stamps(roles.clock, series[roles.clock.index]) if roles.clock else None
     chosen = [signal.index for signal in roles.signals]
-    reads = _share_reads(
-        variables, [(owners[index], index - owners.index(owners[index])) for index in chosen]
+    places = [(owners[index], index - owners.index(owners[index])) for index in chosen]
+    leads = assemble_leads(
+        roles, _share_reads(variables, places), length, stamps, rates(owners[chosen[0]]), fs
     )
-    return assemble_leads(roles, reads, length, stamps, rates(owners[chosen[0]]), fs)
+    if separate:
+        warn(
+            f"it seems to hold {len(separate) + 1:,} recordings, and the first is read; --lead chooses another"
+        )
+    if all(name in trials for name, _ in places):
+        return _append_trials(leads, [[trial[place] for trial in trials[name]] for name, place in places])
+    return leads
+
+
+def _set_trials_aside(variables: Variables) -> tuple[Variables, dict[str, list[list[Samples]]]]:
+    """The variables with only the first of each list of trials, and under its name the channels of the others."""
+    arrays: dict[str, list[Samples]] = {}
+    trials: dict[str, list[list[Samples]]] = {}
+    for name, channels in variables.arrays.items():
+        first = _TRIAL_NUMBER.sub(r"\g<list>1", name)
+        if channels and len(channels) == len(arrays.get(first, ())):
+            trials.setdefault(first, []).append(channels)
+        else:
+            arrays[name] = channels
+    return replace(variables, arrays=arrays), trials
+
+
+def _append_trials(leads: Sequence[Lead], later: Sequence[Sequence[Samples]]) -> list[Lead]:
+    """Each lead with its later trials, and a break before each so that no interval spans a join."""
+    n_break, joined = math.ceil(_TRIAL_BREAK_S * leads[0].fs), []
+    for lead, trials in zip(leads, later, strict=True):
+        patches = [Patch(0, lead.n_samples, lead.read)]
+        for trial in trials:
+            patches.append(Patch(patches[-1].start + patches[-1].length + n_break, trial.length, trial.read))
+        length = patches[-1].start + patches[-1].length
+        joined.append(replace(lead, n_samples=length, read=Patchwork(patches, length).read))
+    warn(f"its {len(later[0]) + 1:,} trials are read one after another, {n_break} missing samples apart")
+    return joined
 
 
 def _arrays_asked_for(
@@ -235,19 +278,32 @@ def _is_cpsc_2018(variables: Variables, name: str) -> bool:
 
 
 def _stated_rates(variables: Variables, owner: str) -> list[float]:
-    """The rates that stand nearest to this array."""
-    rates = {}
+    """The rates that name this array's signal, as ``samplingrate.ecg`` does, or else those nearest to it."""
+    rates, own_rates = {}, {}
     for name, channels in variables.arrays.items():
-        is_rate = _RATE_NAME.fullmatch(_own_name(name))
-        if (not is_rate and name != "isi") or len(channels) != 1 or channels[0].length > 1:
+        if len(channels) != 1 or channels[0].length != 1:
+            continue
+        is_rate, is_own = _RATE_NAME.fullmatch(_own_name(name)), _is_rate_of(name, owner)
+        if not (is_rate or is_own or name == "isi"):
             continue
         if not (value := float(channels[0].read(0, 1)[0])) > 0:
             continue
-        if is_rate:
+        if is_own:
+            own_rates[name] = value
+        elif is_rate:
             rates[name] = value
         elif unit_s := time_unit_s("".join(variables.texts.get("isi_units", []))):
             rates[name] = round(1 / (value * unit_s), 6)  # BIOPAC's interval between samples.
+    rates = own_rates or rates
     return [rates[name] for name in _nearest(rates, owner)]
+
+
+def _is_rate_of(name: str, owner: str) -> bool:
+    """Whether a number is a field of a structure of rates, and is named as this array or a structure around it."""
+    structure = name.rpartition(".")[0]
+    return bool(_RATE_NAME.fullmatch(_own_name(structure))) and _own_name(name) in map(
+        words, owner.split(".")
+    )
 
 
 def _nearest(keys: Iterable[str], name: str) -> list[str]:

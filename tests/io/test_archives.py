@@ -14,6 +14,7 @@ from pvc_lightning.errors import InputError, InputWarning
 from pvc_lightning.io import archives, limits
 from pvc_lightning.io.formats.wfdb_records import write_record
 from pvc_lightning.io.inputs import find_inputs
+from pvc_lightning.io.leads import NoSignalError
 from pvc_lightning.io.recording import open_recording
 from tests.io.signals import FS, II, PULSE, check, check_damage
 
@@ -64,6 +65,20 @@ def test_unpacked_files_last_as_long_as_the_lead(tmp_path, scratch):
     del lead
     gc.collect()
     assert not list(scratch.iterdir())
+
+
+def test_backslashes_in_names_part_folders(tmp_path):
+    members = {name.replace("/", "\\"): content for name, content in wfdb_members(tmp_path).items()}
+    check(open_recording(write_zip(tmp_path / "a.zip", {"db\\": b""} | members)), "II", II)
+
+
+def test_eye_tracking_is_no_signal(tmp_path):
+    (path := tmp_path / "sub-1_recording-eye1_physio.tsv.gz").write_bytes(PHYSIO)
+    (tmp_path / "sub-1_recording-eye1_physio.json").write_text(
+        '{"SamplingFrequency": 250, "PhysioType": "eyetrack"}'
+    )
+    with pytest.raises(NoSignalError, match="eye tracking"):
+        open_recording(path)
 
 
 def test_a_zip_means_the_recordings_in_all_its_folders(tmp_path, scratch):

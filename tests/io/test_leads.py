@@ -60,6 +60,7 @@ def read(request, tmp_path):
         ({"D1": EEG, "D2": EEG + II / 5, "ECG": V1}, "ECG"),
         ({"D1": V1, "D2": II, "aVR": -II}, "D2"),
         ({"DI": 0 * II, "CH1": II}, "CH1"),
+        ({"EMGBIT": V1, "RAW": V1, "ECGBIT": II}, "ECGBIT"),
         ({"Fp1": EEG + II / 5, "X1": II}, "X1"),
         ({"PPG": PULSE, "V1": V1, "II": II}, "II"),
         ({"II": np.r_[1e-3, np.zeros(N - 1)], "V5": V1}, "V5"),
@@ -96,6 +97,14 @@ def test_a_bare_v_is_the_chest_lead_beside_a_lead_or_if_it_looks_so(tmp_path, wr
     assert (limb.name, chest.name, chest.mv_per_unit) == ("II", "V", limb.mv_per_unit)
     assert [lead.name for lead in read({"ECG": II, "V": V1})] == ["ECG", "V"]
     assert [lead.name for lead in read({"ECG": II, "V": PULSE})] == ["ECG"]
+
+
+@pytest.mark.parametrize("names", ["123", "321", "a1b"])
+def test_advice_selects_the_channel_that_it_means_when_names_are_numbers(tmp_path, names):
+    write_edf(tmp_path / "a", dict(zip(names, (II, EEG, PULSE), strict=True)))
+    with pytest.warns(InputWarning, match=f"so {names[0]} is read; --lead chooses from '{names[0]}', '"):
+        open_recording(tmp_path / "a")
+    assert open_recording(tmp_path / "a", names[0]).name == names[0]
 
 
 def test_other_signals_are_read_only_when_asked_for(read):

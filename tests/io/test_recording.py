@@ -1,5 +1,6 @@
 import bz2
 import gzip
+import struct
 import tarfile
 import zipfile
 
@@ -150,3 +151,22 @@ def test_a_folder_means_each_recording_once(tmp_path):
 )
 def test_no_two_inputs_share_a_stem(tmp_path, files, stems):
     assert [item.stem for item in find_inputs(tmp_path / file for file in files)] == stems
+
+
+SCP_POINTERS = b"".join(struct.pack("<HII", section, 76, 7 + 76 * section) for section in (0, 1, 2, 3, 6, 9))
+
+
+@pytest.mark.parametrize(
+    ("content", "kind"),
+    [
+        (struct.pack("<3H2HI8x", 0x1234, 1, 9796, 0x5678, 0, 76) + SCP_POINTERS, "SCP-ECG"),
+        (b"1 1 2 40 280 5002 LOGVERSION 102 6002 " + b"2048 10240 " * 900, "a Siemens MRI log"),
+        (b"1 2 40 280 " + b"2048 10240 " * 900, "a Siemens MRI log"),
+        (b"1 8 20 2 " + b"2048 10240 " * 900 + b"5003\r\nECG  Freq Per: 0 0\r\n", "a Siemens MRI log"),
+    ],
+    ids=["Heal Force", "message", "settings", "footer"],
+)
+def test_formats_without_a_mark_are_refused_by_name(tmp_path, content, kind):
+    (tmp_path / "a.ecg").write_bytes(content)
+    with pytest.raises(InputError, match=f"it is {kind}"):
+        open_recording(tmp_path / "a.ecg", fs=400)

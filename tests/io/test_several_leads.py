@@ -85,7 +85,8 @@ def test_the_default_is_every_ecg_lead_and_a_list_is_taken_as_given(tmp_path, wr
 def test_formats_with_names_of_their_own(tmp_path):
     check_leads(open_leads(test_ishne.write(tmp_path / "a.ecg")), {"II": II, "V1": V1})
     dicom = test_dicom.write(tmp_path / "a.dcm", [test_dicom.group(), test_dicom.group(-test_dicom.COUNTS)])
-    check_leads(open_leads(dicom), {"Lead II": II, "Lead V1": V1})
+    with pytest.warns(InputWarning, match="10.0 s more of the same leads"):
+        check_leads(open_leads(dicom), {"Lead II": II, "Lead V1": V1})
     soundfile.write(tmp_path / "a.wav", np.c_[V1, II] / 4, FS)
     check_leads(open_leads(tmp_path / "a.wav", "1,0"), {"channel 2": II / 4, "channel 1": V1 / 4})
     items = test_hdf5.device("00:01", FS, np.arange(N), ("ECG", II), ("BVP", PULSE), ("ECG", V1))
@@ -144,7 +145,82 @@ def test_leads_that_were_not_sampled_together_are_left_out_or_refused(tmp_path):
 
 def test_recordings_in_one_file_are_not_taken_for_leads(tmp_path):
     savemat(tmp_path / "a.mat", {"rest": {"ecg": II}, "exercise": {"ecg": V1}, "fs": FS})
-    check_leads(open_leads(tmp_path / "a.mat"), {"rest.ecg": II})
+    with pytest.warns(InputWarning, match="2 recordings, and the first is read"):
+        check_leads(open_leads(tmp_path / "a.mat"), {"rest.ecg": II})
+
+
+def cell(*items):
+    result = np.empty((1, len(items)), object)
+    for index, item in enumerate(items):
+        result[0, index] = item
+    return result
+
+
+@pytest.mark.parametrize("join", [N // 2, 1000])
+def test_trials_follow_each_other_with_a_break(tmp_path, join):
+    trials = np.split(np.array([V1, II]), [join], axis=1)
+    times = [np.arange(trial.shape[1]) / FS - 1 for trial in trials]
+    savemat(
+        tmp_path / "a.mat",
+        {"data": {"trial": cell(*trials), "time": cell(*times), "label": cell("V1", "II")}},
+    )
+    expected = {name: np.insert(lead, join, [np.nan] * 25) for name, lead in (("II", II), ("V1", V1))}
+    with pytest.warns(InputWarning, match="2 trials"):
+        check_leads(open_leads(tmp_path / "a.mat"), expected)
+
+
+@pytest.mark.parametrize("block", [1, 40, N])
+@pytest.mark.parametrize(
+    ("heading", "row", "names"),
+    [
+        ("ACQ_TIME_TICS  CHANNEL  VALUE  SIGNAL\n", "   {tick}   {name}   {value} {note}", ("ECG1", "ECG2")),
+        ("time,lead,mV", "{time},{name},{value}", ("II", "V1")),
+        ("channel;ecg", "{name};{value}", ("0", "1")),
+    ],
+    ids=["scanner", "tidy", "numbered"],
+)
+def test_a_column_may_name_the_lead_of_each_row(tmp_path, heading, row, names, block):
+    rows = [
+        row.format(tick=9000 + n, time=n / FS, name=name, value=lead[n], note="PULS_TRIGGER" * (n % 200 == 7))
+        for first in range(0, N, block)
+        for name, lead in zip(names, (II, V1), strict=True)
+        for n in range(first, min(first + block, N))
+    ]
+    (tmp_path / "a.log").write_text("\n".join([heading, *rows, ""]))
+    leads = open_leads(tmp_path / "a.log", "0,1" if "0" in names else None, FS)
+    check_leads(leads, dict(zip(names, (II, V1), strict=True)))
+
+
+def test_leads_in_one_column_keep_their_own_starts_and_gaps(tmp_path):
+    rows = [f"{n} ECG1 {II[n]}" for n in range(N - 30)] + ["5 RESP 1"]
+    rows += [f"{n} ECG2 {V1[n]}" for n in range(40, N) for _ in range((n != 700) + (n == 900))]
+    (tmp_path / "a.log").write_text("\n".join(["tick channel value", *rows]))
+    with pytest.warns(InputWarning, match="1 rows of other streams|in 1 gap"):
+        leads = open_leads(tmp_path / "a.log", fs=FS)
+    late = np.r_[[np.nan] * 40, V1[40:700], np.nan, V1[701:]]
+    check_leads(leads, {"ECG1": np.r_[II[:-30], [np.nan] * 30], "ECG2": late})
+
+
+def test_a_column_of_stages_names_no_leads(tmp_path):
+    rows = [f"{n / FS},{'I' * (1 + n // 900)},{II[n]}" for n in range(N)]
+    (tmp_path / "a.csv").write_text("\n".join(["time,stage,ecg", *rows]))
+    check_leads(open_leads(tmp_path / "a.csv"), {"ecg": II})
+
+
+@pytest.mark.parametrize("fs", [128, 400])
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_leads_that_take_turns_without_times_are_not_silent(tmp_path, count, fs):
+    np.savetxt(tmp_path / "a.txt", np.c_[II, V1 + 1, II - V1 - 2, 3 - II][:, :count].ravel(), "%.3f")
+    with pytest.warns(InputWarning) as caught:
+        open_leads(tmp_path / "a.txt", fs=fs)
+    assert any(f"alternate between {count} leads" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("hum_hz", [50, 60])
+@pytest.mark.parametrize("fs", [128, 250, 360, 500])
+def test_mains_hum_is_not_taken_for_leads_that_take_turns(tmp_path, fs, hum_hz):
+    np.savez(tmp_path / "a.npz", ecg=II + np.sin(2 * np.pi * hum_hz * np.arange(N) / fs), fs=fs)
+    assert open_leads(tmp_path / "a.npz")[0].fs == fs
 
 
 def test_without_a_name_of_ecg_one_channel_is_read(tmp_path):

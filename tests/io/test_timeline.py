@@ -18,6 +18,9 @@ CLOCKS = {
         t[np.arange(len(t)) // 50 * 50 + 49]
         + np.repeat(np.random.default_rng(2).exponential(0.005, len(t) // 50), 50)
     ),
+    "overlapping packets": lambda t: (
+        t + np.repeat(np.random.default_rng(3).normal(0, 3 * t[1], len(t) // 75), 75)
+    ),
     "a stall that catches up": lambda t: np.where((t > 9) & (t < 9.3), 9.3, t),
 }
 
@@ -39,7 +42,14 @@ def test_no_kind_of_stamp_is_taken_for_gaps(clock, fs):
 
 @pytest.mark.parametrize(
     ("clock", "tolerance"),
-    [("exact", 0), ("milliseconds", 0), ("jitter", 1), ("packets", 10), ("whole seconds", 360)],
+    [
+        ("exact", 0),
+        ("milliseconds", 0),
+        ("jitter", 1),
+        ("packets", 10),
+        ("overlapping packets", 20),
+        ("whole seconds", 360),
+    ],
 )
 def test_gaps_have_their_place_and_length(clock, tolerance, monkeypatch):
     monkeypatch.setattr(timeline, "_PIECE_ROWS", 7000)

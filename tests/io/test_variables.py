@@ -50,6 +50,13 @@ MATLAB = {
         {"a": {"x": np.sin(np.arange(5000)), "fs": 500}, "b": {"x": ECG, "label": "ECG", "fs": 250}},
         *(None, "ECG", 250, ECG),
     ),
+    "a structure of rates": (
+        {
+            "param": {"samplingrate": {"co2": 125, "ecg": 250}},
+            "signal": {"co2": {"y": PAIR[0]}, "ecg": {"y": ECG}},
+        },
+        *(None, "signal.ecg.y", 250, ECG),
+    ),
     "shorter than the rest": ({"sound": np.sin(np.arange(5000)), "ecg": ECG}, 250, "ecg", 250, ECG),
 }
 

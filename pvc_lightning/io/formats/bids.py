@@ -8,6 +8,7 @@ from typing import Any
 
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.archives import unpacked_name
+from pvc_lightning.io.leads import NoSignalError
 
 _MOST_BYTES = 1 << 20
 # The folders of the modality, the session, the subject and the data set.
@@ -25,7 +26,11 @@ class Description:
 
 
 def read_sidecar(table: Path) -> Description | None:
-    """What the sidecars say, if there are any. A nearer one overrides those that it inherits from."""
+    """What the sidecars say, if there are any. A nearer one overrides those that it inherits from.
+
+    Raises:
+        NoSignalError: They say that the table holds eye tracking.
+    """
     fields: dict[str, Any] = {}
     table = unpacked_name(table).absolute()
     for file in _find_sidecars(table):
@@ -36,6 +41,8 @@ def read_sidecar(table: Path) -> Description | None:
             # Beside a table of another name, it need be no sidecar.
             if _BIDS_NAME.search(table.stem):
                 raise InputError(f"its sidecar {file.name} is not valid JSON; correct it") from error
+    if fields.get("PhysioType") == "eyetrack":
+        raise NoSignalError("its sidecar says that it holds eye tracking; choose the file of the ECG")
     if not fields.keys() & {"SamplingFrequency", "Columns"}:
         return None
     fs, names = fields.get("SamplingFrequency"), fields.get("Columns", [])

@@ -1,4 +1,7 @@
-"""BrainVision: a header of settings (``.vhdr``), the samples (``.eeg``) and markers (``.vmrk``) beside it."""
+"""BrainVision: a header of settings (``.vhdr``), the samples (``.eeg``) and markers (``.vmrk``) beside it.
+
+The V-Amp's recorder writes ``.ahdr`` and ``.amrk`` in their place.
+"""
 
 import math
 import re
@@ -18,7 +21,10 @@ from pvc_lightning.io.limits import MAX_CHANNELS, check_bytes
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _SECTIONS = ("[common infos]", "[binary infos]", "[ascii infos]", "[channel infos]")
+HEADER_SUFFIXES = (".vhdr", ".ahdr")
 _DATA_SUFFIXES = (".eeg", ".dat", ".seg")
+_MARKER_SUFFIXES = (".vmrk", ".amrk")
+_NEW_SEGMENT = re.compile(rb"Mk\d+ *= *New Segment *,[^,]*, *(\d{1,18})", re.IGNORECASE)
 
 # Keys in lower case, and their values.
 _Settings = dict[str, str]
@@ -40,9 +46,10 @@ def open_brainvision(path: Path, request: LeadRequest, fs: float | None) -> list
     check_bytes(data.stat().st_size)
     is_vectorized = settings.get("dataorientation", "").upper() == "VECTORIZED"
     if settings.get("dataformat", "BINARY").upper() != "ASCII":
-        channels = zip(
-            names, _find_series(Store.open(data), settings, gains, is_vectorized), units, strict=True
-        )
+        # A V-Amp's data end with a channel that its header neither counts nor names.
+        is_v_amp = path.suffix.lower() == ".ahdr" or "V-Amp" in read_lines(path)[0]
+        series = _find_series(Store.open(data), settings, gains + (1.0,) * is_v_amp, is_vectorized)
+        channels = zip(names, series[: len(names)], units, strict=True)
         leads = [Lead(name, rate, each.length, each.read, mv_per_unit(unit)) for name, each, unit in channels]
         leads = pick_leads(leads, request, fs)
     elif is_vectorized:
@@ -54,24 +61,28 @@ def open_brainvision(path: Path, request: LeadRequest, fs: float | None) -> list
         scales = tuple(unit if gain == 1 else "" for gain, unit in zip(gains, units, strict=True))
         skipped = ("",) * int(min(_number(settings, "SkipColumns", 0), MAX_CHANNELS))
         leads = open_text_leads(data, request, fs, Description(rate, skipped + names, skipped + scales))
-    if markers := _find_part(path, settings, "markerfile", (".vmrk",)):
+    if markers := _find_part(path, settings, "markerfile", _MARKER_SUFFIXES):
         with markers.open("rb") as lines:
-            warn_of_joins(sum(bool(re.match(rb"Mk\d+=New Segment,", line)) for line in lines))
+            starts = {int(found[1]) for line in lines if (found := _NEW_SEGMENT.match(line))}
+        # The first segment, at sample 1, need not have a marker.
+        warn_of_joins(1 + sum(1 < start <= leads[0].n_samples for start in starts))
     return leads
 
 
 def find_brainvision_header(path: Path) -> Path | None:
     """The header beside a file of samples or markers, if it names that file."""
-    if path.suffix.lower() in (*_DATA_SUFFIXES, ".vmrk") and (header := path.with_suffix(".vhdr")).is_file():
-        with suppress(InputError):
-            return header if path in brainvision_files(header) else None
+    if path.suffix.lower() in (*_DATA_SUFFIXES, *_MARKER_SUFFIXES):
+        for header in map(path.with_suffix, HEADER_SUFFIXES):
+            with suppress(InputError):
+                if path in brainvision_files(header):
+                    return header
     return None
 
 
 def brainvision_files(header: Path) -> list[Path]:
     """The files of samples and of markers, as far as they are there."""
     settings = _read_settings(header)
-    parts = (("datafile", _DATA_SUFFIXES), ("markerfile", (".vmrk",)))
+    parts = (("datafile", _DATA_SUFFIXES), ("markerfile", _MARKER_SUFFIXES))
     return [file for key, suffixes in parts if (file := _find_part(header, settings, key, suffixes))]
 
 

@@ -26,6 +26,8 @@ _BDF_MARK = b"\xffBIOSEMI"
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ONSET = re.compile(rb"[-+]\d{1,12}(?:\.\d*)?(?=[\x14\x15])")
 _ONSET_BYTES = 48
+# A recorder that stamps its records by the computer's clock may start one this much too early.
+_MOST_JITTER_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -85,12 +87,22 @@ def open_edf_leads(path: Path, request: LeadRequest, fs: float | None) -> list[L
     leads = [replace(leads[index], name=leads[index].name or "ECG", fs=rate) for index in chosen]
     if not header.is_discontinuous:
         return leads
-    onsets_s = _read_onsets(store, header)
-    lost = np.diff(np.rint((onsets_s - onsets_s[0]) * rate)) - signal.per_record
-    if (lost < -1).any():
-        raise _malformed(f"record {np.argmax(lost < -1) + 2:,} starts before the one before it ends")
-    records = np.flatnonzero(lost > 1)
-    return restore_gaps(leads, (records + 1) * signal.per_record, lost[records])
+    return restore_gaps(leads, *_find_gaps(_read_onsets(store, header), rate, signal.per_record))
+
+
+def _find_gaps(onsets_s: np.ndarray, fs: float, per_record: int) -> tuple[np.ndarray, np.ndarray]:
+    """The sample after each gap between records, and the number of samples that it lacks."""
+    lateness = np.diff(np.rint((onsets_s - onsets_s[0]) * fs)) - per_record
+    jitter = max(_MOST_JITTER_S * fs, 1)
+    if (is_early := lateness < -jitter).any():
+        raise _malformed(f"record {np.argmax(is_early) + 2:,} starts before the one before it ends")
+    gaps, owed = {}, 0.0
+    for record in np.flatnonzero(lateness):
+        # An early record makes up for a late one, and one sample may be rounding. What is left adds up to a gap.
+        owed = max(owed + lateness[record], -jitter)
+        if owed > 1:
+            gaps[(record + 1) * per_record], owed = owed, 0.0
+    return np.array([*gaps], np.int64), np.array([*gaps.values()])
 
 
 def _open_signal(store: Store, header: _Header, signal: _Signal) -> Lead:

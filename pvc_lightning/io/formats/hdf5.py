@@ -77,16 +77,29 @@ def _walk(path: Path | str) -> Variables:
 
 @dataclass(frozen=True, eq=False)
 class _Channel:
-    """The line along ``axis`` through the place ``at`` of a dataset, or one field of that."""
+    """The line along ``axis`` through the place ``at`` of a dataset, or one field of that.
+
+    Each number stands for ``gain * number + baseline``, unless it is the mark ``missing``.
+    """
 
     dataset: h5py.Dataset
     axis: int
     at: tuple[int, ...]
     length: int
     field: str | None = None
+    gain: float = 1.0
+    baseline: float = 0.0
+    missing: float = math.nan
 
     def read(self, start: int, stop: int) -> np.ndarray:
         return _read_channels([self], [0], start, stop)[0]
+
+    def scale(self, numbers: np.ndarray) -> np.ndarray:
+        values = as_floats(numbers)
+        values[values == self.missing] = np.nan
+        return (
+            values if (self.gain, self.baseline) == (1, 0) else as_floats(values * self.gain + self.baseline)
+        )
 
 
 def _read_channels(
@@ -105,7 +118,7 @@ def _read_channels(
             box[low.axis] = span = slice(first, min(first + step, stop))
             piece = np.moveaxis(source[tuple(box)], low.axis, -1).reshape(-1, span.stop - first)
             for values, index in zip(leads, chosen, strict=True):
-                values[first - start : span.stop - start] = as_floats(piece[index - lowest])
+                values[first - start : span.stop - start] = channels[index].scale(piece[index - lowest])
     return leads
 
 
@@ -140,7 +153,7 @@ class _Walker:
                 self._visit_group(item, name, depth, is_struct=matlab_class == "struct")
         elif not isinstance(item, h5py.Dataset) or item.shape is None:
             return
-        elif item.is_virtual or item.external:
+        elif _is_elsewhere(item):
             self.has_links = True
         elif attributes.get("MATLAB_empty") or not item.size:
             self.variables.arrays[name] = []
@@ -184,8 +197,11 @@ class _Walker:
 
     def _follow(self, dataset: h5py.Dataset) -> list[Any]:
         """What a list of references points to, all of which lies in this file. A long one lists events."""
-        is_elsewhere = dataset.is_virtual or dataset.external
-        if is_elsewhere or h5py.check_ref_dtype(dataset.dtype) is None or dataset.size > _MOST_CELLS:
+        if (
+            _is_elsewhere(dataset)
+            or h5py.check_ref_dtype(dataset.dtype) is None
+            or dataset.size > _MOST_CELLS
+        ):
             return []
         return [self.file[reference] for reference in np.ravel(dataset[()]) if reference]
 
@@ -197,7 +213,7 @@ class _Walker:
             raise InputError(f"it has chunks of over {_MOST_CHUNK_BYTES >> 20} MB; save it with smaller ones")
         axis = int(np.argmax(dataset.shape))
         places = np.ndindex(*(1 if number == axis else n for number, n in enumerate(dataset.shape)))
-        channels = [_Channel(dataset, axis, at, dataset.shape[axis]) for at in places]
+        channels = _with_scales([_Channel(dataset, axis, at, dataset.shape[axis]) for at in places])
         if dataset.dtype.kind in "iuf":
             self.variables.arrays[name] = list[Samples](channels)
             if dataset.chunks and 1 < len(channels) <= _MOST_JOINT_CHANNELS:
@@ -227,6 +243,36 @@ class _Walker:
                 number = float(re.sub(r"(?i) ?hz$", "", texts[0]) if texts else value.item())
                 self.variables.arrays[name] = [Series(self._small, self._small.size, 8, 1, np.dtype(float))]
                 self._small.append(np.float64(number).tobytes())
+
+
+def _with_scales(channels: list[_Channel]) -> list[_Channel]:
+    """A dataset's channels, scaled as the attributes of Neurodata Without Borders or of the CF conventions say."""
+    dataset = channels[0].dataset
+    numbers = {
+        key: float(as_floats(np.ravel(value))[0])
+        for key, value in _read_attributes(dataset)
+        if np.size(value) == 1 and np.asarray(value).dtype.kind in "iuf"
+    }
+    gain_key, baseline_key = (
+        ("conversion", "offset") if "conversion" in numbers else ("scale_factor", "add_offset")
+    )
+    gain, baseline = (float(np.nan_to_num(numbers.get(key, 0))) for key in (gain_key, baseline_key))
+    gains = np.full(len(channels), gain or 1.0)
+    if gain_key == "conversion" and isinstance(
+        dataset.parent.get("channel_conversion", getlink=True), h5py.HardLink
+    ):
+        factors = dataset.parent["channel_conversion"]
+        if isinstance(factors, h5py.Dataset) and factors.shape == gains.shape and not _is_elsewhere(factors):
+            gains *= as_floats(factors[()])
+    missing = numbers.get("_FillValue", numbers.get("missing_value", math.nan))
+    return [
+        replace(channel, gain=float(own), baseline=baseline, missing=missing)
+        for channel, own in zip(channels, gains, strict=True)
+    ]
+
+
+def _is_elsewhere(dataset: h5py.Dataset) -> bool:
+    return bool(dataset.is_virtual or dataset.external)
 
 
 def _read_attributes(item: Any) -> Iterator[tuple[str, Any]]:

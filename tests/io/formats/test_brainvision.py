@@ -99,9 +99,27 @@ def test_renamed_files_are_found_and_other_folders_are_not_looked_into(tmp_path)
     check(open_recording(header), "ECG", II)
 
 
-def test_a_pause_in_the_recording_is_not_silent(tmp_path):
+@pytest.mark.parametrize("suffix", [".ahdr", ".vhdr"])
+def test_a_v_amp_stores_a_channel_more_than_it_counts(tmp_path, suffix):
+    header = write_by_hand(tmp_path, np.c_[UV, EEG].round().astype("<i2").tobytes())
+    header = header.rename(header.with_suffix(suffix))
+    header.write_text(header.read_text().replace("Data Exchange", "V-Amp Data"))
+    (item,) = find_inputs([tmp_path, tmp_path / "a.dat"])
+    check(item.open(), "EKG, left", II)
+
+
+@pytest.mark.parametrize("decimals", [1, 3])
+def test_one_channel_of_text_with_decimal_commas(tmp_path, decimals):
+    values = 2000 + 1000 * II + 0.125
+    text = "".join(f"{value:.{decimals}f}\n" for value in values).replace(".", ",")
+    common = "NumberOfChannels=1\nDataFormat=ASCII\n[ASCII Infos]\nDecimalSymbol=,"
+    check(open_recording(write_by_hand(tmp_path, text.encode(), common), 0), "Fp1", values / 1000, atol=1e-4)
+
+
+@pytest.mark.parametrize("mode", ["a", "w"], ids=["after the first", "alone"])
+def test_a_pause_in_the_recording_is_not_silent(tmp_path, mode):
     header = write(tmp_path)
-    with header.with_suffix(".vmrk").open("a") as file:
+    with header.with_suffix(".vmrk").open(mode) as file:
         file.write("Mk2=New Segment,,900,1,0,20200101120500000000\n")
     with pytest.warns(InputWarning, match="2 segments"):
         open_recording(header)

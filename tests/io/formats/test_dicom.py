@@ -6,7 +6,7 @@ import pytest
 from pydicom import Dataset, uid
 from pydicom.data import get_testdata_file
 
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, InputWarning
 from pvc_lightning.io.leads import NoSignalError
 from pvc_lightning.io.recording import open_recording
 from tests.io.signals import FS, II, V1, check, check_damage
@@ -83,6 +83,34 @@ def test_padding_is_missing_and_other_codes_go_by_their_meaning(tmp_path):
     counts = np.r_[COUNTS, np.full((100, 2), -9999)]
     padded = group(counts, (("1", "Pressure"), ("2", "ECG")), WaveformPaddingValue=np.int16(-9999).tobytes())
     check(open_recording(write(tmp_path / "a.dcm", [padded])), "ECG", np.r_[II, [np.nan] * 100])
+
+
+def test_zeros_are_padding_only_in_long_runs(tmp_path):
+    counts, expected = COUNTS.copy(), II.copy()
+    counts[[5, *range(320, 340), *range(1000, 1200)]] = 0
+    expected[counts[:, 1] == 0], expected[1000:1200] = 0, np.nan
+    lead = open_recording(write(tmp_path / "a.dcm", [group(counts, WaveformPaddingValue=bytes(2))]))
+    check(lead, "Lead II", expected)
+    assert np.isnan(lead.read(1190, 1200)).all()
+
+
+def test_groups_that_follow_each_other_are_one_recording(tmp_path):
+    parts = [
+        group(COUNTS[a:b], MultiplexGroupTimeOffset=str(500 + 4 * a))
+        for a, b in ((500, 1000), (0, 500), (1250, None))
+    ]
+    with pytest.warns(InputWarning, match="1.000 s are missing in 1 gap, at 4.000 s"):
+        lead = open_recording(write(tmp_path / "a.dcm", parts))
+    check(lead, "Lead II", np.r_[II[:1000], [np.nan] * 250, II[1250:]])
+
+
+@pytest.mark.parametrize("status", ["INVALID", "DISCONNECTED", ["UNZEROED", "TEST DATA"]])
+def test_the_status_of_a_channel_that_is_read_is_passed_on(tmp_path, status):
+    first, second = (leads := group()).ChannelDefinitionSequence
+    first.ChannelStatus, second.ChannelStatus = status, "OK"
+    check(open_recording(path := write(tmp_path / "a.dcm", [leads])), "Lead II", II)
+    with pytest.warns(InputWarning, match=f"'Lead V1' as {np.ravel(status)[-1]};"):
+        open_recording(path, "V1")
 
 
 def test_the_samples_stay_on_disk(tmp_path):

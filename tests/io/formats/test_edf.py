@@ -1,3 +1,5 @@
+import warnings
+
 import edfio
 import numpy as np
 import pytest
@@ -49,6 +51,20 @@ def test_discontinuous_records_keep_their_times(tmp_path):
     expected = np.r_[ECG[:1750], np.full(1250, np.nan), ECG[1750:]]
     for start, stop in [(0, lead.n_samples), (1700, 1800), (2000, 2100), (2990, 3010)]:
         np.testing.assert_allclose(lead.read(start, stop), expected[start:stop], atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("late_ms", "n_missing"), [(4 * np.arange(10), 8), ([0, -9, 0, 3, -9, 0, 0, 0, 0, 0], 0)]
+)
+def test_records_that_are_a_little_late_or_early_keep_the_time(tmp_path, late_ms, n_missing):
+    path = write(tmp_path / "a.edf")
+    content = bytearray(path.read_bytes().replace(b"EDF+C", b"EDF+D"))
+    for second, late in enumerate(late_ms):
+        at = content.index(b"+%d\x14\x14" % second)
+        content[at : at + 8] = b"+%.3f\x14\x14" % (second + late / 1000)
+    path.write_bytes(content)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        assert open_recording(path).n_samples == 2500 + n_missing
 
 
 def test_a_file_that_was_never_closed_is_read_to_its_end(tmp_path):

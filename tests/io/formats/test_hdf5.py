@@ -155,3 +155,20 @@ def test_a_cut_off_file(tmp_path):
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(InputError, match="damaged HDF5"):
         open_recording(path, fs=FS)
+
+
+@pytest.mark.parametrize(
+    ("attributes", "factor"),
+    [
+        ({"unit": "volts", "conversion": 2e-6, "offset": 1e-4}, 0.5),
+        ({"units": "mV", "scale_factor": [1e-3], "add_offset": [0.1]}, None),
+    ],
+    ids=["NWB", "CF"],
+)
+def test_stored_numbers_are_scaled_as_their_attributes_say(tmp_path, attributes, factor):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        counts = np.r_[(1000 * II - 100).round(), -999].astype("i2")
+        file.create_dataset("ECG/data", data=counts).attrs.update(attributes, rate=FS, _FillValue=-999)
+        if factor:
+            file["ECG/channel_conversion"] = [factor]
+    check(open_recording(tmp_path / "a.h5"), "ECG.data", np.r_[II, np.nan])

@@ -117,15 +117,23 @@ def find_stream_column(rows: Sequence[Sequence[str]], texts: Iterable[int]) -> t
 
 
 def keep_stream(
-    blocks: Iterable[list[str]], dialect: Dialect, first_line: int, column: int, tag: str
+    blocks: Iterable[list[str]], dialect: Dialect, first_line: int, column: int, tag: str | None
 ) -> Iterator[list[str]]:
-    """The blocks of lines, with the rows of other streams turned into comments, which keeps the lines' numbers."""
-    n_others, done, words_of = 0, 0, lru_cache(_MOST_STREAMS)(words)
+    """The blocks of lines, with the rows of other streams turned into comments, which keeps the lines' numbers.
+
+    Without a ``tag``, the other streams are those that are named as something other than ECG.
+    """
+
+    @lru_cache
+    def is_other(cell: str) -> bool:
+        return names_other(cell) if tag is None else words(cell) not in (tag, "")
+
+    n_others = done = 0
     for block in blocks:
         kept = list(block)
         for index in range(max(first_line - done, 0), len(block)):
             cells = dialect.split([block[index]])[0]
-            if column < len(cells) and words_of(cells[column]) not in (tag, ""):
+            if column < len(cells) and is_other(cells[column]):
                 kept[index] = "# "
                 n_others += 1
         done += len(block)

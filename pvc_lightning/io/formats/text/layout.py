@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from statistics import mode
 
 from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io.formats.text._long_form import find_lead_column
 from pvc_lightning.io.formats.text.clock_times import is_clock_time
 from pvc_lightning.io.formats.text.dialect import (
     Dialect,
@@ -24,6 +25,7 @@ from pvc_lightning.io.formats.text.faults import (
 )
 from pvc_lightning.io.formats.text.numbers import bare, is_missing
 from pvc_lightning.io.formats.text.preamble import Headings, count_names, find_headings, find_rates
+from pvc_lightning.io.lead_names import words
 from pvc_lightning.io.limits import MAX_CHANNELS
 
 _SAMPLE_ROWS = 200
@@ -48,6 +50,7 @@ class Layout:
         rates: Every sampling rate that the lines above it state.
         above: The lines above it that are not empty. Where one of them comes again, another block starts.
         stream: If its rows say which stream they belong to, the column that does and the word for the ECG.
+        lead_column: If its rows belong to several leads, the column that names each row's lead.
     """
 
     dialect: Dialect
@@ -60,6 +63,7 @@ class Layout:
     rates: Sequence[float]
     above: Sequence[str] = ()
     stream: tuple[int, str] | None = None
+    lead_column: int | None = None
 
 
 def is_empty(line: str) -> bool:
@@ -72,8 +76,8 @@ def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
-def find_layout(lines: Sequence[str]) -> Layout:
-    """The layout of the table in a file that starts with these lines."""
+def find_layout(lines: Sequence[str], is_one_column: bool = False) -> Layout:
+    """The layout of the table in a file that starts with these lines. In one column, commas mark decimals."""
     filled = [index for index, line in enumerate(lines) if not is_empty(line) and not is_comment(line)]
     numeric = [index for index in filled if re.search(r"\d", lines[index])]
     # The later lines are below any preamble, and a few of them may be a footer.
@@ -81,7 +85,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
     sample = [lines[index] for index in later[:: len(later) // _SAMPLE_ROWS + 1]]
     if not sample:
         raise _no_table()
-    dialect = find_dialect(sample)
+    dialect = Dialect(None) if is_one_column else find_dialect(sample)
     first = _find_first_row(lines, filled, dialect, sample)
     above = [line for line in lines[:first] if not is_empty(line)]
     body = [index for index in filled if index >= first][: 10 * _SAMPLE_ROWS]
@@ -119,10 +123,26 @@ def find_layout(lines: Sequence[str]) -> Layout:
     stream = find_stream_column(
         first_rows + rows, (column for column in range(width) if column not in numbers + clock_times)
     )
+    lead_column, leads = find_lead_column(first_rows + rows, headings.names, numbers) or (None, [])
+    numbers = tuple(column for column in numbers if column != lead_column)
+    if lead_column is not None:
+        stream = (lead_column, words(leads[0])) if len(leads) == 1 else None
     # Rows may end early if many do, as where a heart rate stands beside only some samples.
     fewest_cells = min(filled_width, sorted(map(len, rows))[len(rows) // 50])
     rates = find_rates(above)
-    return Layout(dialect, first, width, fewest_cells, numbers, clock_times, headings, rates, above, stream)
+    return Layout(
+        dialect,
+        first,
+        width,
+        fewest_cells,
+        numbers,
+        clock_times,
+        headings,
+        rates,
+        above,
+        stream,
+        None if stream else lead_column,
+    )
 
 
 def _value_columns(rows: Sequence[Sequence[str]], width: int) -> tuple[tuple[int, ...], tuple[int, ...]]:

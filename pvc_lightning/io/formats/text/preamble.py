@@ -33,6 +33,7 @@ _LABELS = re.compile(
     r"(?i)\W*(?:(?:channel|signal|column)[ _]?(?:label|name|type)|label|channel|signal|sensor|column)s?(?: ?#?\d+)?"
     r"\"?\s*(?P<mark>[:=]+|[,;\t])(?P<names>.*)"
 )
+_LISTED_SETTING = re.compile(r"[#\s\"]*+(?P<dash>-\s+)?(?P<key>\w+)\s*:(?P<value>.*)")
 _PERSONAL = re.compile(
     r"\W*(?:\w+[ _])?(?:name|patient|subject|participant|user|dob|born|date of|birth|geburt)", re.I
 )
@@ -76,7 +77,12 @@ def _hertz(match: re.Match[str]) -> float:
 
 def find_headings(lines: Sequence[str], dialect: Dialect, width: int) -> Headings:
     """The headings of the columns below these non-empty lines: ``width``, or more if some stay mostly empty."""
-    found = _opensignals(lines) or _labchart(lines, dialect, width) or _biopac(lines, width)
+    found = (
+        _opensignals(lines)
+        or _labchart(lines, dialect, width)
+        or _biopac(lines, width)
+        or _channel_list(lines, width)
+    )
     if found is None:
         found = _lone_heading(lines) if width == 1 else _heading_rows(lines, dialect, width)
     if not any(map(names_signal, found.names)) or _LABELS.match(found.names[0]):
@@ -127,8 +133,10 @@ def _heading_rows(lines: Sequence[str], dialect: Dialect, width: int) -> Heading
 def _is_setting(cells: Sequence[str]) -> bool:
     """Whether a row is a key and its values, such as ``Gain,200,200`` or ``Name,Ada Doe``."""
     key, *values = cells
-    is_personal = len(values) == 1 and _PERSONAL.match(key)
-    return bool(is_personal or _RATE.search(f"{key},{values[0]}".lower()) or all(map(is_value, values)))
+    is_pair = len(values) == 1 and (
+        _PERSONAL.match(key) or (key.endswith((":", "=")) and values[0][-1:] != key[-1])
+    )
+    return bool(is_pair or _RATE.search(f"{key},{values[0]}".lower()) or all(map(is_value, values)))
 
 
 def _is_units_row(cells: Sequence[str]) -> bool:
@@ -194,6 +202,24 @@ def _opensignals(lines: Sequence[str]) -> Headings | None:
                     names += [f"{kind} {column}".removeprefix("RAW").strip() for kind, column in pairs]
                 return Headings(names, [])
     return None
+
+
+def _channel_list(lines: Sequence[str], width: int) -> Headings | None:
+    """A list in YAML with a ``type``, a ``name`` and a ``unit`` for each column, as PhysioZoo writes it."""
+    channels: list[dict[str, str]] = []
+    for match in filter(None, (_LISTED_SETTING.match(line[:_MOST_LINE_CHARS]) for line in lines)):
+        if match["dash"]:
+            channels.append({})
+        if channels:
+            channels[-1].setdefault(match["key"].lower(), bare(match["value"].strip(" \t,;")))
+    if len(channels) != width or not all({"name", "type"} & channel.keys() for channel in channels):
+        return None
+    names = []
+    for channel in channels:
+        name, kind = channel.get("name", ""), channel.get("type", "").replace("electrography", "ECG")
+        # A name such as "data" says less than the type.
+        names.append(name if names_signal(name) else f"{kind} {name if is_plain_name(name) else ''}".strip())
+    return Headings(names, [channel.get("unit", "") for channel in channels])
 
 
 def _labchart(lines: Sequence[str], dialect: Dialect, width: int) -> Headings | None:

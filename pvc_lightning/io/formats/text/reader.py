@@ -1,18 +1,21 @@
 """Opens leads of a text file. The file is parsed once, into the temporary folder."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, InputWarning
 from pvc_lightning.io.columns import Column, ColumnRoles, find_roles
 from pvc_lightning.io.disk import PIECE_BYTES, Series, Store
 from pvc_lightning.io.formats.bids import Description, read_sidecar
+from pvc_lightning.io.formats.text._long_form import LeadSorter
 from pvc_lightning.io.formats.text.dialect import is_value
 from pvc_lightning.io.formats.text.faults import keep_stream
 from pvc_lightning.io.formats.text.layout import Layout, find_layout, is_comment, is_empty
@@ -49,10 +52,13 @@ def open_text_leads(
                     f"it has long rows and over {_MOST_SIDEWAYS_BYTES >> 20} MB; write one sample a row"
                 )
             return open_sideways_leads([*head, *chain.from_iterable(blocks)], request, fs)
-        layout = find_layout(head)
-        if described := described or read_sidecar(path):
+        described = described or read_sidecar(path)
+        layout = find_layout(head, is_one_column=bool(described and len(described.names) == 1))
+        if described:
             layout = _as_described(layout, described)
         lines: Iterator[list[str]] = chain([head], blocks)
+        if layout.lead_column is not None:
+            return _open_long_form(layout, layout.lead_column, lines, request, fs)
         if layout.stream:
             lines = keep_stream(lines, layout.dialect, layout.first_line, *layout.stream)
             lines = chain([head := next(lines)], lines)
@@ -62,6 +68,33 @@ def open_text_leads(
     roles = replace(roles, signals=tuple(signal for signal in roles.signals if signal.index in stores))
     series = [Series.of_floats(stores[signal.index]) for signal in roles.signals]
     return assemble_leads(roles, [each.read for each in series], series[0].length, stamps, layout.rates, fs)
+
+
+def _open_long_form(
+    layout: Layout, lead_column: int, lines: Iterator[list[str]], request: LeadRequest, fs: float | None
+) -> list[Lead]:
+    """Open a table whose rows belong to several leads. The rows of one lead show what the columns hold."""
+    lines = keep_stream(lines, layout.dialect, layout.first_line, lead_column, None)
+    head = next(lines)
+    body = [line for line in head[layout.first_line :] if not is_empty(line) and not is_comment(line)]
+    names = ["".join(cells[lead_column : lead_column + 1]) for cells in layout.dialect.split(body)]
+    commonest = mode(names or [""])
+    own_rows = [line for line, name in zip(body, names, strict=True) if name == commonest]
+    positions = sorted((*layout.numbers, *layout.clock_times))
+    columns = _describe_columns(replace(layout, first_line=0), positions, own_rows)
+    # The leads have names of their own, so nothing that is said of the column's name and look holds for them.
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        roles = find_roles(columns, LeadRequest(most=1), max(layout.rates, default=fs))
+    sorter, values = LeadSorter(roles), positions[roles.signals[0].index]
+    stamps = [positions[roles.clock.index]] if roles.clock else []
+    reader = RowReader(layout, [values, *stamps], parsers={lead_column: sorter.number_leads})
+    for block in reader.read_by_column(chain([head], lines)):
+        sorter.extend(block[lead_column], _mark_missing(block[values]), block[stamps[0]] if stamps else None)
+    return sorter.open_leads(request, layout.rates, fs)
+
+
+def _mark_missing(values: np.ndarray) -> np.ndarray:
+    return np.where(values == _INVALID_COUNT, np.nan, values)
 
 
 def _parse_columns(
@@ -79,8 +112,7 @@ def _parse_columns(
     for block in RowReader(layout, chosen, spare).read_by_column(lines):
         stores = {index: store for index, store in stores.items() if positions[index] in block}
         for index, store in stores.items():
-            values = block[positions[index]]
-            store.append(np.where(values == _INVALID_COUNT, np.nan, values).tobytes())
+            store.append(_mark_missing(block[positions[index]]).tobytes())
         if clock:
             writer.extend(block[positions[clock.index]])
     return stores, writer.stamps

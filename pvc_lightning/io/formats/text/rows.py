@@ -31,14 +31,19 @@ class RowReader:
         layout: The table's.
         columns: The columns to read.
         spare: The names of those of them that a bad cell puts an end to, without refusing the table.
+        parsers: Further columns to read, which hold no numbers, each with what turns its cells into some.
     """
 
     def __init__(
-        self, layout: Layout, columns: Sequence[int], spare: Mapping[int, str] | None = None
+        self,
+        layout: Layout,
+        columns: Sequence[int],
+        spare: Mapping[int, str] | None = None,
+        parsers: Mapping[int, Parser] | None = None,
     ) -> None:
         self._spare = spare or {}
         self._layout = layout
-        self._parsers = {column: make_parser(layout, column) for column in columns}
+        self._parsers = {column: make_parser(layout, column) for column in columns} | dict(parsers or {})
         self._first_values = min((*layout.numbers, *layout.clock_times))
         # Lines that are no rows. They pass as a footer, or as a row that was cut off, if no row follows.
         self._strays: list[tuple[int, str]] = []

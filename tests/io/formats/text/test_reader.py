@@ -69,9 +69,21 @@ BEAT_CELLS = [",61,984" if i % 125 == 7 else "" for i in range(N)]
 LABCHART = "Interval=\t0.004 s\nExcelDateTime=\t4.37e+04\t10/11/19 11:08:37.485\nDateFormat=\n"
 LABCHART += "ChannelTitle=\tResp\tECG\nRange=\t10.000 V\t2.00 mV\n"
 BIOPAC = "doe.acq\n2 msec/sample\n2 channels\nRSP100C\nVolts\nECG (.05 - 150 Hz)\nmV\n"
+PHYSIOZOO = "---\nMammal: human\nFs: 250\n\nChannels:\n{}\n---\n\n"
+ZOO_CHANNEL = "\n  - type: {}\n    name: {}\n    unit: {}\n    enable: yes\n"
+ZOO_TIME, ZOO_V1, ZOO_II, ZOO_DATA = (
+    ZOO_CHANNEL.format(*fields)
+    for fields in [
+        ("time", "t", "second"),
+        *(("electrography", name, "millivolt") for name in ("V1", "II", "data")),
+    ]
+)
 
 # The text; then the lead's name, rate, samples and millivolts a unit.
 LAYOUTS = {
+    "physiozoo": (PHYSIOZOO.format(ZOO_TIME + ZOO_V1 + ZOO_II) + rows("{t} {other} {mv}"), "II", 250, MV, 1),
+    "physiozoo, one lead": (PHYSIOZOO.format(ZOO_DATA) + rows("{mv}"), "ECG data", 250, MV, 1),
+    "a setting is no heading": ("fs: 250\nenable: yes\n" + rows("0 {mv}"), "column 2", 250, MV, None),
     "apple": (watch("Sample Rate,512.414 hertz", "Lead,Lead I", FINE), "Lead I", 512.414, FINE_UV, 1e-3),
     "apple de": (
         watch("Messrate,512 Hertz", "Ableitung,Ableitung I", commas(FINE)),
@@ -482,11 +494,11 @@ def test_what_cannot_be_trusted_is_refused_with_its_cause(read, text, cause):
         (TIMED + rows("{t:.3f},{mv}"), 250, 250, "goes back"),
         (rows("{ms:.0f},{mv}"), None, 250, "column 1 is taken as time"),
         (TIMED + "End of data\n", None, 250, "ends before line 1,502"),
-        ("time,lead,value\n" + rows("{t},I,{other}\n{t},II,{mv}"), None, 500, "alternate between 2 leads"),
+        ("time,value\n" + rows("{t},{other}\n{t},{mv}"), None, 500, "alternate between 2 leads"),
         (TIMED + "6.0", None, 250, "ends before line 1,502"),
         (edited(rows("{mv}"), 900, "\n" * 50), 250, 250, "51 empty rows"),
     ],
-    ids=["--fs", "stated", "header", "restart", "unnamed ms", "footer", "long form", "cut off", "empty rows"],
+    ids=["--fs", "stated", "header", "restart", "unnamed ms", "footer", "turns", "cut off", "empty rows"],
 )
 def test_a_judgement_is_never_silent(read, text, fs, used, warning):
     with pytest.warns(InputWarning, match=warning):

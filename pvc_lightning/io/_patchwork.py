@@ -1,0 +1,44 @@
+"""A channel that is put together from parts, such as trials, with missing samples where it has none."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pvc_lightning.io.disk import Samples
+
+
+@dataclass(frozen=True)
+class Patch:
+    """``length`` samples that ``read`` gives, which belong at the sample ``start`` of the whole."""
+
+    start: int
+    length: int
+    read: Callable[[int, int], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Patchwork:
+    """``length`` samples: those of the patches, and NaN around them."""
+
+    patches: Sequence[Patch]
+    length: int
+
+    @classmethod
+    def end_to_end(cls, parts: Sequence[Samples]) -> Self:
+        """Each part straight after the one before it."""
+        *starts, length = np.cumsum([0, *(part.length for part in parts)]).tolist()
+        return cls(
+            [Patch(at, part.length, part.read) for at, part in zip(starts, parts, strict=True)], length
+        )
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """These samples as float64."""
+        start, stop, _ = slice(start, stop).indices(self.length)
+        values = np.full(max(stop - start, 0), np.nan)
+        for patch in self.patches:
+            low, high = max(start, patch.start), min(stop, patch.start + patch.length)
+            if low < high:
+                values[low - start : high - start] = patch.read(low - patch.start, high - patch.start)
+        return values
