@@ -20,6 +20,10 @@ KEY = "made0up" + "0" * 33
 ENTITY = {"id": "entity", "name": "lab"}
 
 
+class RefusalError(Exception):
+    """The request is understood, and cannot be met."""
+
+
 @dataclass
 class OnlineRun:
     fields: dict = field(default_factory=dict)
@@ -51,6 +55,7 @@ class WandbServer(ThreadingHTTPServer):
         runs: By their id.
         artifacts: The files of each committed artifact, by the name of its collection.
         points: The values that agents are still to be given, by the id of the run.
+        views: Each saved workspace, as it was sent.
         is_down: While it is set, every request fails.
         unknown: Requests that it has no answer for.
     """
@@ -59,6 +64,7 @@ class WandbServer(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.runs, self.artifacts, self.points, self.unknown = defaultdict(OnlineRun), {}, {}, []
+        self.views = []
         self.is_down = False
         self.drafts, self.sweep_config = defaultdict(dict), None
 
@@ -129,6 +135,15 @@ class WandbServer(ThreadingHTTPServer):
         self.artifacts[artifactID] = self.drafts[artifactID]
         return {"commitArtifact": {"artifact": {"id": artifactID, "digest": ""}}}
 
+    def GetDefaultEntity(self):
+        return self.Viewer()
+
+    def UpsertView2(self, **view):
+        if view["projectName"] not in {run.fields.get("project") for run in self.runs.values()}:
+            raise RefusalError("project not found")
+        self.views.append(view | {"spec": json.loads(view["spec"])})
+        return {"upsertView": {"view": {"id": "view", "name": view["name"]}, "inserted": True}}
+
     def UpsertSweep(self, config, projectName, **_):
         self.sweep_config = config
         project = {"id": "project", "name": projectName, "entity": ENTITY}
@@ -186,6 +201,8 @@ class _Handler(BaseHTTPRequestHandler):
                 operation = re.search(r"(?:query|mutation)\s+(\w+)", request["query"])[1]
                 try:
                     return 200, {"data": getattr(server, operation)(**request.get("variables") or {})}
+                except RefusalError as error:
+                    return 404, {"errors": [{"message": str(error)}]}
                 except (AttributeError, KeyError, TypeError) as error:
                     server.unknown.append((error, request))
                     return 400, {"errors": [{"message": "unknown operation"}]}

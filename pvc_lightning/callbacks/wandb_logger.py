@@ -7,14 +7,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from shlex import quote
 from typing import Any, Literal
 
 from lightning.pytorch import Trainer
 from lightning.pytorch.loggers import WandbLogger
 from lightning.pytorch.utilities import rank_zero_only
 
-from pvc_lightning.errors import warn
+from pvc_lightning.dashboard import _sessions
+from pvc_lightning.dashboard._labels import EXPERIMENT, MAX_TAG_LENGTH, name_experiment, tags_of
+from pvc_lightning.dashboard._login import default_project, has_login, one_line, turn_off_crash_reports
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.atomic import write_text
 from pvc_lightning.runs.agent import agent_run_id
 from pvc_lightning.runs.run_folder import RunFolder
@@ -34,8 +36,9 @@ class WandbSettings:
         mode: ``auto`` is what WANDB_MODE says, or else online with a login and offline without one.
         project: The W&B project. By default WANDB_PROJECT, or ``pvc-lightning``.
         entity: The W&B team or user. By default the login's.
-        upload_ecg: Whether figures that show excerpts of ECG go to W&B too.
+        upload_ecg: Whether the figures and the tables' pictures that show excerpts of ECG go to W&B too.
         upload_checkpoint: Whether the best checkpoint becomes a W&B artifact when training ends.
+        tags: The run's own tags, beside those of its task, network and databases.
     """
 
     mode: Literal["auto", "online", "offline", "disabled"] = "auto"
@@ -43,6 +46,11 @@ class WandbSettings:
     entity: str | None = None
     upload_ecg: bool = True
     upload_checkpoint: bool = False
+    tags: list[str] | None = None
+
+    def __post_init__(self) -> None:
+        if not all(1 <= len(tag) <= MAX_TAG_LENGTH for tag in self.tags or ()):
+            raise InputError(f"each of wandb.tags must have from 1 to {MAX_TAG_LENGTH} characters")
 
     @property
     def enabled(self) -> bool:
@@ -56,16 +64,7 @@ class WandbSettings:
         Raises:
             wandb.Error: The stored key is malformed.
         """
-        if self._wanted != "online":
-            return False
-        import wandb
-
-        # wandb alone knows which host it uses, where the key for that is, and whether `wandb offline` was run.
-        settings = wandb.Settings(silent=True)
-        if self.mode == "online":
-            settings.mode = "online"
-        wandb.setup(settings)
-        return wandb.login(prompt=False, verify=False)
+        return self._wanted == "online" and has_login(override_offline=self.mode == "online")
 
     @property
     def needs_server(self) -> bool:
@@ -91,13 +90,14 @@ class SafeWandbLogger(WandbLogger):
         super().__init__(
             name=os.environ.get("WANDB_NAME") or folder.path.resolve().name,
             save_dir=folder.path,
-            project=dashboard.project or os.environ.get("WANDB_PROJECT", "pvc-lightning"),
+            project=dashboard.project or default_project(),
             entity=dashboard.entity,
             group=os.environ.get("WANDB_RUN_GROUP") or config["name"],
-            config=config,
+            config={**config, EXPERIMENT: name_experiment(config, os.environ.get("WANDB_NAME", ""))},
         )
         self.dashboard = dashboard
         self.folder = folder
+        self._tags = [*tags_of(config), *(dashboard.tags or ())]
         self._tables_paused_until = 0.0
 
     @property
@@ -189,8 +189,7 @@ class SafeWandbLogger(WandbLogger):
         return self._experiment is not None and time.monotonic() >= self._tables_paused_until
 
     def _start(self) -> None:
-        # Offline should mean no traffic at all. W&B's crash reports start before it is known whether we are.
-        os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
+        turn_off_crash_reports()
         import wandb
 
         # An agent has made a W&B run for this point of its sweep already.
@@ -204,7 +203,9 @@ class SafeWandbLogger(WandbLogger):
         self._wandb_init.update(id=run_id, settings={"silent": True, "console": "off", **limits})
         self._wandb_init.pop("anonymous", None)
         try:
-            if self.dashboard.online:
+            # Were this session to reach the server first, the sync of an earlier one would undo its summary.
+            must_wait = _sessions.unsynced_sessions(self.folder, run_id) and not self.dashboard.needs_server
+            if not must_wait and self.dashboard.online:
                 print(f"W&B: {super().experiment.url}", flush=True)
             elif self.dashboard.needs_server:
                 warn(
@@ -212,10 +213,13 @@ class SafeWandbLogger(WandbLogger):
                 )
         except wandb.Error as error:
             wandb.teardown(1)  # Its service would go on holding the run's id.
-            warn(f"W&B cannot be used online ({_one_line(error)}); logging offline")
+            warn(f"W&B cannot be used online ({one_line(error)}); logging offline")
         if self._experiment is None:
             self._wandb_init["mode"] = "offline"
             self._experiment = super().experiment
+            self._experiment.summary.update(_sessions.read_summary(self.folder, run_id))
+        # Tags that were given to wandb.init would replace those that a user has added in W&B since.
+        self._experiment.tags = tuple(dict.fromkeys([*(self._experiment.tags or ()), *self._tags]))
         # W&B notes which libraries get imported. Were its service to die, such an import would raise.
         with suppress(ImportError):
             from wandb.sdk.lib.import_hooks import unregister_all_post_import_hooks
@@ -223,13 +227,18 @@ class SafeWandbLogger(WandbLogger):
             unregister_all_post_import_hooks()
 
     def _finish(self, run: Any, exit_code: int) -> None:
-        offline, files = run.offline, Path(run.dir).parent
+        run_id, offline, session = run.id, run.offline, Path(run.dir).parent
+        # The public mapping asks wandb's service for the whole summary once for each of its keys.
+        summary = _sessions.read_summary(self.folder, run_id) | run.summary._as_dict()
+        _sessions.write_summary(self.folder, run_id, summary)
         try:
             run.finish(exit_code)
         except TimeoutError:
-            warn(f"W&B has not received all of the run; to upload the rest: wandb sync {quote(str(files))}")
+            _sessions.mark_cut_off(session)
+            command = _sessions.sync_command(self.folder, run_id)
+            warn(f"W&B has not received all of the run; to upload the rest: {command}")
         if offline:
-            print(f"W&B ran offline. To upload: wandb sync {quote(str(self.folder.wandb))}/offline-run-*")
+            print(f"W&B ran offline. To upload: {_sessions.sync_command(self.folder, run_id)}")
 
     @contextmanager
     def _asking_server(self, what: str) -> Iterator[None]:
@@ -241,7 +250,7 @@ class SafeWandbLogger(WandbLogger):
             try:
                 yield
             except wandb.Error as error:
-                warn(f"W&B did not take {what} ({_one_line(error)}); it is in {self.folder.path}")
+                warn(f"W&B did not take {what} ({one_line(error)}); it is in {self.folder.path}")
         if time.monotonic() - started > _SLOW_S:
             self._tables_paused_until = time.monotonic() + _PAUSE_S
             warn(f"W&B is slow to answer, so tables stay in {self.folder.path} for {_PAUSE_S // 60} minutes")
@@ -257,13 +266,9 @@ class SafeWandbLogger(WandbLogger):
                 import wandb
 
                 wandb.teardown(1)
-            warn(f"W&B failed ({_one_line(error)}); going on without it, into {self.folder.path}")
+            warn(f"W&B failed ({one_line(error)}); going on without it, into {self.folder.path}")
 
 
 def wandb_loggers_of(trainer: Trainer) -> list[SafeWandbLogger]:
     """The trainer's W&B logger, or none."""
     return [logger for logger in trainer.loggers if isinstance(logger, SafeWandbLogger)]
-
-
-def _one_line(error: Exception) -> str:
-    return " ".join(str(error).split())[:200] or type(error).__name__

@@ -20,6 +20,7 @@ COMMANDS = {
     "predict": "Write a run's output for each beat as a table",
     "sweep": "Run a grid of experiments, or one of them by its index",
     "compare": "Tabulate runs, with mean and spread over seeds and folds",
+    "dashboard": "Save a W&B workspace that is laid out for these runs",
     "export": "Turn trained runs into a detector folder",
     "configs": "List the shipped experiments",
     "download": "Get databases from PhysioNet",

@@ -4,6 +4,8 @@ import csv
 import gc
 import json
 import os
+import subprocess
+import time
 import warnings
 from pathlib import Path
 from unittest import mock
@@ -127,12 +129,57 @@ def test_an_outage_in_mid_run_costs_only_its_tables(server, pvc, monkeypatch):
     assert run.values("val/figures/class_report")[0]["path"] in run.files
 
 
-def test_after_an_outage_that_lasts_the_run_ends_and_says_how_to_upload(server, pvc, monkeypatch):
-    at_each_step(monkeypatch, lambda epoch: setattr(server, "is_down", True))
-    monkeypatch.setattr(wandb_logger, "_FINISH_TIMEOUT_S", 0.2)
-    with pytest.warns(InputWarning, match="to upload the rest: wandb sync") as warned:
-        pvc("fit", *TINY, "--trainer.max_epochs=1")
-    assert list(Path(str(warned[0].message).split()[-1]).glob("*.wandb"))
+def run_printed(text):
+    """Runs the `wandb sync` that ends the text, with its words as a shell makes them."""
+    command = text[text.rindex("wandb sync") :].splitlines()[0]
+    words = subprocess.run(
+        ["sh", "-c", f"printf '%s\\n' {command}"], capture_output=True, text=True, check=True
+    )
+    forget_wandb()
+    run_wandb(*words.stdout.splitlines()[1:])
+
+
+def test_after_an_outage_that_lasts_the_printed_command_uploads_the_rest(server, pvc, monkeypatch):
+    def go_down_after_the_first_epoch(epoch):
+        (run,) = server.runs.values()
+        deadline = time.monotonic() + 30
+        while epoch == 1 and not run.values("val/loss") and time.monotonic() < deadline:
+            time.sleep(0.01)
+        server.is_down = epoch > 0
+
+    at_each_step(monkeypatch, go_down_after_the_first_epoch)
+    with monkeypatch.context() as patch:
+        patch.setattr(wandb_logger, "_FINISH_TIMEOUT_S", 0.2)
+        with pytest.warns(InputWarning, match="to upload the rest") as warned:
+            pvc("fit", *TINY)
+    forget_wandb()
+    server.is_down = False
+    (run,) = server.runs.values()
+    assert len(run.values("val/loss")) == 1
+    run_printed(str(warned.pop(InputWarning).message))
+    # wandb sends the rows that had arrived again, under the steps that they had.
+    by_step = {row["_step"]: row["val/loss"] for row in run.history if "val/loss" in row}
+    assert list(by_step.values()) == column("val/loss")
+    assert run.summary["best/val/loss"] == min(run.values("val/loss"))
+
+
+def test_an_offline_fit_and_its_test_are_synced_whole_by_the_printed_command(server, pvc, monkeypatch):
+    folder = "it's a run"
+    with monkeypatch.context() as patch:
+        patch.setenv("WANDB_MODE", "offline")
+        pvc("fit", *TINY, *REPORT, f"--run_dir={folder}", "--wandb.tags=[paper]")
+    forget_wandb()
+    # There is a login now, but the fit has yet to be synced, so the test must wait its turn.
+    printed = pvc("test", f"--run_dir={folder}", "--config=overlays/no_figures").out
+    assert not server.runs
+    run_printed(printed)
+    (run,) = server.runs.values()
+    assert run.values("val/loss") == column("val/loss", folder)
+    assert run.summary["best/val/loss"] == min(run.values("val/loss"))
+    for key in ("train/loss", "val/V/se", "test/V/se", "val/tables/records", "val/figures/class_report"):
+        assert run.summary[key] == run.values(key)[-1]
+    assert run.fields["tags"] == ["BeatTask", "DenseNetSPP", "simulated", "paper"]
+    assert "W&B: http" in pvc("test", f"--run_dir={folder}", "--config=overlays/no_figures").out
 
 
 @pytest.mark.parametrize("fault", ["no login", "revoked key", "malformed key", "no server"])
@@ -204,3 +251,47 @@ def test_an_agent_opens_a_run_for_a_new_a_finished_and_a_mistaken_point(server, 
     ]
     assert "test/V/se" in scores[0]
     assert scores[1] == pytest.approx(scores[0])
+
+
+@pytest.mark.filterwarnings("ignore:::wandb_workspaces")
+def test_the_workspace_is_saved_for_a_sweeps_runs_and_each_failure_is_one_line(server, pvc):
+    def refused(*arguments):
+        # wandb says which file of settings it has read.
+        (line,) = (line for line in pvc(*arguments, code=2).err.splitlines() if not line.startswith("wandb:"))
+        return line
+
+    for gamma, seed in [(0, 0), (2, 1)]:
+        folder = Path(f"sweep/gamma={gamma}")
+        (folder / "wandb/run/files").mkdir(parents=True)
+        (folder / "wandb/run/files/config.yaml").write_text("_wandb: {}")
+        (folder / "results.json").touch()
+        config = {"format_version": 1, "seed_everything": seed, "trainer": {"devices": 1 + seed}}
+        config |= {"model": {"init_args": {"loss": {"init_args": {"focal_gamma": gamma}}}}}
+        (folder / "config.yaml").write_text(json.dumps(config | {"wandb": {"project": "study"}}))
+    assert "that the project lab/study has a run" in refused("dashboard", "sweep")
+    assert "holds no trained run" in refused("dashboard", "absent")
+    assert "no symbols" in refused("dashboard", "--name=V+S")
+
+    server.runs["earlier"].fields["project"] = "study"
+    printed = pvc("dashboard", "sweep").out
+    (view,) = server.views
+    assert f"{server.url}/lab/study?nw=" in printed
+    assert (view["entityName"], view["displayName"]) == ("lab", "PVC detection")
+    (runs,) = view["spec"]["section"]["runSets"]
+    assert runs["grouping"] == [{"section": "config", "name": "experiment.value"}]
+    sections = {each["name"]: each for each in view["spec"]["section"]["panelBankConfig"]["sections"]}
+    assert list(sections)[:7] == [
+        *("Scores", "Test scores", "Patients", "Mistakes", "Explanations", "Calibration", "Parameters")
+    ]
+    assert sections["Scores"]["isOpen"]
+    assert [panel["config"]["metrics"] for panel in sections["Scores"]["panels"]] == [
+        [f"val/{name}/{ratio}"] for name in "VS" for ratio in ("f1", "se", "ppv")
+    ]
+    assert [column["accessor"] for column in sections["Parameters"]["panels"][0]["config"]["columns"]] == [
+        "config:model.value.init_args.loss.init_args.focal_gamma",
+        "summary:best/val/V/f1",
+    ]
+
+    forget_wandb()
+    Path(os.environ["NETRC"]).write_text("")
+    assert "no W&B login; run wandb login" in refused("dashboard")
