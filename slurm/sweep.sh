@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Submits a sweep as a job array with one task for each run, or as several if the cluster allows none so large.
-# Submit it again to finish what is left.
+# A search gets a few workers instead, which share its trials. Submit it again to finish what is left.
 #
 #   slurm/sweep.sh [--SBATCH-OPTION=VALUE...] SWEEP [OPTIONS OF pvc sweep] [-- OPTIONS OF pvc fit]
 set -euo pipefail
@@ -18,6 +18,14 @@ fi
 pvc=(pvc)
 if [[ -n ${PVC_CONTAINER:-} ]]; then pvc=(apptainer exec "$PVC_CONTAINER" pvc); fi
 count=$("${pvc[@]}" sweep --count "$@")
+method=$("${pvc[@]}" sweep --method "$@")
+kind=--sweep
+if [[ $method == random || $method == bayes ]]; then
+    kind=--search
+    # A Bayesian search learns only from trials that have ended, so few should run at once.
+    workers=${PVC_MAX_PARALLEL:-4}
+    count=$((workers < count ? workers : count))
+fi
 
 size=1001 # SLURM's default
 limits=$(scontrol show config 2>/dev/null) || true
@@ -31,8 +39,8 @@ done
 after=()
 for ((first = 0; first < count; first += size)); do
     tasks=$((count - first < size ? count - first : size))
-    mode=--sweep
-    if ((first > 0)); then mode+="=$first"; fi
+    mode=$kind
+    if [[ $kind == --sweep ]] && ((first > 0)); then mode+="=$first"; fi
     submitted=$(sbatch "--array=0-$((tasks - 1))${PVC_MAX_PARALLEL:+%$PVC_MAX_PARALLEL}" "${sbatch_options[@]}" \
         "${after[@]}" "$(dirname -- "${BASH_SOURCE[0]}")/train.sbatch" "$mode" "$@") || {
         status=$?

@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
-# Trains and tests one run, on one node or many. Near the time limit it saves a checkpoint and requeues itself.
+# Trains one run on one node or many, and tests it if it has test patients. Near the time limit it saves a
+# checkpoint and requeues itself.
 #
 #   sbatch [SBATCH OPTIONS] slurm/train.sbatch RUN_DIR --config NAME [OPTIONS OF pvc fit]
 #
 # sweep.sh submits it as an array, with --sweep SWEEP in place of RUN_DIR, or with --sweep=N SWEEP if task 0 is
-# to take run N. Options of sbatch and SBATCH_* variables override the lines below. docs/clusters.md lists the
-# PVC_* settings.
+# to take run N, or with --search SWEEP. Options of sbatch and SBATCH_* variables override the lines below.
+# docs/clusters.md lists the PVC_* settings.
 #
 #SBATCH --job-name=pvc
 #SBATCH --ntasks-per-node=1
@@ -19,7 +20,7 @@ set -euo pipefail
 signalled=false
 trap 'signalled=true' USR1
 
-sweep='^--sweep(=([0-9]+))?$'
+sweep='^--sweep(=([0-9]+))?$|^--search$'
 if [[ -z ${SLURM_JOB_ID:-} || $# -lt 2 || ($1 == -* && ! $1 =~ $sweep) ]]; then
     echo "usage: sbatch [SBATCH OPTIONS] slurm/train.sbatch RUN_DIR --config NAME [OPTIONS OF pvc fit]" >&2
     exit 2
@@ -81,15 +82,16 @@ step() {
 }
 
 if [[ $1 =~ $sweep ]]; then
-    index=$((10#${BASH_REMATCH[2]:-0} + SLURM_ARRAY_TASK_ID))
+    # The task of a grid takes one run. That of a search is a worker, which takes trials until none is left.
+    index=()
+    if [[ $1 != --search ]]; then index=("--index=$((10#${BASH_REMATCH[2]:-0} + SLURM_ARRAY_TASK_ID))"); fi
     shift
     own=()
     while [[ $# -gt 0 && $1 != -- ]]; do
         own+=("$1")
         shift
     done
-    step sweep "${own[@]}" "--index=$index" -- "${ranks[@]}" "${@:2}"
+    step sweep "${own[@]}" "${index[@]}" -- "${ranks[@]}" "${@:2}"
 else
-    step fit "${ranks[@]}" "${@:2}" "--run_dir=$1"
-    step test "${ranks[@]}" "${@:2}" "--run_dir=$1" --ckpt_path=best
+    step fit "${ranks[@]}" "${@:2}" "--run_dir=$1" --then_test
 fi

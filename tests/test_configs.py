@@ -14,6 +14,7 @@ from tests.callbacks.offline_run import read_offline_runs
 from tests.meta_device import take_steps_on_meta
 
 EXPERIMENTS = [name for name in shipped_configs() if not name.startswith(("overlays/", "sweeps/"))]
+SWEEPS = [name for name in shipped_configs() if name.startswith("sweeps/")]
 # These also go through W&B's service and onto the meta device, which for all would take too long.
 ONE_OF_EACH_FAMILY = {
     name.split("/")[0]: name for name in sorted(EXPERIMENTS, key=len, reverse=True)
@@ -80,7 +81,7 @@ def test_every_experiment_has_figures():
         )
 
 
-@pytest.mark.parametrize("name", [name for name in shipped_configs() if name.startswith("sweeps/")])
+@pytest.mark.parametrize("name", [name for name in SWEEPS if not name.endswith("_search")])
 def test_a_sweeps_first_and_last_runs_can_be_built(name, pvc):
     sweep = read_sweep(name)
     built = [

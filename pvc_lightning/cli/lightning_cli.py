@@ -89,6 +89,9 @@ class RunCLI(LightningCLI):
             "usage": usage,
             "description": f"{COMMANDS[self._command]}. CONFIG is a path, or a name from pvc configs.",
         }
+        if self._command == "fit":
+            texts["usage"] += " [--then_test]"
+            texts["description"] += " With --then_test it goes on to pvc test, if there are test patients."
         super().__init__(
             Task,
             ECGDataModule,

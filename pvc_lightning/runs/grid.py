@@ -1,7 +1,6 @@
 """The ``parameters`` of a W&B grid sweep, and the points that they span."""
 
 import hashlib
-import json
 import math
 import re
 from collections import Counter
@@ -11,14 +10,11 @@ from itertools import product
 from typing import Any
 
 from pvc_lightning.errors import InputError
-from pvc_lightning.runs.class_paths import canonical
+from pvc_lightning.runs._parameters import as_json, definitions_in, identity, short_key, short_value
 from pvc_lightning.runs.configs import flatten_config
 
 MAX_POINTS = 10_000
 MAX_NAME_LENGTH = 100
-# YAML 1.1 takes 1e-3 for text, whereas W&B's server and our command line take it for a number.
-_EXPONENT = re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+")
-_CLASS_PATH = re.compile(r"(\w+\.)+(?=[A-Z]\w*$)")
 
 
 @dataclass(frozen=True)
@@ -52,25 +48,21 @@ class Point:
 
 def parse_parameters(parameters: Any, prefix: str = "") -> Iterator[Parameter]:
     """Read a ``parameters`` section. Nested ones get dotted keys."""
-    if not isinstance(parameters, dict) or not parameters:
-        raise InputError(
-            f"{prefix}parameters must map settings to values, as in seed_everything: {{values: [0, 1]}}"
-        )
-    for name, definition in parameters.items():
-        key = ".".join(p for p in f"{prefix}{name}".split(".") if p not in ("init_args", "class_path"))
+    for key, definition in definitions_in(parameters, prefix):
         match definition:
-            case {"parameters": nested}:
-                yield from parse_parameters(nested, f"{key}.")
             case {"values": [_, *_] as values}:
-                yield Parameter(key, _as_json(values))
+                yield Parameter(key, as_json(values))
             case {"value": value}:
-                yield Parameter(key, [_as_json(value)], swept=False)
+                yield Parameter(key, [as_json(value)], swept=False)
             case {"min": int(low), "max": int(high), **rest} if low <= high and (
                 rest in ({}, {"distribution": "int_uniform"})
             ):
                 yield Parameter(key, range(low, min(high, low + MAX_POINTS) + 1))
             case _:
-                raise InputError(f"{key} needs a value, a list of values, or an integer min and max")
+                raise InputError(
+                    f"{key} needs a value, a list of values, or an integer min and max; "
+                    "other distributions need method: random or bayes"
+                )
 
 
 def span_grid(parameters: Sequence[Parameter]) -> list[Point]:
@@ -81,7 +73,7 @@ def span_grid(parameters: Sequence[Parameter]) -> list[Point]:
     if math.prod(len(parameter.values) for parameter in parameters) > MAX_POINTS:
         raise InputError(f"the grid has over {MAX_POINTS:,} runs; split it")
     for parameter in parameters:
-        if repeated := _repeated(map(_identity, parameter.values)):
+        if repeated := _repeated(map(identity, parameter.values)):
             raise InputError(f"{parameter.key} has the value {min(repeated)} twice; keep one")
     swept = [parameter.key for parameter in parameters if parameter.swept]
     grid = [dict(zip(keys, values, strict=True)) for values in product(*(p.values for p in parameters))]
@@ -92,7 +84,7 @@ def span_grid(parameters: Sequence[Parameter]) -> list[Point]:
     points = []
     for name, choice, settings in zip(names, choices, grid, strict=True):
         if name.lower() in clashes or len(name.encode()) > MAX_NAME_LENGTH:
-            digest = hashlib.sha256(_identity(choice).encode()).hexdigest()[:8]
+            digest = hashlib.sha256(identity(choice).encode()).hexdigest()[:8]
             name = f"{name.encode()[: MAX_NAME_LENGTH - 9].decode(errors='ignore')}-{digest}"
         points.append(Point(name, settings))
     return points
@@ -100,8 +92,8 @@ def span_grid(parameters: Sequence[Parameter]) -> list[Point]:
 
 def find_point(points: Iterable[Point], settings: Mapping[str, Any]) -> Point | None:
     """The point with these settings, whether their keys are dotted or nested, and in whatever order."""
-    wanted = _identity(flatten_config(settings))
-    return next((point for point in points if _identity(flatten_config(point.settings)) == wanted), None)
+    wanted = identity(flatten_config(settings))
+    return next((point for point in points if identity(flatten_config(point.settings)) == wanted), None)
 
 
 def describe_settings(settings: Mapping[str, Any], separator: str) -> str:
@@ -112,50 +104,13 @@ def describe_settings(settings: Mapping[str, Any], separator: str) -> str:
             layers = value if isinstance(value, list) else [value]
             parts.append("+".join(re.sub(r"^[./~]+|\.ya?ml$", "", str(layer)) for layer in layers))
         else:
-            parts.append(f"{_short_key(key, settings)}={_short_value(value)}")
+            parts.append(f"{short_key(key, settings)}={short_value(value)}")
     return separator.join(parts)
 
 
 def as_folder_name(text: str) -> str:
     """Text as one visible folder's name, which a shell needs no quotes for."""
     return re.sub(r"[^\w.,=+-]+", "-", text).lstrip(".-") or "run"
-
-
-def _short_key(key: str, keys: Iterable[str]) -> str:
-    parts = {other: other.replace("seed_everything", "seed").split(".") for other in keys}
-    own = parts.pop(key)
-    length = 1
-    while length < len(own) and any(other[-length:] == own[-length:] for other in parts.values()):
-        length += 1
-    return ".".join(own[-length:])
-
-
-def _short_value(value: Any) -> str:
-    if isinstance(value, list):
-        return "+".join(map(_short_value, value)) or "none"
-    if isinstance(value, dict):
-        return "+".join(
-            f"{key}=" * bool(key) + _short_value(item) if item != {} else key
-            for key, item in flatten_config(value).items()
-        )
-    return _CLASS_PATH.sub("", value) if isinstance(value, str) else json.dumps(value)
-
-
-def _as_json(value: Any) -> Any:
-    """The value as it comes back from W&B's server, which sends JSON and writes 1.0 as 1."""
-    if isinstance(value, dict):
-        return {str(key): _as_json(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_as_json(item) for item in value]
-    if isinstance(value, str) and _EXPONENT.fullmatch(value):
-        value = float(value)
-    if isinstance(value, float):
-        return int(value) if value.is_integer() and abs(value) < 1e15 else value
-    return value if value is None or isinstance(value, int) else str(value)
-
-
-def _identity(value: Any) -> str:
-    return json.dumps(canonical(_as_json(value)), sort_keys=True)
 
 
 def _repeated(items: Iterable[str]) -> set[str]:

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pvc_lightning.errors import InputError, warn
-from pvc_lightning.runs.configs import find_config, read_config, shipped_configs
+from pvc_lightning.errors import InputError
+from pvc_lightning.runs._sweep_file import check_command, read_sweep_file
+from pvc_lightning.runs.comparison import REPEATS
+from pvc_lightning.runs.configs import find_config
 from pvc_lightning.runs.grid import Parameter, Point, parse_parameters, span_grid
 
 
@@ -44,16 +46,15 @@ class Sweep:
 
 
 def read_sweep(name: str, experiments: Sequence[str] = ()) -> Sweep:
-    """Read a sweep.
+    """Read a grid sweep.
 
     Args:
         name: A path, or a shipped name with or without ``sweeps/``.
         experiments: Configs to sweep over in place of the file's own.
     """
-    path = find_config(f"sweeps/{name}" if _is_short_name(name) else name)
-    content = read_config(path)
-    if content.get("method") != "grid":
-        raise InputError(f"{path} is not a grid sweep, since it lacks method: grid; see pvc configs --sweeps")
+    path, content = read_sweep_file(name)
+    if content["method"] != "grid":
+        raise InputError(f"{path} is a search, which has no list of runs; start it with pvc sweep")
     try:
         parameters = list(parse_parameters(content.get("parameters")))
         if experiments:
@@ -62,21 +63,11 @@ def read_sweep(name: str, experiments: Sequence[str] = ()) -> Sweep:
         for parameter in parameters:
             if parameter.key == "run_dir":
                 raise InputError("run_dir cannot be a parameter; choose the runs' place with --out")
+            if parameter.key in REPEATS and any(isinstance(value, list) for value in parameter.values):
+                raise InputError(f"a grid has a run for each {parameter.key}; list them under values")
             for value in parameter.values if parameter.key == "config" else ():
                 sweep.find_configs(value)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    _check_command(content.get("command"), path)
+    check_command(content.get("command"), path)
     return sweep
-
-
-def _is_short_name(name: str) -> bool:
-    return not Path(name).is_file() and f"sweeps/{name.removesuffix('.yaml')}" in shipped_configs()
-
-
-def _check_command(command: Any, path: Path) -> None:
-    # A copied file still names its original.
-    if isinstance(command, list) and not any(Path(str(word)).stem == path.stem for word in command):
-        warn(
-            f"the command in {path} does not name that file, so wandb agent would not run it; correct the name"
-        )

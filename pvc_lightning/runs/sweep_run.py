@@ -1,20 +1,28 @@
-"""One run of a sweep: whether it has finished, and the commands that finish it."""
+"""One run of a sweep: whether it has finished, and the command that finishes it."""
 
 import argparse
 import hashlib
-import os
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Self
 
 from pvc_lightning.errors import InputError
-from pvc_lightning.io.atomic import write_text
+from pvc_lightning.io.atomic import write_json
 from pvc_lightning.runs.configs import config_layers, find_config
 from pvc_lightning.runs.grid import Point
 from pvc_lightning.runs.processes import Launcher, is_first_rank
 from pvc_lightning.runs.run_folder import RunFolder
 from pvc_lightning.runs.sweep import Sweep
+
+_STAMP_VERSION = 2
+
+
+@dataclass(frozen=True)
+class _Stamp:
+    digest: str
+    predates_validation: bool
 
 
 @dataclass(frozen=True)
@@ -24,16 +32,20 @@ class SweepRun:
     Attributes:
         folder: Named after the point.
         group: The sweep's name.
-        options: For ``pvc fit`` and ``pvc test``.
+        options: For ``pvc fit``.
         digest: Of those options and the configs that they name. It is left in the folder when the run has
-            been tested, so that the run can be skipped without the seconds that importing torch takes. With
+            been scored, so that the run can be skipped without the seconds that importing torch takes. With
             another digest, ``pvc fit`` judges whether the folder still belongs to these settings.
+        tests: Whether it is scored on its test patients, if it has any. The runs of a search are not.
+        wandb_name: Its name in W&B, if that is not its folder's.
     """
 
     folder: RunFolder
     group: str
     options: Sequence[str]
     digest: str
+    tests: bool = True
+    wandb_name: str | None = None
 
     @classmethod
     def plan(cls, sweep: Sweep, point: Point, out: Path, shared_options: Sequence[str]) -> Self:
@@ -55,35 +67,43 @@ class SweepRun:
     @property
     def state(self) -> Literal["new", "started", "finished"]:
         """How far its folder has come."""
-        if self.folder.results.exists() and self._stamp.exists():
+        if self._read_stamp() is not None:
             return "finished"
         return "started" if self.folder.config.exists() else "new"
 
     @property
     def can_be_skipped(self) -> bool:
-        """Whether it has been trained and tested with these very options."""
-        return self.state == "finished" and self._stamp.read_bytes() == self.digest.encode()
+        """Whether it has been trained and scored with these very options."""
+        stamp = self._read_stamp()
+        return stamp is not None and stamp.digest == self.digest and not stamp.predates_validation
 
     def finish(self, launcher: Launcher) -> int:
         """Train or resume it, test it unless that has been done, and return the exit code."""
-        options = [*self.options, f"--run_dir={self.folder.path}"]
-        names = {"WANDB_RUN_GROUP": self.group, "WANDB_NAME": self.folder.path.name}
-        is_tested = self.can_be_skipped
-        code = launcher.run(["fit", *options], names)
-        if code == 0 and not is_tested:
-            code = launcher.run(["test", *options, "--ckpt_path=best"], names | _port_for_testing())
+        stamp = self._read_stamp()
+        is_tested = stamp is not None and stamp.digest == self.digest
+        then_test = ["--then_test"] if self.tests and not is_tested else []
+        names = {"WANDB_RUN_GROUP": self.group, "WANDB_NAME": self.wandb_name or self.folder.path.name}
+        code = launcher.run(["fit", *self.options, f"--run_dir={self.folder.path}", *then_test], names)
         if code == 0 and is_first_rank():
-            write_text(self._stamp, self.digest)
+            scores = [file.name for file in (self.folder.validation, self.folder.results) if file.exists()]
+            write_json(
+                self._stamp, {"format_version": _STAMP_VERSION, "digest": self.digest, "scores": scores}
+            )
         return code
 
     @property
     def _stamp(self) -> Path:
         return self.folder.path / ".swept"
 
-
-def _port_for_testing() -> dict[str, str]:
-    # Under srun one rank may begin to test while rank 0 still holds the port of training, which Lightning takes
-    # from 15000 to 24999 by the job's id. These lie between that range and Linux's ephemeral ports.
-    if "SLURM_JOB_ID" not in os.environ or "MASTER_PORT" in os.environ:
-        return {}
-    return {"MASTER_PORT": str(25_000 + int(os.environ["SLURM_JOB_ID"]) % 7000)}
+    def _read_stamp(self) -> _Stamp | None:
+        """What was noted when the run finished. None if it has not, or a file of its scores has gone since."""
+        if not self._stamp.exists():
+            return None
+        text = self._stamp.read_text(encoding="utf-8", errors="replace")
+        try:
+            content = json.loads(text)
+            stamp, scores = _Stamp(content["digest"], predates_validation=False), content["scores"]
+        except (ValueError, KeyError, TypeError):
+            # The first format is the bare digest.
+            stamp, scores = _Stamp(text, predates_validation=True), [self.folder.results.name]
+        return stamp if all((self.folder.path / name).exists() for name in scores) else None

@@ -1,4 +1,5 @@
 import json
+import multiprocessing
 import os
 import shutil
 import subprocess
@@ -19,16 +20,21 @@ from pvc_lightning.runs.processes import Launcher
 
 pytestmark = pytest.mark.filterwarnings("ignore:The opentelemetry.* is deprecated")  # inside wandb
 
-SHIPPED_SWEEPS = {name: path for name, path in shipped_configs().items() if name.startswith("sweeps/")}
+SHIPPED_SWEEPS = {
+    name: path
+    for name, path in shipped_configs().items()
+    if name.startswith("sweeps/") and not name.endswith("_search")
+}
 
 # Takes Python's place in the sweep's commands. A file named after the command and the run says how it ends.
 STAND_IN = r"""#!/bin/sh
 shift 2
-{ printf '%s\t' "$@"; echo "$WANDB_RUN_GROUP $WANDB_NAME $MASTER_PORT"; } >> calls
+{ printf '%s\t' "$@"; echo "$WANDB_RUN_GROUP $WANDB_NAME"; } >> calls
 if [ -e "$1-$WANDB_NAME" ]; then . "./$1-$WANDB_NAME"; fi
 for option; do case $option in --run_dir=*) run=${option#*=};; esac; done
 mkdir -p "$run"
-if [ "$1" = fit ]; then touch "$run/config.yaml"; else touch "$run/results.json"; fi
+touch "$run/config.yaml" "$run/validation.json"
+if [ "$option" = --then_test ] && [ ! -e no-test-patients ]; then touch "$run/results.json"; fi
 """
 
 
@@ -39,7 +45,6 @@ def calls(pvc, tmp_path, monkeypatch):
     script.write_text(STAND_IN)
     script.chmod(0o755)
     monkeypatch.setattr(sys, "executable", str(script))
-    monkeypatch.delenv("MASTER_PORT", raising=False)
     write_sweep({"config": {"value": "densenet_spp/demo"}, "seed_everything": {"values": [0, 1, 2]}})
 
     def take():
@@ -74,7 +79,7 @@ def write_sweep(parameters, path="grid.yaml", **other):
 
 
 def brief(calls):
-    return [f"{call[0]} {call[-1].split()[1]}" for call in calls]
+    return [call[-1].split()[1] + " tested" * ("--then_test" in call) for call in calls]
 
 
 def values_of(definition):
@@ -95,6 +100,7 @@ def test_a_run_is_trained_and_tested_where_wandb_agent_finds_it(pvc, agent, simu
     expected = {"model.loss.focal_gamma": 2, "seed_everything": 1, "model.network.block_layers": [2, 2]}
     assert {key: settings[key] for key in expected} == expected
     assert "densenet_spp/demo,simulated,natural,V," in pvc("compare", "runs", "--format", "csv").out
+    assert "densenet_spp/demo,simulated," in pvc("compare", "runs", "--format=csv", "--split=val").out
     sweep = yaml.safe_load(SHIPPED_SWEEPS["sweeps/demo"].read_text())
     sweep["command"] += options
     monkeypatch.setenv("PVC_DATA", "nowhere")  # So it can succeed only by finding the run finished.
@@ -116,7 +122,7 @@ def test_wandb_agent_and_indices_give_the_same_commands(name, pvc, agent, calls)
         by_agent = calls()
         shutil.rmtree("runs")
         pvc("sweep", name, "--index", index)
-        assert [call[0] for call in by_agent] == ["fit", "test"]
+        assert [call[0] for call in by_agent] == ["fit"]
         assert calls() == by_agent
 
 
@@ -127,7 +133,7 @@ def test_a_class_and_its_settings_reach_the_real_parser(pvc, calls):
     parameters = {"model.optimizer.momentum": {"value": 0.9}, "model.optimizer": {"values": [sgd]}}
     write_sweep({**parameters, "config": {"value": "mine.yaml"}}, "beside/grid.yaml")
     pvc("sweep", "beside/grid.yaml", "--", "--config", "overlays/multi_gpu", "--trainer.accelerator", "cpu")
-    settings = flatten_config(RunCLI(calls()[0][:-1], execute=False).settings)
+    settings = flatten_config(RunCLI(calls()[0][:-2], execute=False).settings)
     expected = {
         "name": "mine",
         "seed_everything": 7,
@@ -141,11 +147,11 @@ def test_a_class_and_its_settings_reach_the_real_parser(pvc, calls):
 
 def test_a_failure_spares_the_rest_and_a_second_start_does_only_what_is_left(pvc, calls):
     Path("fit-seed=0").write_text("kill -KILL $$")
-    Path("test-seed=1").write_text("exit 2")
+    Path("fit-seed=1").write_text("mkdir -p runs/grid/seed=1; touch runs/grid/seed=1/config.yaml; exit 2")
     assert (
         "2 of 3 runs failed, as told above: 0 (seed=0); 1 (seed=1)" in pvc("sweep", "grid.yaml", code=1).err
     )
-    assert brief(calls()) == ["fit seed=0", "fit seed=1", "test seed=1", "fit seed=2", "test seed=2"]
+    assert brief(calls()) == ["seed=0 tested", "seed=1 tested", "seed=2 tested"]
     assert [line.split() for line in pvc("sweep", "grid.yaml", "--list").out.splitlines()] == [
         ["0", "new", "runs/grid/seed=0"],
         ["1", "started", "runs/grid/seed=1"],
@@ -153,15 +159,36 @@ def test_a_failure_spares_the_rest_and_a_second_start_does_only_what_is_left(pvc
     ]
     Path("fit-seed=0").unlink()
     pvc("sweep", "grid.yaml", code=2)
-    assert brief(calls()) == ["fit seed=0", "test seed=0", "fit seed=1", "test seed=1"]
+    assert brief(calls()) == ["seed=0 tested", "seed=1 tested"]
+
+
+def test_a_run_without_test_patients_finishes(pvc, calls):
+    Path("no-test-patients").touch()
+    pvc("sweep", "grid.yaml")
+    assert len(calls()) == 3
+    assert pvc("sweep", "grid.yaml").out.count("has finished already") == 3
+
+
+def test_a_released_folder_gains_validation_scores_and_is_not_tested_again(pvc, calls):
+    pvc("sweep", "grid.yaml", "--index", 0)
+    run = Path("runs/grid/seed=0")
+    (run / ".swept").write_text(json.loads((run / ".swept").read_text())["digest"])
+    (run / "validation.json").unlink()
+    assert pvc("sweep", "grid.yaml", "--list").out.split()[1] == "finished"
+    for _ in range(2):
+        pvc("sweep", "grid.yaml", "--index", 0)
+    assert brief(calls()) == ["seed=0 tested", "seed=0"]
+    (run / "results.json").unlink()
+    pvc("sweep", "grid.yaml", "--index", 0)
+    assert brief(calls()) == ["seed=0 tested"]
 
 
 def test_a_finished_run_goes_back_to_fit_when_its_options_or_configs_change(pvc, calls):
     for content, options, expected in (
-        ("a: 1", [], 2),
+        ("a: 1", [], 1),
         ("a: 1", [], 0),
-        ("a: 2", [], 2),
-        ("a: 2", ["--b=1"], 2),
+        ("a: 2", [], 1),
+        ("a: 2", ["--b=1"], 1),
     ):
         Path("overlay.yaml").write_text(content)
         pvc("sweep", "grid.yaml", "--index", 0, "--", "-c", "overlay.yaml", *options)
@@ -186,29 +213,43 @@ def test_a_finished_run_goes_back_to_fit_when_its_options_or_configs_change(pvc,
 def test_a_signal_stops_the_sweep(fit, code, pvc, calls):
     Path("fit-seed=1").write_text(fit)
     assert "the same command resumes" in pvc("sweep", "grid.yaml", code=code).out
-    assert brief(calls()) == ["fit seed=0", "test seed=0", "fit seed=1"]
+    assert brief(calls()) == ["seed=0 tested", "seed=1 tested"]
 
 
 def test_names_options_and_experiments(pvc, calls):
     write_sweep({"config": {"value": "none"}, "seed_everything": {"values": [5]}}, name="my/sweep")
     pvc("sweep", "grid.yaml", "--experiment", "densenet_spp/demo", "--", "--name", "it's $HOME")
-    fit, test = calls()
+    (fit,) = calls()
     assert fit[2:] == [
         "--seed_everything=5",
         "--name",
         "it's $HOME",
         "--run_dir=runs/my-sweep/densenet_spp-demo,seed=5",
-        "my/sweep densenet_spp-demo,seed=5 ",
+        "--then_test",
+        "my/sweep densenet_spp-demo,seed=5",
     ]
-    assert test == ["test", *fit[1:-1], "--ckpt_path=best", fit[-1]]
 
 
-def test_under_srun_other_ranks_keep_quiet_and_testing_has_its_own_port(pvc, calls, monkeypatch):
-    monkeypatch.setenv("SLURM_JOB_ID", "7012")
+def test_under_srun_another_rank_repeats_the_first_ranks_commands_even_if_its_own_hangs(
+    pvc, calls, monkeypatch
+):
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "2")
+    # Each command waits until both ranks have begun it, as DDP does. Then that of seed 1 fails on rank 0 alone.
+    meet = 'touch "$WANDB_NAME.$SLURM_PROCID"; until [ -e "$WANDB_NAME.0" -a -e "$WANDB_NAME.1" ]; do sleep 0.02; done'
+    for seed in range(3):
+        Path(f"fit-seed={seed}").write_text(
+            meet + '; [ "$SLURM_PROCID" = 0 ] && exit 2; exec sleep 60' * (seed == 1)
+        )
     monkeypatch.setenv("SLURM_PROCID", "1")
-    assert pvc("sweep", "grid.yaml", "--index", 0).out == ""
-    assert [call[-1] for call in calls()] == ["grid seed=0 ", "grid seed=0 25012"]
-    assert not Path("runs/grid/seed=0/.swept").exists()
+    follower = multiprocessing.get_context("fork").Process(
+        target=lambda: sys.exit(main(["sweep", "grid.yaml"]))
+    )
+    follower.start()
+    monkeypatch.setenv("SLURM_PROCID", "0")
+    pvc("sweep", "grid.yaml", code=2)
+    follower.join(30)
+    assert follower.exitcode == 0
+    assert len(list(Path().glob("seed=?.?"))) == 6
 
 
 def test_a_copy_that_still_names_its_original_is_pointed_out(pvc):
@@ -230,12 +271,14 @@ def test_a_copy_that_still_names_its_original_is_pointed_out(pvc):
         (["grid.yaml", "--", "--seed_everything=4"], "the sweep sets --seed_everything"),
         (["grid.yaml", "--", "--run_dir", "here"], "the sweep sets --run_dir"),
         (["grid.yaml", "--", "--config", "nothing"], "no config file or shipped config 'nothing'"),
+        (["listed.yaml"], "list them under values"),
         (["bare.yaml"], "has no config parameter"),
         (["placed.yaml"], "placed.yaml: run_dir cannot be a parameter"),
     ],
 )
 def test_mistakes_are_refused_before_any_run(arguments, message, refused, calls):
     write_sweep({"seed_everything": {"value": 1}}, "bare.yaml")
+    write_sweep({"data.split.fold": {"value": [0, 1]}}, "listed.yaml")
     write_sweep({"run_dir": {"value": "here"}}, "placed.yaml")
     assert message in refused("sweep", *arguments)
     assert calls() == []

@@ -28,6 +28,7 @@ def run(tmp_path):
     def call(script, *arguments, **variables):
         log.write_text("")
         environment = {"PATH": f"{tmp_path}:{TOOLS}:{os.environ['PATH']}", "HOME": str(tmp_path), **variables}
+        environment["PYTHONPATH"] = str(SLURM.parent)
         code = subprocess.call([SLURM / script, *arguments], cwd=tmp_path, env=environment, timeout=60)
         return code, [line.split("\t")[:-1] for line in log.read_text().splitlines()]
 
@@ -42,7 +43,7 @@ def test_shellcheck():
 
 def test_many_nodes_in_a_container(run, tmp_path):
     data = tmp_path / AWKWARD
-    code, (fit, test) = run(
+    code, (fit,) = run(
         "train.sbatch", AWKWARD, "--name", AWKWARD, PVC_CONTAINER=AWKWARD, PVC_DATA=str(data), **JOB
     )
     cache = f"{tmp_path}/.cache/pvc-lightning"
@@ -65,7 +66,7 @@ def test_many_nodes_in_a_container(run, tmp_path):
     assert variables.pop("PVC_DATA") == str(data)
     assert all(path.startswith(cache) for path in variables.values())
     options = ["--trainer.devices=4", "--trainer.num_nodes=3", "--name", AWKWARD, f"--run_dir={AWKWARD}"]
-    assert (code, fit, test) == (0, [*start, "fit", *options], [*start, "test", *options, "--ckpt_path=best"])
+    assert (code, fit) == (0, [*start, "fit", *options, "--then_test"])
 
 
 @pytest.mark.parametrize(
@@ -74,9 +75,8 @@ def test_many_nodes_in_a_container(run, tmp_path):
         ("exit 2", {}, 2, ["fit"]),
         ("exit 75", {}, 75, ["fit", "7"]),
         ("exit 75", {"SLURM_RESTART_COUNT": "2", "PVC_MAX_REQUEUES": "2"}, 75, ["fit"]),
-        ('[ "$3" = fit ] || { kill -USR1 $PPID; exec sleep 9; }', {}, 75, ["fit", "test", "7"]),
-        ("trap '' USR1; kill -USR1 $PPID; sleep 0.1", {}, 75, ["fit", "7"]),
-        ("trap '' USR1; [ \"$3\" = fit ] || kill -USR1 $PPID; sleep 0.1", {}, 0, ["fit", "test"]),
+        ("kill -USR1 $PPID; exec sleep 9", {}, 75, ["fit", "7"]),
+        ("trap '' USR1; kill -USR1 $PPID; sleep 0.1", {}, 0, ["fit"]),
         (
             "trap '' USR1; kill -USR1 $PPID; tail --pid=$PPID -f /dev/null; exit 1",
             {"PVC_GRACE_S": "0.1"},
@@ -84,7 +84,7 @@ def test_many_nodes_in_a_container(run, tmp_path):
             ["fit", "7"],
         ),
     ],
-    ids=["failure", "stopped", "too often", "in the test", "as fit ends", "as the test ends", "no answer"],
+    ids=["failure", "stopped", "too often", "in the test", "as the test ends", "no answer"],
 )
 def test_when_a_job_is_requeued(srun, variables, code, expected, run):
     found, calls = run("train.sbatch", "run", "--config=x", SRUN=srun, **JOB, **variables)
@@ -129,6 +129,14 @@ def test_a_large_grid_is_split_into_arrays_that_take_turns(config, options, arra
     _, (_, *calls) = run("sweep.sh", *options, "grid.yaml", **variables)
     assert [(call[1], call[-2]) for call in calls] == [(f"--array={tasks}%9", mode) for tasks, mode in arrays]
     assert ["--dependency=afterany:42" in call for call in calls] == [False, True][: len(calls)]
+
+
+@pytest.mark.parametrize(("variables", "array"), [({}, "0-3"), ({"PVC_MAX_PARALLEL": "9"}, "0-5%9")])
+def test_a_search_gets_a_few_workers(variables, array, run):
+    _, (_, call) = run("sweep.sh", "demo_search", **variables)
+    assert call == ["sbatch", f"--array={array}", str(SLURM / "train.sbatch"), "--search", "demo_search"]
+    _, (task,) = run("train.sbatch", *call[-2:], SLURM_ARRAY_TASK_ID="1", **JOB)
+    assert task[2:6] == ["pvc", "sweep", "demo_search", "--"]
 
 
 @pytest.mark.parametrize(("mode", "index"), [("--sweep", 5), ("--sweep=1001", 1006)])
