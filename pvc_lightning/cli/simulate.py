@@ -64,4 +64,6 @@ def _is_ours(file: Path, description: dict[str, Any]) -> bool:
     if file.name == RECORDS or (description["like"] and file.name == CATALOGUE[description["like"]].table):
         records = list_records(file.parent)
         return bool(records) and all(is_simulated(file.parent / f"{record}.hea") for record in records)
+    if file.is_dir():
+        return description["like"] is not None and all(_is_ours(each, description) for each in file.iterdir())
     return file.suffix in (".hea", ".dat", ".mat", ".atr") and is_simulated(file.with_suffix(".hea"))

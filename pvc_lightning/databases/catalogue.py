@@ -1,8 +1,10 @@
 """The PhysioNet databases that are known by name. A new database is one entry."""
 
+import re
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from pvc_lightning.errors import InputError
 
@@ -35,11 +37,14 @@ class Entry:
         labels_end_early: Whether its signals go on after their last label.
         extensions: Those of a record's header, its signal file, and its labels if they have a file.
         part_of: For a database that is a folder of another project on PhysioNet, that project and folder.
-        groups: For such a database, a pattern for the subfolders that hold its records.
+        groups: A pattern for the subfolders that hold its records, if it has such.
         other_folders: Further names that its folder has in published archives.
         checksums: The path of its list of checksums, if that is not the usual one at the top of its project.
         table: A file beside that list which its labels need.
         n_unused_names: How many of ``records`` are gaps in its numbering.
+        address: Its name in PhysioNet's addresses, if that is not ``name``.
+        patient_pattern: A regular expression that finds the person in a record's name.
+        names_patients: False if it does not say which records are one person's.
     """
 
     name: str
@@ -47,7 +52,7 @@ class Entry:
     archive: str
     fs: float
     leads: tuple[str, ...]
-    records: tuple[str, ...]
+    records: Sequence[str]
     version: str = "1.0.0"
     signal_format: str = "212"
     preferred_leads: tuple[str, ...] = ()
@@ -67,11 +72,14 @@ class Entry:
     checksums: str | None = None
     table: str | None = None
     n_unused_names: int = 0
+    address: str | None = None
+    patient_pattern: str | None = None
+    names_patients: bool = True
 
     @property
     def project(self) -> str:
         """The name and version of its project, as PhysioNet's addresses have them."""
-        return f"{self.part_of[0] if self.part_of else self.name}/{self.version}"
+        return f"{self.part_of[0] if self.part_of else self.address or self.name}/{self.version}"
 
     @property
     def archive_folder(self) -> str:
@@ -83,7 +91,26 @@ class Entry:
         if record in self.sources:
             database, source = self.sources[record]
             return CATALOGUE[database].patient(source)
+        if self.patient_pattern and (person := re.search(self.patient_pattern, record)):
+            return f"{self.name}/{person[0]}"
         return f"{self.name}/{next((group[0] for group in self.same_patient if record in group), record)}"
+
+
+ICENTIA_PATIENTS = 11_000
+ICENTIA_SEGMENTS = 50
+
+
+class _IcentiaRecords(Sequence[str]):
+    """The first segment of each patient, then the second, and so on. They are too many to make at each import."""
+
+    def __len__(self) -> int:
+        return ICENTIA_PATIENTS * ICENTIA_SEGMENTS
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return tuple(self[each] for each in range(len(self))[index])
+        segment, patient = divmod(range(len(self))[index], ICENTIA_PATIENTS)
+        return f"p{patient // 1000:02}/p{patient:05}/p{patient:05}_s{segment:02}"
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -286,6 +313,7 @@ _ENTRIES = (
         checksums="training/SHA256SUMS",
         table="ALARMS",
         n_unused_names=3000,
+        names_patients=False,
     ),
     Entry(
         name="cinc2017",
@@ -307,6 +335,7 @@ _ENTRIES = (
         ),
         checksums="training/SHA256SUMS",
         table="REFERENCE-v3.csv",
+        names_patients=False,
     ),
     Entry(
         name="chapman",
@@ -323,6 +352,20 @@ _ENTRIES = (
         groups="[0-9][0-9]/[0-9][0-9][0-9]",
         table="ConditionNames_SNOMED-CT.csv",
         n_unused_names=399,
+    ),
+    Entry(
+        name="icentia11k",
+        title="Icentia11k Single Lead Continuous Raw Electrocardiogram Dataset",
+        archive="icentia11k-single-lead-continuous-raw-electrocardiogram-dataset",
+        fs=250,
+        leads=("ecg",),
+        records=_IcentiaRecords(),
+        version="1.0",
+        signal_format="16",
+        groups="p[0-9][0-9]/p[0-9][0-9][0-9][0-9][0-9]",
+        n_unused_names=8206,
+        address="icentia11k-continuous-ecg",
+        patient_pattern=r"p\d{5}(?=_s\d\d$)",
     ),
 )
 CATALOGUE = {entry.name: entry for entry in _ENTRIES}

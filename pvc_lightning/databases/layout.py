@@ -87,6 +87,8 @@ def _layouts(entry: Entry, root: Path) -> list[Path]:
     own, archive = root / entry.name, entry.archive_folder
     wget = root / "physionet.org" / "files" / entry.project
     folders = [own, own / entry.version, root / archive, own / archive, root / archive / archive, wget]
+    if entry.address:
+        folders += [root / entry.address, root / entry.project]
     if entry.part_of:
         project, part = entry.part_of
         tops = [
@@ -102,9 +104,14 @@ def _layouts(entry: Entry, root: Path) -> list[Path]:
 
 def _choose(entry: Entry, folders: list[Path]) -> Path | None:
     """The first folder with records, or else the first with an unfinished download."""
-    with_records = [folder for folder in folders if find_headers(folder, entry.groups)]
+    with_records = [folder for folder in folders if _has_headers(folder, entry.groups)]
     unfinished = [folder for folder in folders if (folder / UNFINISHED).exists()]
     return next(iter([folder for folder in with_records if folder not in unfinished] + unfinished), None)
+
+
+def _has_headers(folder: Path, groups: str) -> bool:
+    """Whether ``find_headers`` finds any, without listing what may be half a million."""
+    return any(folder.glob("[!.]*.hea")) or any(folder.glob(f"{groups}/[!.]*.hea"))
 
 
 def _segment_names(header: Path) -> list[str]:

@@ -62,6 +62,15 @@ class Mirror:
         """The text of the database's list of checksums."""
         return self._retry(self.checksums, self._read_checksums, _FIRST_RETRY_WINDOW_S)
 
+    def save_checksums(self, partial: Path) -> None:
+        """Fetch a list of checksums that is too long to hold as text."""
+
+        def attempt() -> None:
+            partial.unlink(missing_ok=True)
+            self._append(self.checksums, partial, lambda share: None, FIRST_TIMEOUTS_S)
+
+        self._retry(self.checksums, attempt, _FIRST_RETRY_WINDOW_S)
+
     def fetch(self, name: str, sha256: str | None, partial: Path, report: Callable[[float], None]) -> None:
         """Complete the file ``partial``, from wherever an earlier attempt stopped, until it has this hash.
 
@@ -71,7 +80,7 @@ class Mirror:
         def attempt() -> None:
             if sha256 is None:
                 partial.unlink(missing_ok=True)
-            self._append(name, partial, report)
+            self._append(name, partial, report, TIMEOUTS_S)
             if sha256 not in (None, hash_file(partial)):
                 partial.unlink()
                 raise TransferError("its SHA-256 is not the published one")
@@ -115,9 +124,11 @@ class Mirror:
             raise TransferError("the answer is not a list of checksums", is_final=True)
         return text
 
-    def _append(self, name: str, partial: Path, report: Callable[[float], None]) -> None:
+    def _append(
+        self, name: str, partial: Path, report: Callable[[float], None], timeouts_s: tuple[float, float]
+    ) -> None:
         start = partial.stat().st_size if partial.exists() else 0
-        with self._get(name, TIMEOUTS_S, start) as response:
+        with self._get(name, timeouts_s, start) as response:
             if response.status_code == 416:  # Nothing lies past the start.
                 return
             with partial.open("ab" if response.status_code == 206 else "wb") as file:

@@ -10,6 +10,7 @@ from pvc_lightning.databases.base import Database
 from pvc_lightning.databases.catalogue import CATALOGUE, CPSC_2018, DOWNLOADABLE, Entry
 from pvc_lightning.databases.layout import UNFINISHED, find_folder, identify_folder
 from pvc_lightning.databases.locations import data_folder
+from pvc_lightning.databases.readers._icentia11k import Icentia11k
 from pvc_lightning.databases.readers.chapman import Chapman
 from pvc_lightning.databases.readers.cinc2015 import Cinc2015
 from pvc_lightning.databases.readers.cinc2017 import Cinc2017
@@ -25,6 +26,7 @@ _CLASSES: dict[str, type[Database]] = {
     "cinc2015": Cinc2015,
     "cinc2017": Cinc2017,
     "cudb": Cudb,
+    "icentia11k": Icentia11k,
 }
 WITH_CLASS = re.compile(r"(?P<class_path>\w+(?:\.\w+)+)@(?P<name>.+)")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pvc_lightning.databases.catalogue import Entry, find_entry
+from pvc_lightning.databases.catalogue import ICENTIA_PATIENTS, Entry, find_entry
 from pvc_lightning.databases.layout import RECORDS, SIMULATED_COMMENT
 from pvc_lightning.databases.simulated_strips import write_strips
 from pvc_lightning.ecg.record import Record
@@ -82,7 +82,8 @@ def simulate_catalogue_database(
         name: The database to imitate.
         folder: The folder of the records themselves, such as ``PVC_DATA/mitdb``.
         records: Record names, or a count of its first ones. By default all of mitdb, the noise records
-            of nstdb, the first four of each of our own splits, and the first eight of any other database.
+            of nstdb, the first four of each of our own splits, two of each of icentia11k's first eight
+            patients, and the first eight of any other database.
         duration_s: The length of each record.
         seed: With a record's name, fixes its content.
     """
@@ -118,6 +119,10 @@ def simulate_catalogue_database(
 def _default_records(entry: Entry) -> Sequence[str]:
     if "train" in entry.splits:
         return sorted(record for split in entry.splits.values() for record in split[:_RECORDS_OF_EACH_SPLIT])
+    if entry.name == "icentia11k":
+        # Two segments of each patient, so that a split has something to keep together.
+        first, second = (entry.records[start : start + _DEFAULT_RECORDS] for start in (0, ICENTIA_PATIENTS))
+        return sorted([*first, *second])
     return entry.records if entry.splits else entry.records[:_DEFAULT_RECORDS]
 
 

@@ -33,7 +33,7 @@ def test_qtdb_has_its_published_sources():
 @pytest.mark.parametrize("entry", CATALOGUE.values(), ids=CATALOGUE)
 def test_an_entry_names_only_records_that_exist(entry):
     groups = [entry.paced, entry.unlabelled, entry.sources, entry.unusual_leads, *entry.same_patient]
-    assert set().union(*groups, *entry.splits.values()) <= set(entry.records)
+    assert not (named := set().union(*groups, *entry.splits.values())) or named <= set(entry.records)
     assert all(record in CATALOGUE[name].records for name, record in entry.sources.values())
 
 

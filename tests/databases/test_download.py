@@ -363,7 +363,47 @@ def test_chapman_comes_without_ningbo(server, folder, tmp_path, pvc, has_copy):
     assert [database.diagnoses(record) for record in database.records] == [{"AFIB"}, {"AF"}]
 
 
-@pytest.mark.parametrize("name", ["mitdb", "qtdb", "nstdb", "cpsc2018", "chapman", "cudb"])
+@pytest.fixture
+def icentia(server, tmp_path):
+    """Three segments of each of three patients. The list of checksums is in no order, and one has no labels."""
+    records = [
+        f"p00/p0000{patient}/p0000{patient}_s0{segment}" for patient in range(3) for segment in range(3)
+    ]
+    files = files_in(
+        simulate_catalogue_database("icentia11k", tmp_path / "served", records=records, duration_s=2)
+    )
+    del files[f"{records[3]}.atr"]
+    files = {name: files[name].replace(b"# Simulated", b"# Served") for name in sorted(files, reverse=True)}
+    server.project, server.files = "icentia11k-continuous-ecg/1.0", with_checksums(files)
+    return records
+
+
+def test_icentia11k_comes_by_patients_and_never_unasked(server, icentia, pvc, refused, monkeypatch):
+    monkeypatch.setattr(mirror, "MAX_TEXT_BYTES", 100)  # Its list of checksums is far longer than any other.
+    with pytest.raises(InputError, match="--patients 20"):
+        open_database("icentia11k", download=True)
+    assert "from 1 to 11,000" in refused("download", "icentia11k", "--patients=0")
+    assert "list its records" in refused("download", "mitdb", "--patients=2")
+    assert server.requests == []
+    assert (
+        "2 records of 2 of 11000 patients"
+        in pvc("download", "icentia11k", "--patients=2", "--segments=1").out
+    )
+    assert open_database("icentia11k", download=True).records == (icentia[0], icentia[4])
+    server.requests.clear()
+    pvc("download", "icentia11k", "--patients=1")
+    assert {name.rpartition(".")[0] for name, _ in server.requests} == set(icentia[1:3])
+
+
+def test_a_broken_download_of_icentia11k_remembers_how_much_was_asked_for(server, icentia, pvc):
+    server.faults[f"{icentia[4]}.dat"] = [404]
+    pvc("download", "icentia11k", "--patients=2", code=2)
+    with pytest.raises(InputError, match="unfinished"):
+        open_database("icentia11k")
+    assert open_database("icentia11k", download=True).records == (*icentia[:3], *icentia[4:6])
+
+
+@pytest.mark.parametrize("name", ["mitdb", "icentia11k", "qtdb", "nstdb", "cpsc2018", "chapman", "cudb"])
 def test_real_folders_are_whole_offline(real_data, monkeypatch, name):
     monkeypatch.setenv("PVC_DATA", str(real_data(name).parent))
     assert download_database(name) == real_data(name)

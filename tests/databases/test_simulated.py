@@ -35,10 +35,12 @@ def test_records_can_share_a_patient(tmp_path):
 def test_each_layout_of_the_catalogue(tmp_path, name):
     entry = CATALOGUE[name]
     database = open_database(simulate_catalogue_database(name, tmp_path / name, duration_s=2))
-    assert len(database.records) == {"mitdb": 48, "ltdb": 7, "nstdb": 3}.get(name, 12 if entry.splits else 8)
+    assert len(database.records) == {"mitdb": 48, "ltdb": 7, "nstdb": 3, "icentia11k": 16}.get(
+        name, 12 if entry.splits else 8
+    )
     theirs = wfdb.rdheader(str(database.path(database.records[-1])))
     assert (theirs.fs, theirs.fmt[0]) == (entry.fs, entry.signal_format)
-    assert len(database.labelled_records) == len(list(database.folder.glob(f"*.{entry.extensions[-1]}")))
+    assert len(database.labelled_records) == len(list(database.folder.rglob(f"*.{entry.extensions[-1]}")))
     assert bool(database.labelled_records) == (name != "nstdb")
 
 

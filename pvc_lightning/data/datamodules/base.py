@@ -10,6 +10,7 @@ from lightning_utilities import apply_to_collection
 from torch.utils.data import DataLoader, Dataset
 
 from pvc_lightning.data.sampling.samplers import EpochSampler, Shard
+from pvc_lightning.databases._patients import describe_patients, warn_of_shared_patients
 from pvc_lightning.databases.opening import open_database
 from pvc_lightning.databases.partition import DatabaseRecord, Partition
 from pvc_lightning.databases.splits import Split
@@ -111,6 +112,10 @@ class ECGDataModule(KeepsArguments, LightningDataModule):
     def prepare_data(self) -> None:
         for name in self.split.databases:
             open_database(name, download=True)
+        # Lightning calls this on the first rank alone, and before the slow work of filling the cache.
+        if self.trainer is not None and self.trainer.state.fn == "fit":
+            print(describe_patients(self.partition), flush=True)
+            warn_of_shared_patients(self.partition)
 
     def teardown(self, stage: str) -> None:
         # Another trainer starts from its own first epoch.
