@@ -40,6 +40,8 @@ N_COEFFICIENTS = ST_T.coefficients.stop
 _CENTRING_REACH = 6
 # A wave that is this many times the usual beat is an artefact, whose exact size does not matter.
 _LARGEST_SIZE = 100.0
+# NumPy converts int16 far faster than float16.
+_UNIT = 32_000
 _LOCAL_BEATS = 21
 _SHORTEST_RR_S = 0.15
 _LONGEST_RR_S = 4.0
@@ -73,7 +75,7 @@ class CompactWaves:
     """The waves of some beats, in whatever unit their signal has.
 
     Attributes:
-        directions: ``(beats, leads, coefficients)`` float16 unit vectors, or zeros where a lead is silent.
+        directions: ``(beats, leads, coefficients)`` int16 vectors of length ``_UNIT``, or zeros for a silent lead.
         sizes: ``(beats, leads)`` their former lengths.
     """
 
@@ -85,9 +87,9 @@ class CompactWaves:
         """From ``(beats, leads, WINDOW)`` of ``cut_windows``."""
         flat = windows.reshape(-1, WINDOW)
         coefficients = (_centre(flat) @ _PROJECTION).reshape(*windows.shape[:2], N_COEFFICIENTS)
-        sizes = np.sqrt(np.einsum("...i,...i", coefficients, coefficients, dtype=float))
-        directions = coefficients / np.maximum(sizes, np.finfo(np.float32).tiny).astype(np.float32)[..., None]
-        return cls(directions.astype(np.float16), sizes.astype(np.float32))
+        sizes = np.sqrt(np.einsum("...i,...i", coefficients, coefficients, dtype=float)).astype(np.float32)
+        coefficients /= np.maximum(sizes, np.finfo(np.float32).tiny)[..., None]
+        return cls((coefficients * _UNIT).astype(np.int16), sizes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +97,7 @@ class BeatDescription:
     """The waves and the timing of every beat of one recording. No lead's unit, gain or offset counts.
 
     Attributes:
-        waves: ``(beats, leads, coefficients)`` float16, in the size of each lead's median beat.
+        waves: In the size of each lead's median beat.
         log_rr: ``(beats + 1,)`` the log of the seconds before each beat, and after the last. An interval that
             is not known is filled in from those around it.
 
@@ -107,7 +109,7 @@ class BeatDescription:
         True
     """
 
-    waves: np.ndarray
+    waves: CompactWaves
     log_rr: np.ndarray
 
     @classmethod
@@ -130,23 +132,28 @@ class BeatDescription:
     @classmethod
     def join(cls, parts: Iterable[CompactWaves], n_beats: int, n_leads: int, intervals_s: np.ndarray) -> Self:
         """Put together the waves of ``n_beats`` consecutive beats, with the intervals between them."""
-        waves = np.empty((n_beats, n_leads, N_COEFFICIENTS), np.float16)
+        directions = np.empty((n_beats, n_leads, N_COEFFICIENTS), np.int16)
         sizes, done = np.empty((n_beats, n_leads), np.float32), 0
         for part in parts:
             rows = slice(done, done + len(part.sizes))
-            waves[rows], sizes[rows], done = part.directions, part.sizes, rows.stop
+            directions[rows], sizes[rows], done = part.directions, part.sizes, rows.stop
         for lead_sizes in sizes.T:
             if lead_sizes.any():
                 lead_sizes /= np.median(lead_sizes[lead_sizes > 0])
-        waves *= np.minimum(sizes, _LARGEST_SIZE).astype(np.float16)[..., None]
-        return cls(waves, _fill_log_rr(intervals_s, n_beats))
+        return cls(
+            CompactWaves(directions, np.minimum(sizes, _LARGEST_SIZE)), _fill_log_rr(intervals_s, n_beats)
+        )
 
     def __len__(self) -> int:
-        return len(self.waves)
+        return len(self.waves.sizes)
+
+    def coefficients(self, beats: np.ndarray | slice) -> np.ndarray:
+        """``(beats, leads, coefficients)`` float32, of which ``P_WAVE``, ``QRS`` and ``ST_T`` say the parts."""
+        return self.waves.directions[beats] * (self.waves.sizes[beats] / _UNIT)[..., None]
 
     def traces(self, beats: np.ndarray | slice) -> np.ndarray:
         """``(beats, leads, offsets)`` the waves of those beats at ``OFFSETS``, each less its mean."""
-        return self.waves[beats].astype(np.float32) @ _BASIS.T
+        return self.coefficients(beats) @ _BASIS.T
 
     @cached_property
     def local_log_rr(self) -> np.ndarray:
@@ -155,7 +162,7 @@ class BeatDescription:
 
     def vectors(self, beats: np.ndarray | slice = slice(None)) -> np.ndarray:
         """``(beats, numbers)`` float32. Beats that are alike in shape, P wave and timing lie within about 1."""
-        waves = self.waves[beats].astype(np.float32) / np.float32(math.sqrt(self.waves.shape[1]))
+        waves = self.coefficients(beats) / math.sqrt(self.waves.sizes.shape[1])
         # The first coefficient is only the level of the baseline there.
         p_waves = waves[..., P_WAVE.coefficients][..., 1:]
         before, after, local = self.log_rr[:-1][beats], self.log_rr[1:][beats], self.local_log_rr[beats]

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from pvc_lightning.ecg._arcsinh import arcsinh
+
 BLOCK = 256  # two seconds at 125 Hz, which nearly always hold a beat
 BLOCKS_EACH_SIDE = 4
 _SILENCE = 1e-3
@@ -20,5 +22,4 @@ def normalise_amplitude(signal: np.ndarray) -> np.ndarray:
     silent = (nearby < _SILENCE * nearby[..., -1:]).sum(axis=-1, keepdims=True)
     amplitude = np.take_along_axis(nearby, (silent + nearby.shape[-1]) // 2, axis=-1)[..., 0]
     gain = 3 / np.maximum(amplitude, 1e-30)
-    scaled = signal * np.repeat(gain, BLOCK, axis=-1)[..., :length]
-    return np.arcsinh(scaled, out=scaled)
+    return arcsinh(signal * np.repeat(gain, BLOCK, axis=-1)[..., :length])

@@ -23,18 +23,22 @@ def remove_baseline(signal: np.ndarray, fs: float, cutoff_hz: float = 0.5) -> np
 def resample_below(signal: np.ndarray, ratio: Fraction, cutoff: float) -> np.ndarray:
     """Resample ``(samples,)`` and low-pass them at ``cutoff`` cycles for each input sample.
 
-    It is one matrix product, several times faster than ``scipy.signal.resample_poly``.
+    It is a few matrix products, several times faster than ``scipy.signal.resample_poly``.
     """
     kernel, hop, reach = _polyphase_kernel(ratio, cutoff)
     rows = _ROWS * math.ceil(len(signal) / (hop * _ROWS))
-    padded = np.zeros(rows * hop + 2 * reach, np.float32)
+    spans = math.ceil(len(kernel) / hop)
+    padded = np.empty((rows + spans - 1) * hop, np.float32)
+    padded[:reach] = 0
     # The offset goes before the cast to float32, which would otherwise round a small signal on a large one away.
     np.subtract(signal, signal[0], out=padded[reach : reach + len(signal)], casting="same_kind")
     padded[reach + len(signal) :] = padded[reach + len(signal) - 1]
-    frames = np.lib.stride_tricks.sliding_window_view(padded, len(kernel))[::hop]
-    return (np.ascontiguousarray(frames).reshape(-1, _ROWS, len(kernel)) @ kernel).ravel()[
-        : math.ceil(len(signal) * ratio)
-    ]
+    # A product for each hop that the kernel spans, since one product would need a copy of the overlapping frames.
+    hops, outputs = padded.reshape(-1, hop), np.zeros((rows // _ROWS, _ROWS, kernel.shape[1]), np.float32)
+    for span in range(spans):
+        taps = kernel[span * hop : (span + 1) * hop]
+        outputs += hops[span : span + rows, : len(taps)].reshape(-1, _ROWS, len(taps)) @ taps
+    return outputs.ravel()[: math.ceil(len(signal) * ratio)]
 
 
 @lru_cache(maxsize=16)

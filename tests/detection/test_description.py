@@ -37,7 +37,9 @@ def test_unit_offset_and_the_place_of_a_mark_within_its_qrs_do_not_count():
     signal, samples = draw(["narrow", "wide"] * 5)
     plain = describe(signal, samples)
     np.testing.assert_allclose(describe(1e6 * signal + 500, samples).vectors(), plain.vectors(), atol=0.01)
-    np.testing.assert_allclose(describe(signal, samples + 3).waves, plain.waves, atol=0.06)
+    np.testing.assert_allclose(
+        describe(signal, samples + 3).traces(slice(None)), plain.traces(slice(None)), atol=0.06
+    )
 
 
 def test_an_unknown_interval_is_filled_in_and_a_missing_stretch_spoils_no_beat():

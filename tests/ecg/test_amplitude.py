@@ -1,5 +1,6 @@
 import numpy as np
 
+from pvc_lightning.ecg._arcsinh import arcsinh
 from pvc_lightning.ecg.amplitude import BLOCK, normalise_amplitude
 
 
@@ -24,3 +25,8 @@ def test_silence_stays_silent_and_leaves_lone_beats_their_size():
     np.testing.assert_allclose(
         normalise_amplitude(spikes(7 * heights)), np.arcsinh(3) * spikes(heights), rtol=1e-5
     )
+
+
+def test_the_quick_arcsinh_is_numpys():
+    values = np.r_[0, np.geomspace(1e-9, 1e9, 99), -np.geomspace(1e-9, 1e9, 99)].astype(np.float32)
+    np.testing.assert_allclose(arcsinh(values), np.arcsinh(values.astype(float)), rtol=3e-7, atol=3e-7)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pvc_lightning.ecg._arcsinh import arcsinh
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 
 # TemplateNet's window, in samples at 125 Hz: from before the P wave to the end of the T wave.
@@ -44,6 +45,8 @@ SURE = 0.5
 _LIKE_DISTANCE = 0.04
 HIDES_A_BEAT_S = 0.05
 _TINY = 1e-6
+# In spans of the template's QRS.
+_LARGEST_HEIGHT = 50
 
 
 def cut_windows(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -103,16 +106,20 @@ def compare_shapes(
     top, bottom = qrs.max(axis=-1, keepdims=True), qrs.min(axis=-1, keepdims=True)
     level = qrs.mean(axis=-1, keepdims=True)
     gain = np.where(top - level >= level - bottom, 1, -1).astype(np.float32) / np.maximum(top - bottom, 1e-30)
-    scaled, template = np.clip(windows * gain, -50, 50), template * gain
+    scaled, template = windows * gain, np.clip(template * gain, -_LARGEST_HEIGHT, _LARGEST_HEIGHT)
+    # Looking is several times quicker than clipping, and few sequences have so large an artefact.
+    if max(scaled.max(initial=0), -scaled.min(initial=0)) > _LARGEST_HEIGHT:
+        scaled = np.clip(scaled, -_LARGEST_HEIGHT, _LARGEST_HEIGHT)
     at_rest = None
     if resting is not None:
         is_known = np.isfinite(resting[1]).any(axis=1)[:, None, None]
-        at_rest = np.where(is_known, np.clip(_template(*resting) * gain, -50, 50), template)
+        resting_template = np.clip(_template(*resting) * gain, -_LARGEST_HEIGHT, _LARGEST_HEIGHT)
+        at_rest = np.where(is_known, resting_template, template)
 
     waves = np.empty((*windows.shape[:2], N_WAVES, windows.shape[2]), np.float32)
-    waves[:, :, 0] = np.arcsinh(4 * scaled)
+    waves[:, :, 0] = arcsinh(4 * scaled)
     waves[:, :, 1] = np.arcsinh(4 * (template if at_rest is None else at_rest))
-    waves[:, :, 2] = np.arcsinh(10 * (scaled - template))
+    waves[:, :, 2] = arcsinh(10 * (scaled - template))
     return waves, _stack(_likeness(scaled, template, at_rest, origin, fs))
 
 
@@ -151,7 +158,10 @@ def _part(span_s: tuple[float, float], origin: int, fs: float) -> slice:
 
 
 def _stack(features: list[np.ndarray]) -> np.ndarray:
-    return np.stack(np.broadcast_arrays(*features), axis=-1, dtype=np.float32)
+    stacked = np.empty((*features[0].shape, len(features)), np.float32)
+    for column, feature in enumerate(features):
+        stacked[..., column] = feature
+    return stacked
 
 
 def _intervals_s(beats: CutBeats) -> np.ndarray:
@@ -208,8 +218,8 @@ def _rhythm(log_rr: np.ndarray, usable: np.ndarray) -> list[np.ndarray]:
     ratios = [before - local, after - local, change, after - before, before - long]
     spread = [usual - short, long - usual, longest - usual]
     return [
-        *(np.arcsinh(8 * ratio) for ratio in ratios),
-        *(np.arcsinh(4 * ratio) for ratio in spread),
+        *arcsinh(8 * np.array(ratios)),
+        *arcsinh(4 * np.array(spread)),
         2 * before + 0.5,
         np.log(unrest + 0.01) + 3,
         ~known.all(axis=-1),

@@ -82,7 +82,8 @@ def _next_slowing(log_rr: np.ndarray) -> list[np.ndarray]:
     """The step into the next interval that is a fifth longer than a beat's own, and how near it is; else zeros."""
     index = np.arange(log_rr.shape[1])
     log_rr = np.ascontiguousarray(log_rr, np.float32)
-    is_slower = (log_rr[:, None] > (log_rr + np.float32(_SLOWER))[..., None]) & (index > index[:, None])
+    is_slower = log_rr[:, None] > (log_rr + np.float32(_SLOWER))[..., None]
+    is_slower &= index > index[:, None]
     slower = is_slower.argmax(axis=-1)
     steps = np.take_along_axis(np.diff(log_rr, prepend=log_rr[:, :1]), slower, axis=1)
     return [np.arcsinh(6 * steps), (slower > 0) * (2 - 0.35 * np.log(np.maximum(slower - index, 1)))]

@@ -68,6 +68,10 @@ def tile_with_memory(
         while waiting and memory.blocks_after(waiting[0][0].times_s[-1, -1]) > _BLOCKS_AHEAD:
             sequences, wanted = waiting.popleft()
             yield sequences, wanted, memory.recall(sequences)
+    if len(waiting) > 1:
+        # The last tile is often a single sequence, for which a batch of its own costs more than the network does.
+        (last, last_wanted), (earlier, earlier_wanted) = waiting.pop(), waiting.pop()
+        waiting.append((CutBeats.join([earlier, last]), np.concatenate([earlier_wanted, last_wanted])))
     for sequences, wanted in waiting:
         yield sequences, wanted, memory.recall(sequences)
 
