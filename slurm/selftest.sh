@@ -149,7 +149,7 @@ interrupt "$job"
 expect_state "$job" COMPLETED
 grep -q "^Stopped by signal at step" "slurm-$job.out" || fail "the job saved no checkpoint on the signal"
 grep -qF "Resuming a tiny one in $broken," "slurm-$job.out" || fail "the job did not resume in its folder"
-[[ -s $broken/results.json ]] || fail "the job wrote no results"
+[[ -s $broken/results.json && -s $broken/validation.json ]] || fail "the job wrote no results"
 pass "a job of two ranks saves, requeues, resumes in its folder and is tested"
 
 # An array with two ranks a task, of which only the second is interrupted.
@@ -181,6 +181,32 @@ expect_state "$array" COMPLETED
 [[ $(cat "slurm-${array}"_*.out | grep -c "has finished already") -eq 2 ]] || fail "finished runs were not skipped"
 pass "the same array again skips its finished runs"
 
+# A search with two workers of two ranks. In mid-trial one is killed for good, and the other is requeued.
+cat >search.yaml <<YAML
+method: random
+metric: {name: val/V/auprc, goal: maximize}
+run_cap: 2
+parameters:
+  config: {value: [a tiny one.yaml, overlays/no_figures, overlays/no_wandb]}
+  data.split: {value: {class_path: pvc_lightning.databases.KFold, init_args: {database: simulated, test_share: 0}}}
+  data.split.fold: {value: [0, 1]}
+  trainer.max_epochs: {value: 3}
+  model.optimizer.lr: {distribution: log_uniform_values, min: 0.001, max: 0.01}
+YAML
+array=$("$scripts/sweep.sh" "${two_ranks[@]}" search.yaml)
+for trial in runs/search/trial-00{0,1}; do await "an epoch" test -e "$trial/fold=0/checkpoints/last.ckpt"; done
+scancel --signal=KILL "${array}_0"
+interrupt "${array}_1"
+expect_state "${array}_1" COMPLETED
+logs=$(cat "slurm-${array}"_*.out)
+[[ $(cut -d, -f2 runs/search/trials.csv | xargs) == "state finished finished" ]] || fail "a trial was lost or added"
+[[ $(grep -c "^Trial .* has val" "slurm-${array}_1.out") -eq 2 ]] || fail "the killed worker's trial was not taken up"
+[[ $(grep "^Trial [0-9]*: " <<<"$logs" | sort -u | wc -l) -eq 2 ]] || fail "a trial came back with other settings"
+[[ $(grep -c "^Wrote .*validation.json" <<<"$logs") -eq 4 ]] || fail "a fold was scored twice, or not at all"
+[[ -z $(grep "^Training .*fold=0" <<<"$logs" | sort | uniq -d) ]] || fail "a fold began again from nothing"
+[[ -s runs/search/best.yaml ]] || fail "the search wrote no best config"
+pass "a search loses and repeats no trial of a killed and a requeued worker"
+
 job=$(sbatch --parsable --cpus-per-task=1 "$scripts/train.sbatch" runs/mistake --config no/such/config)
 expect_state "$job" FAILED
 grep -q "^pvc: error: there is no config" "slurm-$job.out" || fail "the mistake is not in the job's output"
@@ -190,7 +216,11 @@ pass "a mistake fails the job, which is not requeued"
 mkdir stand-in
 cat >stand-in/pvc <<'SCRIPT'
 #!/bin/sh
-if [ "$2" = --count ]; then echo 3; else echo "$CUDA_VISIBLE_DEVICES $3" >>given; fi
+case $2 in
+--count) echo 3 ;;
+--method) echo grid ;;
+*) echo "$CUDA_VISIBLE_DEVICES $3" >>given ;;
+esac
 SCRIPT
 chmod +x stand-in/pvc
 for array in $(PATH=$PWD/stand-in:$PATH "$scripts/sweep.sh" "${two_ranks[@]}" --gpus-per-task=1 grid.yaml); do

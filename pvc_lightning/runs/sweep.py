@@ -8,7 +8,6 @@ from typing import Any
 
 from pvc_lightning.errors import InputError
 from pvc_lightning.runs._sweep_file import check_command, read_sweep_file
-from pvc_lightning.runs.comparison import REPEATS
 from pvc_lightning.runs.configs import find_config
 from pvc_lightning.runs.grid import Parameter, Point, parse_parameters, span_grid
 
@@ -63,8 +62,8 @@ def read_sweep(name: str, experiments: Sequence[str] = ()) -> Sweep:
         for parameter in parameters:
             if parameter.key == "run_dir":
                 raise InputError("run_dir cannot be a parameter; choose the runs' place with --out")
-            if parameter.key in REPEATS and any(isinstance(value, list) for value in parameter.values):
-                raise InputError(f"a grid has a run for each {parameter.key}; list them under values")
+            if parameter.key == "data.split.fold" and any(isinstance(value, list) for value in parameter.values):
+                raise InputError("a grid has a run for each data.split.fold; list them under values")
             for value in parameter.values if parameter.key == "config" else ():
                 sweep.find_configs(value)
     except InputError as error:
