@@ -62,7 +62,9 @@ def read_sweep(name: str, experiments: Sequence[str] = ()) -> Sweep:
         for parameter in parameters:
             if parameter.key == "run_dir":
                 raise InputError("run_dir cannot be a parameter; choose the runs' place with --out")
-            if parameter.key == "data.split.fold" and any(isinstance(value, list) for value in parameter.values):
+            if parameter.key == "data.split.fold" and any(
+                isinstance(value, list) for value in parameter.values
+            ):
                 raise InputError("a grid has a run for each data.split.fold; list them under values")
             for value in parameter.values if parameter.key == "config" else ():
                 sweep.find_configs(value)

@@ -25,6 +25,7 @@ from pvc_lightning.runs.configs import find_config
 from pvc_lightning.runs.processes import Launcher
 from pvc_lightning.tasks.beat import BeatTask
 from tests.callbacks.offline_run import read_offline_runs
+from tests.stand_in_training import FOLDS, train_stand_in, write_search
 from tests.wandb_server import KEY, serve_wandb
 
 TINY = ["--config", Path(__file__).parents[1] / "tiny.yaml", "--run_dir=run"]
@@ -295,3 +296,40 @@ def test_the_workspace_is_saved_for_a_sweeps_runs_and_each_failure_is_one_line(s
     forget_wandb()
     Path(os.environ["NETRC"]).write_text("")
     assert "no W&B login; run wandb login" in refused("dashboard")
+
+
+def test_an_agents_trial_logs_its_pooled_score_once_and_a_stopped_one_none(server, monkeypatch):
+    def start(command, env, **_):
+        forget_wandb()
+        env.pop("WANDB_SERVICE", None)
+        with mock.patch.dict(os.environ, env):
+            return mock.Mock(poll=mock.Mock(return_value=main(command[1:])))
+
+    def train(_, arguments, environment):
+        assert not {"WANDB_RUN_ID", "WANDB_SWEEP_ID", "WANDB_SERVICE"} & {*os.environ, *environment}
+        return train_stand_in(arguments, trained)
+
+    trained = []
+    monkeypatch.setattr("wandb.wandb_agent.AgentProcess", start)
+    monkeypatch.setattr(Launcher, "run", train)
+    monkeypatch.setattr(Agent, "POLL_INTERVAL", 0.01)
+    write_search(
+        FOLDS,
+        method="bayes",
+        early_terminate={"type": "hyperband", "min_iter": 1},
+        program="pvc",
+        command=["${program}", "sweep", "search.yaml", "--point", "${args_json}"],
+    )
+    constants = {"config": "base.yaml", "data.split.fold": [0, 1, 2]}
+    server.points = {
+        name: constants | {"x": x} for name, x in {"good": 0.5, "poor": 0.9, "again": 0.5}.items()
+    }
+
+    run_wandb("sweep", "--project=study", "search.yaml")
+    run_wandb("agent", "lab/study/sweep")
+
+    pooled = pytest.approx([0.2 + 1])
+    logged = {name: (run.values("val/loss"), run.exit_codes) for name, run in server.runs.items()}
+    assert logged == {"good": (pooled, [0]), "poor": ([], [0]), "again": (pooled, [0])}
+    assert (server.runs["good"].fields["sweep"], server.runs["good"].config["x"]) == ("sweep", 0.5)
+    assert len(trained) == 3 + 1

@@ -90,8 +90,10 @@ class TrialRun:
             return False
         name = self._metric.name
         scores = [row[name] for row in run.folder.read_metrics() if name in row]
+        if len(scores) <= max(self.trial.steps, default=0):
+            return self.trial.state == "stopped"
         # Stopping a trial after its last epoch would save nothing, and would lose its score.
-        last_epoch = run.folder.read_config().get("trainer", {}).get("max_epochs") if scores else None
+        last_epoch = run.folder.read_config().get("trainer", {}).get("max_epochs")
         steps = {
             step: score for step, score in enumerate(scores, 1) if step != last_epoch and isfinite(score)
         }
