@@ -82,7 +82,7 @@ def correct_detection(detection: Detection, beats: BeatTable) -> Detection:
 
 
 def detection_from_annotations(annotations: Annotations, fs: float, n_samples: int) -> Detection:
-    """The detection that reference annotations make: their beats in EC57's classes, and their AF and VF.
+    """The detection that reference annotations make: their beats in EC57's classes, AF, VF and unreadable time.
 
     Args:
         annotations: Marks at any rate. Of two beats on one sample the first counts, and none past the end does.
@@ -99,4 +99,6 @@ def detection_from_annotations(annotations: Annotations, fs: float, n_samples: i
     beats = beats[(beats.samples >= 0) & (beats.samples < n_samples)]
     samples, firsts = np.unique(beats.samples, return_index=True)
     table = BeatTable.from_labels(samples, beats.classes[firsts], fs)
-    return derive_detection(table, n_samples, marks.rhythm_spans(n_samples))
+    return derive_detection(
+        table, n_samples, marks.rhythm_spans(n_samples), marks.unreadable_spans(n_samples)
+    )

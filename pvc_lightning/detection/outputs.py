@@ -1,23 +1,46 @@
-"""The files that ``pvc detect`` writes for one recording."""
+"""The files that ``pvc detect`` writes for one recording. They are written together here, so that they agree."""
 
-from collections.abc import Mapping, Sequence
+import json
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from pvc_lightning import __version__
+from pvc_lightning.detection._failures import FAILURE
 from pvc_lightning.detection.intervals import readable_percents
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.detection.rhythm_marks import mark_rhythms
 from pvc_lightning.detection.summary import Summary
-from pvc_lightning.io.atomic import atomic_path, write_json
+from pvc_lightning.io._fingerprints import hash_content
+from pvc_lightning.io.atomic import atomic_path, staging_folder, write_text
 from pvc_lightning.io.formats._summary_file import SUMMARY_VERSION
 from pvc_lightning.io.formats.wfdb_annotations import write_annotations
 
 FORMAT_VERSION = SUMMARY_VERSION
 BEATS, ANNOTATIONS, RHYTHM_MARKS, SUMMARY = ALWAYS_WRITTEN = ".beats.csv", ".pvc", ".rhy", ".summary.json"
 REPORT = ".html"
+BEATS_HEADING = "sample,time_s,label,p_n,p_s,p_v"
 _PIECE_BEATS = 1 << 16
+_LIST_OF_SAMPLES = re.compile(r"\[\n([\d,\s]+)\]")
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """All that decides a recording's labels, apart from the recording and the package's version.
+
+    Attributes:
+        fingerprint: What identifies the content of the detector's folder, or of the annotation file.
+        annotator: The suffix of the annotation file that gave the labels, or None if a detector did.
+        lead: The option ``--lead``.
+        fs: The option ``--fs``.
+    """
+
+    fingerprint: str
+    annotator: str | None = None
+    lead: str | None = None
+    fs: float | None = None
 
 
 @dataclass(frozen=True)
@@ -26,61 +49,109 @@ class Provenance:
 
     Attributes:
         file: The recording's file name, without its folder.
-        lead: The name of the first lead that was read.
+        lead: The name of the first lead that was read, or None if there was no signal.
         trained_on: The records of each database that the detector has seen.
         warnings: What the user was told while the recording was read and labelled.
         other_leads: The names of the leads that were read with the first.
+        fingerprint: What identifies the recording's content.
+        patient: Whose recording it is, if a ``patients.csv`` or a BIDS folder says.
+        labelling: How its labels were made.
     """
 
     file: str
-    lead: str
+    lead: str | None
     trained_on: Mapping[str, Sequence[str]]
     warnings: Sequence[str] = ()
     other_leads: Sequence[str] = ()
+    fingerprint: str | None = None
+    patient: str | None = None
+    labelling: Labelling | None = None
 
 
-def write_outputs(stem: Path, provenance: Provenance, detection: Detection, summary: Summary) -> None:
-    """Write the beats as a table and as WFDB annotations, bare and with rhythms, then the summary. Each is atomic."""
-    _write_beats(Path(f"{stem}{BEATS}"), detection)
-    write_annotations(stem, ANNOTATIONS[1:], detection.samples, detection.labels, detection.fs)
-    marks = mark_rhythms(detection)
-    write_annotations(stem, RHYTHM_MARKS[1:], marks.samples, marks.symbols, marks.fs, marks.notes)
-    names = [provenance.lead, *provenance.other_leads]
-    content = {
+def write_outputs(
+    stem: Path,
+    provenance: Provenance,
+    detection: Detection,
+    summary: Summary,
+    write_report: Callable[[Path], None] | None = None,
+) -> None:
+    """Write the beats as a table and as WFDB annotations, the summary, and the report if there is a way to write it.
+
+    All are written aside before any replaces an earlier one, so a full disk changes nothing. The earlier table of
+    beats goes first and the new one comes last. So if there is a table, the other files agree with it.
+    """
+    with staging_folder(stem.parent) as staging:
+        staged = staging / stem.name
+        with atomic_path(Path(f"{staged}{BEATS}")) as table, table.open("wb") as file:
+            file.writelines(format_beats(detection))
+        write_annotations(staged, ANNOTATIONS[1:], detection.samples, detection.labels, detection.fs)
+        marks = mark_rhythms(detection)
+        write_annotations(staged, RHYTHM_MARKS[1:], marks.samples, marks.symbols, marks.fs, marks.notes)
+        content = _describe(provenance, detection, summary, hash_content(Path(f"{staged}{BEATS}")))
+        write_text(Path(f"{staged}{SUMMARY}"), _format_json(content))
+        if write_report:
+            write_report(Path(f"{staged}{REPORT}"))
+
+        Path(f"{stem}{BEATS}").unlink(missing_ok=True)
+        for suffix in (SUMMARY, ANNOTATIONS, RHYTHM_MARKS, *([REPORT] if write_report else []), BEATS):
+            Path(f"{staged}{suffix}").replace(f"{stem}{suffix}")
+    Path(f"{stem}{FAILURE}").unlink(missing_ok=True)
+
+
+def format_beats(detection: Detection) -> Iterator[bytes]:
+    """The content of ``STEM.beats.csv``, in pieces."""
+    yield f"{BEATS_HEADING}\n".encode()
+    for start in range(0, len(detection.samples), _PIECE_BEATS):
+        columns = detection.samples, detection.labels, detection.probabilities
+        rows = zip(*(column[start : start + _PIECE_BEATS].tolist() for column in columns), strict=True)
+        yield "".join(
+            f"{sample},{sample / detection.fs:.4f},{label},{n:.4f},{s:.4f},{v:.4f}\n"
+            for sample, label, (n, s, v) in rows
+        ).encode()
+
+
+def _describe(
+    provenance: Provenance, detection: Detection, summary: Summary, beats_sha256: str
+) -> dict[str, Any]:
+    """The content of ``STEM.summary.json``."""
+    names = [provenance.lead, *provenance.other_leads] if provenance.lead is not None else []
+    percents = readable_percents(detection, len(names)) if names else []
+    figures = asdict(summary, dict_factory=_rounded)
+    # Its long lists go last, out of a reader's way.
+    waveforms = figures.pop("waveforms")
+    return {
         "format_version": FORMAT_VERSION,
         "recording": {
             "file": provenance.file,
+            "fingerprint": provenance.fingerprint,
+            "patient": provenance.patient,
             "lead": provenance.lead,
             "leads": [
                 _rounded([("name", name), ("readable_percent", percent)])
-                for name, percent in zip(names, readable_percents(detection, len(names)), strict=True)
+                for name, percent in zip(names, percents, strict=True)
             ],
             "fs": detection.fs,
             "samples": detection.n_samples,
         },
-        **asdict(summary, dict_factory=_rounded),
+        **figures,
         "unreadable_stretches_s": (detection.unreadable / detection.fs).round(3).tolist(),
         "quiet_stretches_s": (detection.quiet / detection.fs).round(3).tolist(),
         "caveats": summary.caveats,
         "warnings": list(provenance.warnings),
+        "labelling": asdict(provenance.labelling) if provenance.labelling else None,
+        "beats_sha256": beats_sha256,
         "detector": {
             "package_version": __version__,
             "trained_on": {database: list(records) for database, records in provenance.trained_on.items()},
         },
+        "waveforms": waveforms,
     }
-    write_json(Path(f"{stem}{SUMMARY}"), content)
 
 
-def _write_beats(path: Path, detection: Detection) -> None:
-    with atomic_path(path) as temporary, temporary.open("w", encoding="ascii", newline="\n") as file:
-        file.write("sample,time_s,label,p_n,p_s,p_v\n")
-        for start in range(0, len(detection.samples), _PIECE_BEATS):
-            columns = detection.samples, detection.labels, detection.probabilities
-            rows = zip(*(column[start : start + _PIECE_BEATS].tolist() for column in columns), strict=True)
-            file.writelines(
-                f"{sample},{sample / detection.fs:.4f},{label},{n:.4f},{s:.4f},{v:.4f}\n"
-                for sample, label, (n, s, v) in rows
-            )
+def _format_json(content: dict[str, Any]) -> str:
+    """Strict JSON with an entry on each line, but a list of samples on one."""
+    text = json.dumps(content, indent=2, allow_nan=False)
+    return _LIST_OF_SAMPLES.sub(lambda found: f"[{' '.join(found[1].split())}]", text) + "\n"
 
 
 def _rounded(fields: list[tuple[str, Any]]) -> dict[str, Any]:

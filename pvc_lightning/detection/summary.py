@@ -1,9 +1,12 @@
 """The figures of a Holter summary. Unreadable time counts in none of them, and what is undefined is None."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from pvc_lightning.detection._measures.measures import Measures, measure
+from pvc_lightning.detection._measures.waveforms import Waveforms, examine_waveforms
 from pvc_lightning.detection.episodes.asystole import PAUSE_S
 from pvc_lightning.detection.intervals import RATE_INTERVALS, episode_spans, rr_intervals_s, running_rate_bpm
 from pvc_lightning.detection.result import Detection
@@ -14,6 +17,7 @@ from pvc_lightning.detection.rhythm_summary import (
     time_episodes,
 )
 from pvc_lightning.ecg.episodes import ASYSTOLE
+from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.spans import find_spans
 
 QUIET_CAVEAT = "an asystole cannot be told from a dead lead"
@@ -90,6 +94,8 @@ class Summary:
         quiet_s: The part of ``unreadable_s`` in which an asystole cannot be told from a dead lead.
         rhythms: The figures of each of ``RHYTHMS``, or None if the detector does not look for it.
         episodes: The episodes of those rhythms, in time order.
+        measures: Coupling, shapes, heart rate variability and the other measures that PVC studies report.
+        waveforms: The PVCs of each shape and the QRS widths, or None if the signal was not given.
     """
 
     ectopic_only: bool
@@ -104,6 +110,8 @@ class Summary:
     quiet_s: float = 0.0
     rhythms: dict[str, RhythmFigures | None] = field(default_factory=dict)
     episodes: tuple[TimedEpisode, ...] = ()
+    measures: Measures = field(default_factory=Measures)
+    waveforms: Waveforms | None = None
 
     @property
     def lacks_beats(self) -> bool:
@@ -122,8 +130,21 @@ class Summary:
         return [caveat for caveat, applies in applying.items() if applies]
 
 
-def summarise(detection: Detection) -> Summary:
-    """Sum up the labelled beats and the episodes of a recording."""
+def summarise(detection: Detection, leads: Sequence[Lead] = ()) -> Summary:
+    """Sum up the labelled beats and the episodes of a recording, and measure them.
+
+    Args:
+        detection: The beats and episodes.
+        leads: The leads that they were found in. Without them there are no shapes and no QRS widths.
+
+    Example:
+        >>> from pvc_lightning.detection import BeatTable, derive_detection
+        >>> beats = BeatTable.from_labels([0, 100, 160, 300], list("NNVN"), fs=100)
+        >>> measures = summarise(derive_detection(beats, n_samples=400)).measures
+        >>> measures.coupling.mean_ms, measures.prematurity_index
+        (600.0, 0.6)
+    """
+    waveforms = examine_waveforms(leads, detection) if leads else None
     n_unreadable = int(np.diff(detection.unreadable).sum())
     analysed_s = (detection.n_samples - n_unreadable) / detection.fs
     intervals_s = rr_intervals_s(detection)
@@ -141,6 +162,8 @@ def summarise(detection: Detection) -> Summary:
         quiet_s=int(np.diff(detection.quiet).sum()) / detection.fs,
         rhythms=summarise_rhythms(detection, episodes, analysed_s),
         episodes=episodes,
+        measures=measure(detection, waveforms),
+        waveforms=waveforms,
     )
 
 

@@ -16,6 +16,8 @@ _AAMI_CLASS = {symbol: name for name, symbols in AAMI_SYMBOLS.items() for symbol
 _RHYTHM_NOTES = {"(AFIB": AF, "(AFL": ATRIAL_FLUTTER, "(VF": VF, "(VFIB": VF, "(VFL": VF}
 # A file that labels rhythm names the first one within this many beats.
 _OPENING_BEATS = 10
+# The bits of a noise mark's subtype which say that the first two signals are unreadable. bxb tests the same.
+_UNREADABLE_BITS = 0x30
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +54,15 @@ class Annotations:
         symbols: ``(marks,)`` WFDB symbols, of beats and of other marks.
         notes: ``(marks,)`` text. A ``+`` mark has the rhythm that starts there, such as ``(AFIB``.
         fs: The rate that ``samples`` count in, if the file or a header beside it says so.
+        subtypes: ``(marks,)`` the byte that qualifies each mark, if the file has such. That of a ``~`` mark says which
+            signals are noisy or unreadable from there on.
     """
 
     samples: np.ndarray
     symbols: np.ndarray
     notes: np.ndarray
     fs: float | None = None
+    subtypes: np.ndarray | None = None
 
     @property
     def beats(self) -> Beats:
@@ -86,6 +91,15 @@ class Annotations:
         names_opening = len(starts) and np.searchsorted(self.beats.samples, starts[0]) <= _OPENING_BEATS
         known = spans if names_opening or {AF, ATRIAL_FLUTTER} & set(labels) else [VF]
         return {label: merge_spans(spans[label].clip(0, n_samples).astype(np.int64)) for label in known}
+
+    def unreadable_spans(self, n_samples: int) -> np.ndarray:
+        """``(stretches, 2)`` from each ``~`` mark that calls the signal unreadable, to the next such mark or beat."""
+        is_noise = self.symbols == "~"
+        subtypes = np.zeros(len(is_noise), int) if self.subtypes is None else self.subtypes
+        starts = self.samples[is_noise & (subtypes & _UNREADABLE_BITS == _UNREADABLE_BITS)]
+        ends = np.union1d(self.samples[is_noise], self.beats.samples)
+        stops = np.r_[ends, n_samples][np.searchsorted(ends, starts, "right")]
+        return merge_spans(np.column_stack([starts, stops]).clip(0, n_samples))
 
     def at_rate(self, fs: float) -> Self:
         """Each mark at its nearest sample of that rate. Marks that state no rate are taken to be at it already."""

@@ -1,5 +1,6 @@
 """The recordings that a list of files and folders stands for, each with a name of its own for its outputs."""
 
+import os
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import nullcontext, suppress
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
+from pvc_lightning.io._subfolders import walk_subfolders
 from pvc_lightning.io.archives import Unpacked, unpacked_name
 from pvc_lightning.io.limits import MAX_LEADS
 from pvc_lightning.io.recognition import ZIP, find_format
@@ -21,7 +23,7 @@ class Input:
 
     Attributes:
         path: Its file, or its header if it has several.
-        stem: The name of its outputs, which no other input has.
+        stem: The name of its outputs, which no other input has. It may start with subfolders.
         is_named: Whether the user named it, and not just its folder or archive.
         unpacked: The temporary folder that ``path`` lies in, if it comes from a zip file.
     """
@@ -48,25 +50,65 @@ class Input:
         return self.open_leads(lead, fs, most=1)[0]
 
 
-def find_inputs(paths: Iterable[Path]) -> list[Input]:
-    """Each recording once, in the order given. A folder or archive that gives none stays, to be reported."""
+def find_inputs(paths: Iterable[Path], recursive: bool = False) -> list[Input]:
+    """Each recording once, in the order given. A folder or archive that gives none stays, to be reported.
+
+    With ``recursive``, subfolders are searched too. Each stem then starts with its recording's place below the
+    folder that holds all the paths, as in ``sub-01/ses-1/ecg``.
+    """
+    paths = list(paths)
     found: dict[Path, Input] = {}
     for path in paths:
-        for item in _inputs_in(path) or [Input(main_file(path), "", is_named=True)]:
+        for item in _inputs_in(path, recursive) or [Input(main_file(path), "", is_named=True)]:
             if item.is_named or item.shown.resolve() not in found:
                 found[item.shown.resolve()] = item
-    stems = _distinct_stems([unpacked_name(item.shown) for item in found.values()])
-    return [replace(item, stem=stem) for item, stem in zip(found.values(), stems, strict=True)]
+    items = list(found.values())
+    stems = (
+        _placed_stems(items, paths)
+        if recursive
+        else _distinct_stems([unpacked_name(item.shown) for item in items])
+    )
+    return [replace(item, stem=stem) for item, stem in zip(items, stems, strict=True)]
 
 
-def _inputs_in(path: Path) -> list[Input]:
+def _inputs_in(path: Path, recursive: bool) -> list[Input]:
     if path.is_dir() and main_file(path) == path:
-        return [Input(main_file(file), "", is_named=False) for file in recordings_in(path)]
+        folders = [path, *(walk_subfolders(path) if recursive else ())]
+        return [
+            Input(main_file(file), "", is_named=False) for folder in folders for file in recordings_in(folder)
+        ]
     with suppress(InputError, OSError):
         if path.is_file() and find_format(path) is ZIP:
             unpacked, files = unpack_recordings(path)
             return [Input(main_file(file), "", is_named=False, unpacked=unpacked) for file in files]
     return []
+
+
+def _placed_stems(items: list[Input], paths: list[Path]) -> list[str]:
+    """Stems within their folders. A zip file counts as a folder that is named as its stem."""
+    archives = {item.unpacked.archive for item in items if item.unpacked}
+    folders = [
+        path.with_suffix("") if path in archives else path if path.is_dir() else path.parent for path in paths
+    ]
+    top = os.path.commonpath([_normalised(folder) for folder in folders]) if folders else ""
+    members: dict[Path, dict[int, Path]] = {}
+    for index, item in enumerate(items):
+        file = item.path
+        if item.unpacked:
+            file = item.unpacked.archive.with_suffix("") / file.relative_to(item.unpacked.folder)
+        folder = _normalised(file).parent
+        place = folder.relative_to(top) if folder.is_relative_to(top) else Path()
+        members.setdefault(place, {})[index] = unpacked_name(file)
+    stems = [""] * len(items)
+    for place, files in members.items():
+        for index, stem in zip(files, _distinct_stems(list(files.values())), strict=True):
+            stems[index] = (place / stem).as_posix()
+    return stems
+
+
+def _normalised(path: Path) -> Path:
+    """Absolute and without "..". Links are not followed, so that a linked folder keeps its place in a study."""
+    return Path(os.path.normpath(path.absolute()))
 
 
 def _distinct_stems(files: list[Path]) -> list[str]:

@@ -68,14 +68,14 @@ def notable_events(detection: Detection, summary: Summary, groups: Sequence[Shap
     if summary.pauses and (pause := summary.pauses.longest) and pause.beats:
         events.append(_spanning("Longest pause", f"{pause.duration_s:.2f} s", pause))
     for place, group in enumerate(groups[:_MOST_SHAPE_STRIPS], 1):
-        detail = _among("one", len(group.beats))
+        detail = "the most typical" if len(group.beats) > 1 else "the only one"
         events.append(_at_beat(f"Ventricular beat of shape {place}", detail, detection, group.example))
     events += _episodes(summary.supraventricular, "supraventricular")
     if summary.supraventricular.count:
         surest = np.argmax(
             np.where(detection.labels == "S", detection.probabilities[:, CLASSES.index("S")], -1)
         )
-        detail = _among("the surest", summary.supraventricular.count)
+        detail = _among("one", summary.supraventricular.count)
         events.append(_at_beat("Supraventricular beat", detail, detection, int(surest)))
     rate = summary.heart_rate
     for name, bpm, at_s in (

@@ -73,15 +73,15 @@ def describe_leads(leads: Sequence[Lead], detection: Detection) -> str:
     return f"leads {', '.join(names)} at {leads[0].fs:g} Hz"
 
 
-def describe(summary: Summary) -> list[str]:
-    """The lines that ``pvc detect`` prints for a recording."""
-    lines = [*_describe_beats(summary), *_describe_rhythms(summary)]
+def describe(summary: Summary, annotator: str | None = None) -> list[str]:
+    """The lines that ``pvc detect`` prints for a recording. ``annotator`` is the suffix of ``--labels``."""
+    lines = [*_describe_beats(summary), *_describe_rhythms(summary, annotator)]
     if summary.quiet_s:
         lines.append(f"{duration(summary.quiet_s)} of the unreadable time is quiet: {QUIET_CAVEAT} there")
     return lines
 
 
-def _describe_rhythms(summary: Summary) -> list[str]:
+def _describe_rhythms(summary: Summary, annotator: str | None) -> list[str]:
     if not any(summary.rhythms.values()) or summary.lacks_beats:
         return []
     lines = []
@@ -98,7 +98,9 @@ def _describe_rhythms(summary: Summary) -> list[str]:
     if absent := [label for label, figures in summary.rhythms.items() if figures and not figures.count]:
         lines.append(f"no episode labelled as {', '.join(absent)}")
     if unknown := not_looked_for(summary):
-        lines.append(f"this detector does not look for {unknown}")
+        lines.append(
+            f"{'these annotations say nothing of' if annotator else 'this detector does not look for'} {unknown}"
+        )
     return lines
 
 

@@ -66,7 +66,7 @@ def test_the_outputs_agree_with_each_other_and_with_the_true_beats(pvc, tmp_path
         zip(annotations.samples, annotations.symbols, strict=True)
     )
     assert [float(row["time_s"]) for row in rows] == pytest.approx(BEATS.samples / 250, abs=0.15)
-    assert (annotations.fs, figures["format_version"], figures["beats"]) == (250, 1, len(BEATS))
+    assert (annotations.fs, figures["format_version"], figures["beats"]) == (250, 2, len(BEATS))
     assert figures["ventricular"]["count"] == (annotations.symbols == "V").sum() > 0
     assert "106" in figures["detector"]["trained_on"]["mitdb"]
     assert f"leads 'II', 'V1' at 250 Hz\n  30 s analysed, 0 s unreadable\n  {len(BEATS)} beats" in printed
@@ -79,7 +79,7 @@ def stand_in(monkeypatch, tmp_path):
 
     def set_up(detection, takes_several_leads=True):
         given, detector = [], SimpleNamespace(takes_several_leads=takes_several_leads, trained_on={})
-        monkeypatch.setattr(command.Detector, "load", lambda _: detector)
+        monkeypatch.setattr(command.Detector, "load", lambda *_: detector)
         monkeypatch.setattr(command, "label_lead", lambda _, leads: given.append(leads) or detection)
         return given
 
@@ -193,7 +193,8 @@ def test_bad_files_are_reported_and_the_rest_go_on(pvc, tmp_path):
         "in/b.edf:",
     ]
     assert "1 recording labelled into out, 3 failed" in outcome.out
-    assert {file.name.partition(".")[0] for file in (tmp_path / "out").iterdir()} == {"c"}
+    names = {file.name for file in (tmp_path / "out").iterdir()}
+    assert {name for name in names if not name.startswith("c.")} == {"a.failed.json", "b.failed.json"}
 
 
 def test_two_inputs_with_one_stem_keep_their_outputs(pvc, tmp_path):

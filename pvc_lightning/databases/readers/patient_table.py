@@ -34,9 +34,7 @@ def read_patient_table(folder: Path, records: Collection[str]) -> dict[str, Reco
     path = folder / PATIENT_TABLE
     if not path.is_file():
         return {}
-    by_key: dict[str, list[str]] = {}
-    for name in records:
-        by_key.setdefault(_key(name), []).append(name)
+    by_key = _group_by_key(records)
     others = {_key(name) for file in folder.iterdir() for name in (file.name, file.stem)}
     found: dict[str, tuple[RecordFacts, Row]] = {}
     for row in read_sheet(path, _HEADINGS, is_row=lambda row: _find_record(row, by_key) is not None):
@@ -54,6 +52,30 @@ def read_patient_table(folder: Path, records: Collection[str]) -> dict[str, Reco
         more = f" and {len(unnamed) - 1} more" if len(unnamed) > 1 else ""
         warn(f"{path} names no patient for {unnamed[0]}{more}; a record with none is a patient of its own")
     return {record: facts for record, (facts, _) in found.items()}
+
+
+def read_patient_names(path: Path, records: Collection[str]) -> dict[str, str]:
+    """The patient of each of these records that the table names, as the table first spells that patient.
+
+    A study's table may list recordings that are not here yet, so rows of other records are passed over.
+    """
+    by_key = _group_by_key(records)
+    spellings: dict[str, str] = {}
+    found: dict[str, tuple[str, Row]] = {}
+    for row in read_sheet(path, _HEADINGS):
+        if (record := _find_record(row, by_key)) and (key := _read_facts(row).patient):
+            patient = spellings.setdefault(key, row.cells["patient"])
+            first_patient, first = found.setdefault(record, (patient, row))
+            if first_patient != patient:
+                raise row.fault(f"line {first.line} says otherwise of {record}; delete one of them")
+    return {record: patient for record, (patient, _) in found.items()}
+
+
+def _group_by_key(records: Collection[str]) -> dict[str, list[str]]:
+    by_key: dict[str, list[str]] = {}
+    for name in records:
+        by_key.setdefault(_key(name), []).append(name)
+    return by_key
 
 
 def _find_record(row: Row, by_key: dict[str, list[str]]) -> str | None:

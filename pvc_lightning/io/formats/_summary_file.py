@@ -17,7 +17,8 @@ from pvc_lightning.io.formats.wfdb_header import record_file
 from pvc_lightning.io.versions import check_version
 
 SUMMARY_FILE = "summary.json"
-SUMMARY_VERSION = 1
+# Version 2 adds the measures, and says which recording, detector and table of beats it belongs to.
+SUMMARY_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,23 @@ class SummaryFile:
         """The name of the first lead that was read."""
         with self._reading("the lead"):
             return str(self.content["recording"]["lead"])
+
+    def find(self, *keys: str) -> Any:
+        """The entry under those keys, or None if this summary lacks it, as an earlier release's may."""
+        entry: Any = self.content
+        for key in keys:
+            entry = entry.get(key) if isinstance(entry, dict) else None
+        return entry
+
+    @property
+    def fingerprint(self) -> str | None:
+        """What identifies the content of the recording. A summary of version 1 has nothing."""
+        return self.find("recording", "fingerprint")
+
+    @property
+    def beats_sha256(self) -> str | None:
+        """The hash of the table of beats as it was written. A summary of version 1 has none."""
+        return self.find("beats_sha256")
 
     @property
     def readable_shares(self) -> tuple[float, ...]:

@@ -20,7 +20,7 @@ from pvc_lightning.io.formats.wfdb_header import read_rate, record_file
 MAX_FILE_BYTES = 256 << 20
 # The symbol of each code, with a blank where the format defines none.
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'.ljust(64)
-_COMMENT, _SKIP, _AUX = 22, 59, 63
+_COMMENT, _SKIP, _SUBTYPE, _AUX = 22, 59, 61, 63
 _MAX_STEP = 1023
 _MAX_SKIP = 2**31 - 1
 _MAX_NOTE_BYTES = 255
@@ -41,7 +41,7 @@ def read_annotations(path: Path | str, annotator: str = "atr") -> Annotations:
         raise InputError(f"{file} is missing, so the record has no labels; add that annotation file")
     if file.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{file} is over {MAX_FILE_BYTES >> 20} MB, too large for an annotation file")
-    samples, codes, notes = _decode(file)
+    samples, codes, notes, subtypes = _decode(file)
     is_preamble = (samples == 0) & (codes == _COMMENT)
     fs, symbols = _read_preamble(notes[is_preamble])
     if fs is None:
@@ -49,7 +49,9 @@ def read_annotations(path: Path | str, annotator: str = "atr") -> Annotations:
             fs = read_rate(path)
     kept = np.flatnonzero(~is_preamble & (codes != 0) & (samples >= 0))
     kept = kept[np.argsort(samples[kept], kind="stable")]
-    return Annotations(samples[kept], np.array(symbols)[codes[kept]], notes[kept].astype(str), fs)
+    return Annotations(
+        samples[kept], np.array(symbols)[codes[kept]], notes[kept].astype(str), fs, subtypes[kept]
+    )
 
 
 def write_annotations(
@@ -112,12 +114,12 @@ def _encode_note(note: str) -> bytes:
     return _word(_AUX, len(text)) + text + b"\0" * (len(text) % 2)
 
 
-def _decode(file: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The sample, code and note of each mark, in the file's order."""
+def _decode(file: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The sample, code, note and subtype of each mark, in the file's order."""
     content = file.read_bytes()
     words = np.frombuffer(content, "<u2", len(content) // 2)
     codes = words >> 10
-    is_mark = codes < _SKIP
+    is_mark, is_subtype = codes < _SKIP, codes == _SUBTYPE
     steps = np.where(is_mark, words & _MAX_STEP, 0).astype(np.int64)
     texts, resume, end = {}, 0, None
     # Only these words need a look one by one: what follows a skip or a note is data that may look like any.
@@ -130,7 +132,7 @@ def _decode(file: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         size = 4 if codes[at] == _SKIP else int(words[at]) & 0xFF
         data = content[2 * at + 2 : 2 * at + 2 + size]
         resume = at + 1 + (size + 1) // 2
-        is_mark[at:resume], steps[at:resume] = False, 0
+        is_mark[at:resume], is_subtype[at:resume], steps[at:resume] = False, False, 0
         if codes[at] == _SKIP:
             steps[at] = int.from_bytes(data[2:] + data[:2], "little", signed=True)
         else:
@@ -143,7 +145,10 @@ def _decode(file: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     for owner, text in zip(np.searchsorted(marks, list(texts)) - 1, texts.values(), strict=True):
         if owner >= 0:
             notes[owner] = text
-    return samples, codes[marks], notes
+    subtypes, places = np.zeros(len(marks), np.uint8), np.flatnonzero(is_subtype[:end])
+    owners = np.searchsorted(marks, places) - 1
+    subtypes[owners[owners >= 0]] = words[places[owners >= 0]] & 0xFF
+    return samples, codes[marks], notes, subtypes
 
 
 def _read_preamble(notes: np.ndarray) -> tuple[float | None, list[str]]:

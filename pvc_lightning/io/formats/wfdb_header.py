@@ -164,6 +164,16 @@ def read_rate(path: Path | str) -> float:
     return _parse_record_line(file, _split_comments(file)[0][0])[0]
 
 
+def read_length_without_signal(path: Path | str) -> int | None:
+    """The frames that a header states, or 0, if its record has no signal file here. None if the record has one."""
+    file = record_file(path, "hea")
+    first, *lines = _split_comments(file)[0]
+    _, length, _, _ = _parse_record_line(file, first)
+    # A line starts with the name of a signal file or of a segment.
+    parts = [file.parent / re.split(r"[/\\]", line.split()[0])[-1] for line in lines]
+    return None if any(part.is_file() or record_file(part, "hea").is_file() for part in parts) else length
+
+
 def read_header(path: Path | str) -> Header:
     """Read the header of the record whose stem is ``path``.
 
