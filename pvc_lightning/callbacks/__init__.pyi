@@ -1,9 +1,11 @@
 from ._publisher import Publisher as Publisher
+from .attention_map import AttentionMap as AttentionMap
 from .class_report import ClassReport as ClassReport
 from .event_plot import EventPlot as EventPlot
 from .figure_callback import CannotDrawError as CannotDrawError
 from .figure_callback import FigureCallback as FigureCallback
 from .grad_cam import GradCAM as GradCAM
+from .integrated_gradients import IntegratedGradients as IntegratedGradients
 from .lime import LIME as LIME
 from .mistake_gallery import MistakeGallery as MistakeGallery
 from .occlusion import Occlusion as Occlusion

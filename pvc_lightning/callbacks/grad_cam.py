@@ -1,6 +1,7 @@
 """Grad-CAM (Selvaraju et al. 2017)."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 import torch
@@ -8,6 +9,7 @@ from torch.nn import functional as F
 
 from pvc_lightning.callbacks.examples import Explanation, Method
 from pvc_lightning.callbacks.figure_callback import CannotDrawError
+from pvc_lightning.explanation._beat_map import MapScale
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.classifier import Example
 
@@ -16,18 +18,19 @@ class GradCAM(Explanation):
     """Grad-CAM on the layer that the network names, stretched over the ECG."""
 
     name = "grad_cam"
+    scales: ClassVar[Mapping[str, MapScale]] = {"Grad-CAM": MapScale("Grad-CAM, no unit", is_signed=False)}
 
     def check(self, task: Task) -> None:
         super().check(task)
         if getattr(task.network, "cam_layer", None) is None:
             raise CannotDrawError(
-                f"{type(task.network).__name__} names no cam_layer; use Occlusion or LIME for it"
+                f"{type(task.network).__name__} names no cam_layer; use IntegratedGradients for it"
             )
 
     def methods(self, example: Example) -> Mapping[str, Method]:
         if example.cam_layer is None:
             raise CannotDrawError(
-                "the task cannot use this network's cam_layer; use Occlusion or LIME for it"
+                "the task cannot use this network's cam_layer; use IntegratedGradients for it"
             )
         return {"Grad-CAM": grad_cam}
 

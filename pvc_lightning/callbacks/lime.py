@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
 from torch.utils.data import DataLoader
 
 from pvc_lightning.callbacks.examples import Explanation, Method
-from pvc_lightning.callbacks.grad_cam import grad_cam
+from pvc_lightning.callbacks.grad_cam import GradCAM, grad_cam
 from pvc_lightning.errors import InputError
+from pvc_lightning.explanation._beat_map import MapScale
 from pvc_lightning.tasks.classifier import Example
 
 
@@ -24,6 +25,7 @@ class LIME(Explanation):
     """
 
     name = "lime"
+    scales: ClassVar[Mapping[str, MapScale]] = {**GradCAM.scales, "LIME": MapScale("log-odds of a segment")}
 
     def __init__(self, n_segments: int = 20, n_samples: int = 200, per_class: int = 2, **kwargs: Any) -> None:
         super().__init__(per_class=per_class, **kwargs)

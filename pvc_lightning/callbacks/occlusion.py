@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from pvc_lightning.callbacks.examples import Explanation, Method
+from pvc_lightning.explanation._beat_map import MapScale
 from pvc_lightning.tasks.classifier import Example
 
 
@@ -18,6 +19,7 @@ class Occlusion(Explanation):
     """
 
     name = "occlusion"
+    scales: ClassVar[Mapping[str, MapScale]] = {"Occlusion": MapScale("log-odds of a stretch")}
 
     def __init__(self, width_ms: float = 40.0, **kwargs: Any) -> None:
         super().__init__(**kwargs)

@@ -13,6 +13,7 @@ from pvc_lightning.io._write_errors import find_write_error
 # Each command is the module of its name in this package, with a ``main(argv) -> int``.
 COMMANDS = {
     "detect": "Label the beats of recordings",
+    "explain": "Say why beats of a recording got their labels",
     "score": "EC57 statistics of test annotations against reference ones",
     "fit": "Train a network, or resume its training",
     "validate": "Score a run on its validation patients",
@@ -20,6 +21,8 @@ COMMANDS = {
     "predict": "Write a run's output for each beat as a table",
     "sweep": "Run a grid of experiments, or one of them by its index",
     "compare": "Tabulate runs, with mean and spread over seeds and folds",
+    "calibrate": "Fit a temperature and thresholds on validation patients",
+    "ensemble": "Join the seeds or folds of one config into one model",
     "dashboard": "Save a W&B workspace that is laid out for these runs",
     "export": "Turn trained runs into a detector folder",
     "configs": "List the shipped experiments",

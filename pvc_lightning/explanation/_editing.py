@@ -46,7 +46,7 @@ class BeatEditor:
     def __init__(self, beat: SeenBeat) -> None:
         self.usual = UsualBeat.near(beat.ecg, beat.number)
         self.ecg = beat.ecg.crop(beat.sequence, beat.reach_s + _MARGIN_S)
-        self.place = beat.number - beat.sequence.start
+        self.place = beat.place
         self._usual_beats = beat.ecg.beats[self.usual.members]
         self._previous, self._next = self.ecg.neighbours(self.place)
         times_s = self.ecg.beats.times_s

@@ -87,3 +87,8 @@ class SeenBeat:
     classify: Callable[[Sequence[LabelledEcg]], np.ndarray]
     reach_s: float = 1.0
     notes: tuple[str, ...] = ()
+
+    @property
+    def place(self) -> int:
+        """The beat's number within its sequence."""
+        return self.number - self.sequence.start

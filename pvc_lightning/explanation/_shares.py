@@ -64,6 +64,7 @@ class BeatExplanation:
     Attributes:
         label: The class whose log-odds are shared out.
         shares: The network's log-odds of that class, by part.
+        falls: How far those log-odds fall when each part alone becomes the usual one.
         probabilities: The network's probability of each class.
         strip: The ECG around the beat, after the classifier's filters.
         usual_beat: The beat that it is compared with, at the level of ``strip``.
@@ -78,6 +79,7 @@ class BeatExplanation:
 
     label: str
     shares: Shares
+    falls: Mapping[str, float]
     probabilities: Mapping[str, float]
     strip: Strip
     usual_beat: Strip
@@ -104,12 +106,16 @@ def explain_beat(beat: SeenBeat, label: str) -> BeatExplanation:
         usual_share = np.sum([weights * (not is_own[name]) for name, weights in editor.parts.items()], axis=0)
         versions.append(editor.edit(usual_share, on_time=not is_own["timing"]))
     probabilities = beat.classify(versions)
-    outcomes = log_odds_of(probabilities, beat.classes.index(label))
-    shares = Shares(float(outcomes[0]), *shapley_values(outcomes.reshape((2,) * len(PARTS))))
+    outcomes = log_odds_of(probabilities, beat.classes.index(label)).reshape((2,) * len(PARTS))
+    shares = Shares(float(outcomes.flat[0]), *shapley_values(outcomes))
+    falls = {
+        name: float(outcomes.flat[-1] - outcomes.take(0, axis).flat[-1]) for axis, name in enumerate(PARTS)
+    }
     strip = beat.ecg.strip(beat.number, STRIP_REACH_S)
     return BeatExplanation(
         label,
         shares,
+        falls,
         dict(zip(beat.classes, probabilities[-1].tolist(), strict=True)),
         strip,
         editor.usual.beside(beat.ecg, beat.number),

@@ -1,24 +1,28 @@
 """Figures of single beats, plain or coloured by what a network made of them."""
 
 import math
+import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from pvc_lightning.ecg.strip import Strip
+from pvc_lightning.explanation._beat_map import BeatMap, MapScale
+from pvc_lightning.plots._inches import add_axes, add_text
+from pvc_lightning.plots._maps import draw_features, draw_map, map_limits, why_blank
+from pvc_lightning.plots._traces import Lanes, lane_heights
 from pvc_lightning.plots.style import GREY, ORANGE
 
-_EVIDENCE = ScalarMappable(
-    Normalize(-1, 1), LinearSegmentedColormap.from_list("evidence", ["#56B4E9", "w", ORANGE])
-)
-# Inches. Matplotlib's layout engines would take longer than all the drawing.
-_LEFT, _RIGHT, _TOP, _BOTTOM, _TITLE, _AXIS, _LEAD = 0.75, 0.2, 0.35, 0.55, 0.42, 0.42, 0.6
+# The room around a panel's axes, and the height of a lead, in inches.
+_LEFT_IN = 0.3
+_RIGHT_IN = 0.6
+_HEADING_IN = 0.35
+_TITLE_IN = 0.55
+_AXIS_IN = 0.7
+_LEAD_IN = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,38 +33,35 @@ class Panel:
     title: str
     method: str = ""
     attribution: np.ndarray | None = None
+    scale: MapScale = field(default_factory=MapScale)
 
 
 def plot_panels(title: str, panels: Sequence[Panel], columns: int, width_in: float = 3.3) -> Figure:
-    """A grid of beats. Each attribution is scaled to its own largest value."""
-    columns, first = min(columns, len(panels)), panels[0].strip
-    left = _LEFT + 0.6 * bool(first.features)
-    explained = panels[0].attribution is not None
-    plot_height = 0.17 * len(first.features) or _LEAD * (1 + len(first.leads))
-    cell_width, cell_height = width_in + left - _LEFT, _TITLE + plot_height + _AXIS
-    width = columns * cell_width
-    height = _TOP + math.ceil(len(panels) / columns) * cell_height + _BOTTOM * explained
-    figure = Figure((width, height))
-    figure.suptitle(title, y=1 - 0.08 / height)
-    for number, panel in enumerate(panels):
+    """A grid of beats. All traces of one unit share a scale, and so do all attributions of one method."""
+    columns, plot_height = min(columns, len(panels)), _LEAD_IN * (1 + len(panels[0].strip.leads))
+    cell_height = _TITLE_IN + plot_height + _AXIS_IN
+    figure = Figure((columns * width_in, _HEADING_IN + math.ceil(len(panels) / columns) * cell_height))
+    add_text(figure, _LEFT_IN, 0.08, title, fontsize=10)
+    maps = list(map(_map_of, panels))
+    heights, limits = lane_heights(panel.strip for panel in panels), map_limits(maps)
+    for number, (panel, beat_map) in enumerate(zip(panels, maps, strict=True)):
         row, column = divmod(number, columns)
-        x, y = column * cell_width + left, height - _TOP - (row + 1) * cell_height + _AXIS
-        axes = figure.add_axes(
-            (x / width, y / height, (cell_width - left - _RIGHT) / width, plot_height / height)
-        )
-        axes.set_title(panel.title, y=1)
-        axes.text(
-            1.015, 0.5, panel.method, transform=axes.transAxes, rotation=-90, va="center", weight="bold"
-        )
-        evidence = (
-            None if panel.attribution is None else panel.attribution / (np.abs(panel.attribution).max() or 1)
-        )
-        (_draw_features if panel.strip.features else _draw_beat)(axes, panel.strip, evidence)
-    if explained:
-        bar = figure.colorbar(
-            _EVIDENCE, figure.add_axes((0.3, 0.3 / height, 0.4, 0.1 / height)), orientation="horizontal"
-        )
-        bar.set_ticks([-1, 0, 1], labels=["against", "no effect", "for the predicted class"])
+        left, top = column * width_in + _LEFT_IN, _HEADING_IN + row * cell_height + _TITLE_IN
+        axes = add_axes(figure, left, top, width_in - _LEFT_IN - _RIGHT_IN, plot_height)
+        axes.set_title(f"{panel.title}\n{panel.method}".strip(), y=1)
+        if panel.strip.features:
+            draw_features(axes, beat_map, limits[panel.method])
+            continue
+        if panel.attribution is None:
+            axes.axvline(0, color=ORANGE, linewidth=9, alpha=0.3)
+        else:
+            draw_map(axes, beat_map, limits[panel.method])
+            reason = textwrap.fill(why_blank(beat_map, limits[panel.method]), round(18 * width_in))
+            add_text(figure, left, top + plot_height + 0.35, reason, fontsize=7, color=GREY)
+        lanes = Lanes(panel.strip, heights[panel.strip.unit])
+        lanes.draw(axes, panel.strip)
+        lanes.frame(axes, panel.strip.times_ms)
+        lanes.draw_scale_bar(axes, at=1.012 if panel.attribution is None else 1.15)
     return figure
 
 
@@ -76,22 +77,7 @@ def draw_leads(axes: Axes, strip: Strip) -> None:
     axes.spines["left"].set_visible(False)
 
 
-def _draw_beat(axes: Axes, strip: Strip, evidence: np.ndarray | None) -> None:
-    if evidence is None:
-        axes.axvline(0, color=ORANGE, linewidth=9, alpha=0.3)
-    else:
-        extent = (strip.times_ms[0], strip.times_ms[-1], 0.5 - len(strip.leads), 0.5)
-        axes.imshow(_EVIDENCE.to_rgba(evidence), extent=extent, aspect="auto", interpolation="nearest")
-    draw_leads(axes, strip)
-    axes.set_xlabel("Time from the R peak (ms)")
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-
-
-def _draw_features(axes: Axes, strip: Strip, evidence: np.ndarray | None) -> None:
-    weights = np.zeros(len(strip.features)) if evidence is None else evidence[0]
-    axes.barh(range(len(weights)), weights, color=_EVIDENCE.to_rgba(np.sign(weights)))
-    axes.axvline(0, color=GREY, linewidth=0.6)
-    labels = [f"{name} = {value:.3g}" for name, value in zip(strip.features, strip.values[0], strict=True)]
-    axes.set_yticks(range(len(weights)), labels)
-    axes.set(xlim=(-1.05, 1.05), ylim=(len(weights) - 0.5, -0.5), xticks=[-1, 0, 1])
-    axes.set_xlabel(f"Relative weight, lead {strip.leads[0]}")
+def _map_of(panel: Panel) -> BeatMap:
+    strip = panel.strip
+    values = np.zeros(strip.values.shape) if panel.attribution is None else panel.attribution
+    return BeatMap(panel.method, panel.scale, values, strip.times_ms, strip.features)

@@ -68,9 +68,13 @@ class Example:
 
     def log_odds(self, inputs: torch.Tensor) -> torch.Tensor:
         """``(batch, classes)`` of each class against the rest. Unlike a probability, this does not saturate."""
-        logits = self.forward(inputs)
-        rest = logits[:, None].masked_fill(torch.eye(logits.shape[1], dtype=torch.bool), -torch.inf)
-        return logits - rest.logsumexp(2)
+        return log_odds_from_logits(self.forward(inputs))
+
+
+def log_odds_from_logits(logits: torch.Tensor) -> torch.Tensor:
+    """``(batch, classes)`` of each class against the rest."""
+    rest = logits[:, None].masked_fill(torch.eye(logits.shape[1], dtype=torch.bool), -torch.inf)
+    return logits - rest.logsumexp(2)
 
 
 class ClassifierTask(Task):
