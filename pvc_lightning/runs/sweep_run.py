@@ -80,7 +80,8 @@ class SweepRun:
     def finish(self, launcher: Launcher) -> int:
         """Train or resume it, test it unless that has been done, and return the exit code."""
         stamp = self._read_stamp()
-        is_tested = stamp is not None and stamp.digest == self.digest
+        # An earlier release's digest may differ just because a shipped config has gained a figure since.
+        is_tested = stamp is not None and (stamp.digest == self.digest or stamp.predates_validation)
         then_test = ["--then_test"] if self.tests and not is_tested else []
         names = {"WANDB_RUN_GROUP": self.group, "WANDB_NAME": self.wandb_name or self.folder.path.name}
         code = launcher.run(["fit", *self.options, f"--run_dir={self.folder.path}", *then_test], names)

@@ -172,7 +172,7 @@ def test_a_run_without_test_patients_finishes(pvc, calls):
 def test_a_released_folder_gains_validation_scores_and_is_not_tested_again(pvc, calls):
     pvc("sweep", "grid.yaml", "--index", 0)
     run = Path("runs/grid/seed=0")
-    (run / ".swept").write_text(json.loads((run / ".swept").read_text())["digest"])
+    (run / ".swept").write_text("0123abcd" * 8)
     (run / "validation.json").unlink()
     assert pvc("sweep", "grid.yaml", "--list").out.split()[1] == "finished"
     for _ in range(2):

@@ -56,7 +56,7 @@ class Metric:
         if goal not in ("maximize", "minimize"):
             raise InputError(f"the metric's goal must be maximize or minimize, not {goal}")
         if target is not None and not is_number(target):
-            raise InputError(f"the metric's target must be a number, not {target}")
+            raise InputError(f"the metric's target must be a number, not {target!r}")
         return cls(name, goal, target)
 
     def as_loss(self, score: float) -> float:
@@ -109,7 +109,7 @@ class Search:
             warn(f"{path} searches the loss itself, so val/loss cannot rank its trials; use val/V/auprc")
         run_cap = content.get("run_cap")
         if run_cap is not None and not (type(run_cap) is int and 1 <= run_cap <= MAX_POINTS):
-            raise InputError(f"run_cap must be a number of trials from 1 to {MAX_POINTS:,}, not {run_cap}")
+            raise InputError(f"run_cap must be a number of trials from 1 to {MAX_POINTS:,}, not {run_cap!r}")
         hyperband = Hyperband.parse(content["early_terminate"]) if "early_terminate" in content else None
         name = str(content.get("name") or path.stem)
         return cls(name, path, content["method"], constants, repeats, space, metric, run_cap, hyperband)
