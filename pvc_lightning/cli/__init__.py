@@ -19,7 +19,7 @@ COMMANDS = {
     "validate": "Score a run on its validation patients",
     "test": "Score a run on its test patients and write results.json",
     "predict": "Write a run's output for each beat as a table",
-    "sweep": "Run a grid of experiments, or one of them by its index",
+    "sweep": "Run a grid of experiments, or search for the best settings",
     "compare": "Tabulate runs, with mean and spread over seeds and folds",
     "calibrate": "Fit a temperature and thresholds on validation patients",
     "ensemble": "Join the seeds or folds of one config into one model",
