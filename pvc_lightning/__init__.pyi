@@ -1,4 +1,5 @@
 from . import callbacks as callbacks
+from . import cohort as cohort
 from . import data as data
 from . import databases as databases
 from . import detection as detection

@@ -14,6 +14,7 @@ from pvc_lightning.io._write_errors import find_write_error
 COMMANDS = {
     "detect": "Label the beats of recordings",
     "explain": "Say why beats of a recording got their labels",
+    "cohort": "Tabulate the recordings that were labelled into a folder",
     "score": "EC57 statistics of test annotations against reference ones",
     "fit": "Train a network, or resume its training",
     "validate": "Score a run on its validation patients",

@@ -23,7 +23,6 @@ from pvc_lightning.cli.parser import CommandParser
 from pvc_lightning.cohort._patients import find_input_patients
 from pvc_lightning.detection import outputs
 from pvc_lightning.detection._failures import Failure
-from pvc_lightning.detection.detector import _processors
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io._partial_files import remove_abandoned
 from pvc_lightning.io.inputs import Input
@@ -78,7 +77,13 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         help="take the beats from each recording's own WFDB annotations with this suffix, such as atr, "
         "and detect nothing",
     )
-    add("--jobs", type=int, default=1, metavar="N", help="label N recordings at once (default: 1)")
+    add(
+        "--jobs",
+        type=int,
+        default=1,
+        metavar="N",
+        help="label N recordings at once, each on one core (default: 1)",
+    )
     add(
         "--resume",
         action="store_true",
@@ -120,7 +125,7 @@ def _label_all(labeller: Labeller, tasks: Sequence[_Task]) -> Generator[tuple[_T
         return
     from pvc_lightning.cli._workers import run_in_workers
 
-    for_workers = replace(labeller, threads=max(_processors() // n_workers, 1))
+    for_workers = replace(labeller, threads=1)
     with closing(run_in_workers(for_workers, tasks, n_workers)) as finished:
         for task, outcome in finished:
             died = f"{task[0].shown}: its worker died, perhaps for lack of memory; try fewer --jobs, with --resume"

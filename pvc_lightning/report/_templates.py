@@ -4,7 +4,7 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pvc_lightning.report import wording
+from pvc_lightning.report import events, shapes, strips, traces, trends, wording
 
 
 @cache
@@ -19,4 +19,7 @@ def load_templates() -> Environment:
     )
     for name in ("number", "percent", "duration", "elapsed", "counted"):
         environment.filters[name] = getattr(wording, name)
+    environment.globals.update(
+        events=events, shapes=shapes, strips=strips, traces=traces, trends=trends, wording=wording
+    )
     return environment

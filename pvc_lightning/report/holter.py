@@ -13,7 +13,7 @@ from pvc_lightning.detection.result import Detection
 from pvc_lightning.detection.summary import PAUSE_S, Summary
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.io.atomic import write_text
-from pvc_lightning.report import events, shapes, strips, traces, trends, wording
+from pvc_lightning.report import events, shapes, strips, trends
 from pvc_lightning.report._measure_rows import describe_measures
 from pvc_lightning.report._templates import load_templates
 from pvc_lightning.report.leads import show_leads
@@ -58,28 +58,28 @@ def write_report(
         return strips.draw_events(lead, detection, chosen) if shown else []
 
     row_s = trends.HOUR_S if summary.duration_s <= _HOURLY_TABLE_S[1] else trends.DAY_S
-    environment = load_templates()
-    environment.globals.update(
-        events=events, shapes=shapes, strips=strips, traces=traces, trends=trends, wording=wording
-    )
-    page = environment.get_template("holter.html").render(
-        title=title.encode(errors="replace").decode(),  # A file's name need not be valid Unicode.
-        version=__version__,
-        leads=sorted(shown, key=lambda each: each.place),
-        shapes_lead=shown[0] if shown else None,
-        annotator=annotator,
-        measures=describe_measures(summary),
-        fs=detection.fs,
-        summary=summary,
-        pause_s=PAUSE_S,
-        groups=list(zip(v_shapes, drawings, strict=True)),
-        charts=None if is_short or not len(detection.samples) else trends.draw_trends(detection),
-        timeline=trends.draw_timeline(detection) if onsets and not is_short else None,
-        onsets=draw(onsets),
-        whole=strips.draw_whole(lead, detection) if is_short else [],
-        notable=draw(notable),
-        doubtful=draw(doubtful),
-        row_name="Hour" if row_s == trends.HOUR_S else "Day",
-        periods=trends.divide(detection, row_s) if summary.duration_s >= _HOURLY_TABLE_S[0] else [],
+    page = (
+        load_templates()
+        .get_template("holter.html")
+        .render(
+            title=title.encode(errors="replace").decode(),  # A file's name need not be valid Unicode.
+            version=__version__,
+            leads=sorted(shown, key=lambda each: each.place),
+            shapes_lead=shown[0] if shown else None,
+            annotator=annotator,
+            measures=describe_measures(summary),
+            fs=detection.fs,
+            summary=summary,
+            pause_s=PAUSE_S,
+            groups=list(zip(v_shapes, drawings, strict=True)),
+            charts=None if is_short or not len(detection.samples) else trends.draw_trends(detection),
+            timeline=trends.draw_timeline(detection) if onsets and not is_short else None,
+            onsets=draw(onsets),
+            whole=strips.draw_whole(lead, detection) if is_short else [],
+            notable=draw(notable),
+            doubtful=draw(doubtful),
+            row_name="Hour" if row_s == trends.HOUR_S else "Day",
+            periods=trends.divide(detection, row_s) if summary.duration_s >= _HOURLY_TABLE_S[0] else [],
+        )
     )
     write_text(path, page)

@@ -15,6 +15,7 @@ from pvc_lightning.detection.intervals import (
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.ecg.episodes import RHYTHMS
 from pvc_lightning.ecg.spans import merge_spans
+from pvc_lightning.report._axes import round_axis
 from pvc_lightning.report.traces import svg_band, svg_path
 from pvc_lightning.report.wording import elapsed
 
@@ -136,7 +137,7 @@ def draw_trends(detection: Detection) -> Trends:
     rates = np.array(
         [(period.lowest_bpm, period.mean_bpm, period.highest_bpm) for period in periods], float
     ).T
-    low, high, rate_ticks = _axis(np.nanmin(rates, initial=60), np.nanmax(rates, initial=100))
+    low, high, rate_ticks = round_axis(np.nanmin(rates, initial=60), np.nanmax(rates, initial=100), HEIGHT)
     lowest, mean, highest = HEIGHT * (high - rates) / (high - low)
     bar_s = (
         _round_step(duration_s / 40)
@@ -162,7 +163,7 @@ def draw_trends(detection: Detection) -> Trends:
 
 def _draw_bars(periods: list[Period], per_s: float) -> tuple[list[Bar], list[tuple[float, str]]]:
     shares = np.array([[p.burden(p.ventricular), p.burden(p.supraventricular)] for p in periods])
-    _, high, ticks = _axis(0, max(shares.sum(axis=1).max(), 0.1))
+    _, high, ticks = round_axis(0, max(shares.sum(axis=1).max(), 0.1), HEIGHT)
     bars = []
     for period, heights in zip(periods, (shares * HEIGHT / high).tolist(), strict=True):
         width = (period.stop_s - period.start_s) * per_s
@@ -184,12 +185,3 @@ def _time_tick(time_s: int, step_s: int) -> str:
         if step_s >= unit_s:
             return f"{time_s // unit_s} {unit}"
     return elapsed(time_s)
-
-
-def _axis(least: float, most: float) -> tuple[float, float, list[tuple[float, str]]]:
-    """Round ends that take in these values, and up to six ticks."""
-    power = 10 ** np.floor(np.log10((most - least) / 4))
-    step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= (most - least) / 4.001)
-    values = np.arange(np.floor(least / step), np.ceil(most / step - 1e-9) + 1) * step
-    low, high = values[0], values[-1]
-    return low, high, [(HEIGHT * (high - value) / (high - low), f"{value:g}") for value in values]

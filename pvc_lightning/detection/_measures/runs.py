@@ -17,7 +17,7 @@ _SUSTAINED_S = 30
 # Binici et al. (2010).
 _EXCESSIVE_PACS_PER_HOUR = 30
 _EXCESSIVE_RUN_BEATS = 20
-# In less time, under ten PACs would be excessive, and in a resting ECG a single one.
+# In less time, under ten PACs would be excessive, and in a resting ECG a single one. There it takes an hour's 30.
 _SHORTEST_FOR_A_RATE_S = 20 * 60
 
 
@@ -55,7 +55,8 @@ def has_excessive_atrial_ectopy(detection: Detection) -> bool | None:
         return True
     edges_s = np.r_[0, episode_spans(detection, AF).ravel(), detection.n_samples] / detection.fs
     outside_af_s = readable_s(detection, edges_s)[::2].sum()
-    if outside_af_s < _SHORTEST_FOR_A_RATE_S or not (len(detection.samples) or detection.ectopic_only):
+    is_enough = outside_af_s >= _SHORTEST_FOR_A_RATE_S or is_pac.sum() >= _EXCESSIVE_PACS_PER_HOUR
+    if not is_enough or not (len(detection.samples) or detection.ectopic_only):
         return None
     return bool(3600 * is_pac.sum() / outside_af_s >= _EXCESSIVE_PACS_PER_HOUR)
 

@@ -75,6 +75,13 @@ class SummaryFile:
         with self._reading("the lead"):
             return str(self.content["recording"]["lead"])
 
+    @property
+    def leads(self) -> tuple[str, ...]:
+        """The names of all the leads that were read. The first release read one."""
+        with self._reading("the leads"):
+            leads = self.content["recording"].get("leads")
+            return (self.lead,) if leads is None else tuple(str(lead["name"]) for lead in leads)
+
     def find(self, *keys: str) -> Any:
         """The entry under those keys, or None if this summary lacks it, as an earlier release's may."""
         entry: Any = self.content
