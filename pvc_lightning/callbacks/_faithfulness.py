@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from pvc_lightning.explanation._shares import BeatExplanation
+from pvc_lightning.report.wording import counted
 from pvc_lightning.tasks.classifier import Attention, Example, log_odds_from_logits
 
 COLUMNS = ("method", "class", "beats", "fall_top", "fall_random", "times_random")
@@ -53,9 +54,10 @@ class Faithfulness:
         return [self.method, self.label, self.n_beats, round(self.top, 3), round(self.random, 3), ratio]
 
     def __str__(self) -> str:
+        top, random = (f"{round(fall, 1) + 0.0:.1f}".replace("-", "−") for fall in (self.top, self.random))
+        calls = counted(self.n_beats, f"right {self.label} call")
         return (
-            f"{self.method} on {self.n_beats:,} right {self.label} calls: its top fifth is worth "
-            f"{round(self.top, 1) + 0.0:.1f} log-odds, and a random fifth {round(self.random, 1) + 0.0:.1f}."
+            f"{self.method} on {calls}: its top fifth is worth {top} log-odds, and a random fifth {random}."
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from pvc_lightning.callbacks._faithfulness import Faithfulness, falls_of_map, falls_of_shares
 from pvc_lightning.callbacks._publisher import Publisher
@@ -88,6 +89,7 @@ class MapReport:
             by_lead = attribution.reshape(-1, _rows_of_a_lead(strip), attribution.shape[-1])
             # Signed values are effects, which add up. Grad-CAM's one map is only repeated for each row.
             values = by_lead.sum(axis=1) if scale.is_signed else by_lead.mean(axis=1)
+            values = uniform_filter1d(values, strip.samples_in(scale.smoothing_ms))
             maps.append(BeatMap(title, scale, values, strip.times_ms + example.offset_ms, features))
         return maps
 

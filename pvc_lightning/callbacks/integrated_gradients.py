@@ -23,7 +23,7 @@ class IntegratedGradients(Explanation):
     """
 
     name = "integrated_gradients"
-    scales: ClassVar[Mapping[str, MapScale]] = {_TITLE: MapScale("log-odds of a sample")}
+    scales: ClassVar[Mapping[str, MapScale]] = {_TITLE: MapScale("log-odds per sample", smoothing_ms=40)}
 
     def __init__(self, n_steps: int = 8, **kwargs: Any) -> None:
         super().__init__(**kwargs)

@@ -25,7 +25,7 @@ class LIME(Explanation):
     """
 
     name = "lime"
-    scales: ClassVar[Mapping[str, MapScale]] = {**GradCAM.scales, "LIME": MapScale("log-odds of a segment")}
+    scales: ClassVar[Mapping[str, MapScale]] = {**GradCAM.scales, "LIME": MapScale("log-odds per segment")}
 
     def __init__(self, n_segments: int = 20, n_samples: int = 200, per_class: int = 2, **kwargs: Any) -> None:
         super().__init__(per_class=per_class, **kwargs)

@@ -19,7 +19,7 @@ class Occlusion(Explanation):
     """
 
     name = "occlusion"
-    scales: ClassVar[Mapping[str, MapScale]] = {"Occlusion": MapScale("log-odds of a stretch")}
+    scales: ClassVar[Mapping[str, MapScale]] = {"Occlusion": MapScale("log-odds per stretch")}
 
     def __init__(self, width_ms: float = 40.0, **kwargs: Any) -> None:
         super().__init__(**kwargs)

@@ -125,7 +125,7 @@ class RunCLI(LightningCLI):
         parser.add_argument(
             "--init_from",
             type=str | None,
-            help="Start from these weights: shipped, a run, a detector folder or a checkpoint.",
+            help="Weights to start from or to score: shipped, a run, a detector folder or a checkpoint.",
         )
         if self._command != "fit":
             parser.add_argument(
@@ -160,7 +160,8 @@ class RunCLI(LightningCLI):
 
     def before_instantiate_classes(self) -> None:
         given = self.config[self._command].run_dir
-        if given is None and self._command != "fit" and self.config[self._command].ckpt_path is None:
+        has_weights = self.config[self._command].ckpt_path or self.config[self._command].init_from
+        if given is None and self._command != "fit" and not has_weights:
             raise InputError(f"pvc {self._command} needs a trained run; give --config RUN/config.yaml")
         self.folder = RunFolder(Path(given)) if given else self._new_folder()
 

@@ -15,6 +15,7 @@ from pvc_lightning.callbacks.checkpoints import Progress, unknown_metric
 from pvc_lightning.callbacks.figure_callback import FigureCallback
 from pvc_lightning.callbacks.wandb_logger import SafeWandbLogger, WandbSettings
 from pvc_lightning.checkpoints.reading import read_checkpoint, seen_patients_in
+from pvc_lightning.cli._adopted_run import adopt_weights
 from pvc_lightning.dashboard._page import write_page
 from pvc_lightning.data.datamodules.base import ECGDataModule
 from pvc_lightning.errors import InputError
@@ -107,7 +108,7 @@ class Run:
 
     def score(self, part: Literal["val", "test"], ckpt_path: str | None) -> None:
         """Score a checkpoint, by default the best, and write the results."""
-        checkpoint = self._find_checkpoint(ckpt_path)
+        checkpoint = self._checkpoint_to_score(ckpt_path)
         variant = self._variant(checkpoint)
         self._check_patients(part, checkpoint)
         for callback in self.trainer.callbacks:  # type: ignore[attr-defined]
@@ -123,7 +124,7 @@ class Run:
 
     def predict(self, ckpt_path: str | None) -> None:
         """Tabulate a checkpoint's output on the test split."""
-        checkpoint = self._find_checkpoint(ckpt_path)
+        checkpoint = self._checkpoint_to_score(ckpt_path)
         self.trainer.predict(self.task, datamodule=self.data, ckpt_path=checkpoint, return_predictions=False)
         if self.trainer.is_global_zero:
             path = _vary(self.folder.path / "predictions.csv", self._variant(checkpoint))
@@ -211,6 +212,13 @@ class Run:
         if self.folder.results.exists():
             logger.log_metrics(logged_metrics(read_results(self.folder.results)), step)
 
+    def _checkpoint_to_score(self, given: str | None) -> Path:
+        """Where there is no run yet, the weights of ``init_from`` become one."""
+        is_new = given is None and "init_from" in self.settings and not self.folder.config.exists()
+        if is_new and self.trainer.is_global_zero:
+            adopt_weights(self.folder, self.settings, self.trainer, self.task, self.data)
+        return self._find_checkpoint(given)
+
     def _find_checkpoint(self, given: str | None) -> Path:
         named = {"best": self.folder.best_checkpoint, "last": self.folder.last_checkpoint}
         path = named.get(given or "best") or Path(str(given))
@@ -239,6 +247,8 @@ class Run:
             epochs = content["loops"]["fit_loop"]["epoch_progress"]["current"]["started"]
             return Training(parameters, epochs - 1, epochs, None, None)
         scored = whole = Progress.of(content)
+        if scored.finished and not scored.epochs:
+            return Training(parameters, 0, 0, None, None)
         if checkpoint == self.folder.best_checkpoint and self.folder.last_checkpoint.exists():
             whole = Progress.of(read_checkpoint(self.folder.last_checkpoint))
         return Training(parameters, scored.epochs - 1, whole.epochs, round(whole.seconds, 1), whole.precision)

@@ -14,10 +14,13 @@ class MapScale:
     Attributes:
         unit: Labels its colour bar.
         is_signed: Whether it can show evidence against a class too.
+        smoothing_ms: A picture shows the running mean over this time. That keeps a map's sum, and cancels the
+            opposite values that a wave's two flanks get when it lies a fraction of a sample late.
     """
 
     unit: str = "attribution"
     is_signed: bool = True
+    smoothing_ms: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

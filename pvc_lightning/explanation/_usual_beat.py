@@ -84,9 +84,13 @@ class UsualBeat:
         return cls(np.stack(waves), offsets, rr_s, real[chosen], is_normal, bool(is_irregular))
 
     def beside(self, ecg: LabelledEcg, beat: int) -> Strip:
-        """The waves at that beat's baseline, to be drawn over it."""
-        baselines = [baseline_at(*pair, ecg.fs) for pair in zip(ecg.signal, ecg.peaks[beat], strict=True)]
-        return ecg.as_strip(self.waves + np.array(baselines)[:, None], -int(self.offsets[0]))
+        """The waves at that beat's baseline and at its peak in each lead, to be drawn over it."""
+        peaks = ecg.peaks[beat]
+        waves = [
+            np.interp(self.offsets + peaks[0] - peak, self.offsets, wave) + baseline_at(lead, peak, ecg.fs)
+            for lead, wave, peak in zip(ecg.signal, self.waves, peaks, strict=True)
+        ]
+        return ecg.as_strip(np.stack(waves), -int(self.offsets[0]))
 
 
 def baseline_at(lead: np.ndarray, peaks: np.ndarray, fs: float) -> np.ndarray:

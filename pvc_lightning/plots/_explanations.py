@@ -24,7 +24,7 @@ _MARGIN_IN = 0.1
 _SHARES_IN = (1.0, 1.25)
 _STRIP_IN = (2.6, 3.4)
 _BEAT_IN = (6.3, 1.85)
-_COLOUR_BAR_IN = 0.45
+_COLOUR_BAR_IN = 0.55
 # Heights in inches.
 _HEADING_IN = 0.3
 _TITLES_IN = 0.55
@@ -123,7 +123,7 @@ def _note_lines(row: BeatRow, scales: SharedScales, width_in: float) -> list[str
     ):
         blanks.append("The beat is much like the usual one.")
     text = " ".join([*row.explanation.notes, *blanks, *row.remarks])
-    return textwrap.wrap(text, round(_LETTERS_PER_INCH * width_in))
+    return textwrap.wrap(text, round(_LETTERS_PER_INCH * width_in), break_on_hyphens=False)
 
 
 def _draw_panels(figure: Figure, top: float, row: BeatRow, scales: SharedScales) -> None:
@@ -171,15 +171,13 @@ def _draw_among_neighbours(axes: Axes, explanation: BeatExplanation, lanes: Lane
 def _draw_beat(axes: Axes, row: BeatRow, lanes: Lanes, beat_map: BeatMap | None) -> None:
     """The beat over the usual one, or over those that it was compared with most."""
     usual = row.explanation.usual_beat
-    if row.attention is None:
-        lanes.draw(axes, usual, color=GREEN)
-        _set_title(
-            axes, f"{beat_map.method}; usual beat in green" if beat_map else "With the usual beat in green"
-        )
-    else:
-        for strip in row.attention.likest:
-            lanes.draw(axes, strip, color=PURPLE, linewidth=0.6)
-        _set_title(axes, f"With the {len(row.attention.likest)} it was most compared with")
+    others, name, colour = [usual], "usual beat", GREEN
+    if row.attention is not None:
+        others, name, colour = list(row.attention.likest), "beats of most weight", PURPLE
+    for strip in others:
+        lanes.draw(axes, strip, color=colour, linewidth=0.7)
+    axes.text(0.01, 0.02, name, color=colour, transform=axes.transAxes, fontsize=6.5)
+    _set_title(axes, "This beat" if beat_map is None else beat_map.method)
     lanes.draw(axes, row.explanation.strip)
     shown_ms = usual.times_ms if beat_map is None else beat_map.times_ms
     edges_ms = np.array([usual.times_ms[0], 1000 * QRS_START_S, 1000 * QRS_END_S, usual.times_ms[-1]])

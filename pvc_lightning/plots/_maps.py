@@ -51,11 +51,10 @@ def draw_map(axes: Axes, beat_map: BeatMap, limit: float) -> None:
     on_axes = {"transform": axes.transAxes, "clip_on": False}
     ramp = _colours(np.linspace(1, lowest, 64)[:, None])
     axes.imshow(ramp, extent=(left, right, 0, 1), aspect="auto", interpolation="nearest", **on_axes)
-    axes.text(left, 1.02, f"{limit:+.2g}", fontsize=6.5, va="bottom", **on_axes)
-    axes.text(left, -0.03, f"{-limit:.2g}" if lowest else "0", fontsize=6.5, va="top", **on_axes)
-    axes.text(
-        2 * right - left - 0.02, 0.5, beat_map.scale.unit, rotation=90, va="center", fontsize=6.5, **on_axes
-    )
+    beside = {"fontsize": 6.5, **on_axes}
+    axes.text(right, 1.02, f"+{limit:.2g}", va="bottom", **beside)
+    axes.text(right, -0.03, f"−{limit:.2g}" if lowest else "0", va="top", **beside)
+    axes.text(right + (right - left) / 2, 0.5, beat_map.scale.unit, rotation=90, va="center", **beside)
 
 
 def draw_features(axes: Axes, beat_map: BeatMap, limit: float) -> None:
