@@ -33,6 +33,11 @@ class Patchwork:
             [Patch(at, part.length, part.read) for at, part in zip(starts, parts, strict=True)], length
         )
 
+    @classmethod
+    def resize(cls, read: Callable[[int, int], np.ndarray], n_held: int, length: int) -> Self:
+        """The ``n_held`` samples that ``read`` gives, cut or filled up to ``length``."""
+        return cls([Patch(0, min(n_held, length), read)], length)
+
     def read(self, start: int, stop: int) -> np.ndarray:
         """These samples as float64."""
         start, stop, _ = slice(start, stop).indices(self.length)

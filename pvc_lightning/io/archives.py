@@ -8,10 +8,15 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path, PurePosixPath
+from typing import IO
 
 from pvc_lightning.errors import InputError
 from pvc_lightning.io import limits
+from pvc_lightning.io._cut_off import report_cut
+from pvc_lightning.io._cut_zip import is_cut_zip, mend_zip, read_members
+from pvc_lightning.io._write_errors import find_write_error, writing_in
 from pvc_lightning.io.damage import refusing
 
 _PIECE_BYTES = 1 << 20
@@ -23,10 +28,15 @@ _DAMAGED = "it is a damaged or locked archive; copy or save it again"
 
 
 class Unpacked:
-    """A temporary folder with files from an archive, which is deleted when its last user is gone."""
+    """A temporary folder with files from an archive, which is deleted when its last user is gone.
+
+    Attributes:
+        cuts: What to say if the archive was cut off, so that files or the end of one may be lacking.
+    """
 
     def __init__(self, archive: Path) -> None:
         self.archive = archive
+        self.cuts: list[str] = []
         self.folder = Path(tempfile.mkdtemp(prefix="pvc-"))
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
 
@@ -58,18 +68,28 @@ def unpack_gzip(path: Path) -> tuple[Unpacked, Path]:
     target = unpacked.folder / unpacked_name(path).name
     with (
         refusing(_ERRORS, _DAMAGED),
+        writing_in(unpacked.folder.parent),
         path.open("rb") as packed,
         gzip.open(packed) as source,
         target.open("wb") as file,
     ):
         tried_in = tried_out = 0
-        while piece := source.read(_PIECE_BYTES):
+        while piece := _read_packed(source):
             file.write(piece)
             limits.check_bytes(done := file.tell())
             if done - tried_out >= _TRIAL_SHARE * limits.MAX_BYTES and (at := packed.tell()) > tried_in:
                 limits.check_bytes(done + (size - at) * (done - tried_out) // (at - tried_in))
                 tried_in, tried_out = at, done
     return unpacked, target
+
+
+def _read_packed(source: gzip.GzipFile) -> bytes:
+    """The next bytes, or none at the end. ``read`` would drop those that it has gathered when it meets a cut."""
+    try:
+        return source.read1(_PIECE_BYTES)
+    except EOFError:
+        report_cut("it is cut off")
+        return b""
 
 
 def unpack_zip(path: Path, is_wanted: Callable[[PurePosixPath], bool]) -> Unpacked:
@@ -82,7 +102,7 @@ def unpack_zip(path: Path, is_wanted: Callable[[PurePosixPath], bool]) -> Unpack
         members = [
             member
             for member in archive.infolist()
-            if not member.is_dir() and is_wanted(PurePosixPath(member.filename))
+            if member.filename and not member.is_dir() and is_wanted(PurePosixPath(member.filename))
         ]
         if (size := sum(member.file_size for member in members)) > shutil.disk_usage(unpacked.folder).free:
             raise InputError(
@@ -92,6 +112,8 @@ def unpack_zip(path: Path, is_wanted: Callable[[PurePosixPath], bool]) -> Unpack
             try:
                 archive.extract(member, unpacked.folder)
             except OSError as error:
+                if failure := find_write_error(error, unpacked.folder.parent):
+                    raise failure from error
                 raise InputError(
                     f"{member.filename!r} cannot be unpacked ({error.strerror}); unpack it"
                 ) from error
@@ -99,10 +121,12 @@ def unpack_zip(path: Path, is_wanted: Callable[[PurePosixPath], bool]) -> Unpack
 
 
 def list_zip(path: Path) -> list[str]:
-    """The names of the members, or none if the archive is damaged."""
+    """The names of the members, or the first if the archive is cut off, or none if it is damaged."""
     try:
-        with refusing(_ERRORS, _DAMAGED), zipfile.ZipFile(path) as archive:
-            return archive.namelist()
+        with refusing(_ERRORS, _DAMAGED), path.open("rb") as file:
+            if is_cut_zip(file):
+                return [name for name, _ in islice(read_members(file), 1)]
+            return zipfile.ZipFile(file).namelist()
     except (InputError, OSError):
         return []
 
@@ -110,7 +134,7 @@ def list_zip(path: Path) -> list[str]:
 @contextmanager
 def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
     """Open an archive that is within the limits. No member gives more than the size that is listed for it."""
-    with refusing(_ERRORS, _DAMAGED), zipfile.ZipFile(path) as archive:
+    with refusing(_ERRORS, _DAMAGED), _open_mended(path) as file, zipfile.ZipFile(file) as archive:
         members = archive.infolist()
         if len(members) > _MOST_MEMBERS:
             raise InputError(
@@ -121,3 +145,16 @@ def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
         if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
             raise InputError("it is packed by another method than deflate; unpack it first")
         yield archive
+
+
+@contextmanager
+def _open_mended(path: Path) -> Iterator[IO[bytes]]:
+    """A zip file, or a whole copy of what is left of it."""
+    with path.open("rb") as file:
+        if not is_cut_zip(file):
+            yield file
+            return
+        report_cut("the archive is cut off, so a file or the end of one may be lost")
+        with writing_in(Path(tempfile.gettempdir())), tempfile.TemporaryFile() as mended:
+            mend_zip(file, mended, _MOST_MEMBERS + 1)
+            yield mended

@@ -15,7 +15,8 @@ from typing import IO, Protocol, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pvc_lightning.errors import InputError
+from pvc_lightning.io._cut_off import cut_off_error, report_cut
+from pvc_lightning.io._write_errors import writing_in
 from pvc_lightning.io.limits import check_bytes
 
 PIECE_BYTES = 16 << 20
@@ -45,13 +46,14 @@ class Store:
 
     def append(self, content: bytes) -> None:
         """Add bytes at the end."""
-        with self._lock:
+        with self._lock, writing_in(Path(tempfile.gettempdir())):
             self._file.seek(self.size)
             self.size += self._file.write(content)
+            self._file.flush()
 
     def append_inflated(self, source: "Store", offset: int, size: int) -> None:
-        """Add what a zlib stream in ``source`` unpacks to."""
-        inflater = zlib.decompressobj()
+        """Add what a zlib stream in ``source`` unpacks to, as far as ``source`` goes."""
+        inflater, size = zlib.decompressobj(), min(size, source.size - offset)
         for at in range(0, size, PIECE_BYTES):
             packed = source.read(offset + at, min(PIECE_BYTES, size - at))
             while piece := inflater.decompress(packed, PIECE_BYTES):
@@ -60,9 +62,28 @@ class Store:
                 packed = inflater.unconsumed_tail
 
     def require(self, size: int) -> None:
-        """Refuse a file that is shorter than its header claims."""
+        """Refuse a file that is too short to hold this much."""
         if size > self.size:
-            raise InputError(f"it is cut off at {self.size:,} of {size:,} bytes; copy or export it again")
+            raise cut_off_error(self._describe_cut(size))
+
+    def count_whole(self, offset: int, frame_bytes: int, claimed: int | None = None) -> int:
+        """How many whole frames follow ``offset``, up to the number that a header claims if it claims any.
+
+        If a claimed frame is lacking, or the file ends within a frame, that is reported as a cut.
+        """
+        self.require(offset + frame_bytes)
+        held, rest = divmod(self.size - offset, frame_bytes)
+        claimed = claimed or held + bool(rest)
+        self.expect(offset + claimed * frame_bytes)
+        return min(held, claimed)
+
+    def expect(self, size: int) -> None:
+        """Report a cut if the file is shorter than its header claims."""
+        if size > self.size:
+            report_cut(self._describe_cut(size))
+
+    def _describe_cut(self, size: int) -> str:
+        return f"it is cut off at {self.size:,} of {size:,} bytes"
 
     def read(self, offset: int, size: int) -> bytes:
         """Exactly these bytes."""
@@ -113,6 +134,13 @@ class Series:
     def of_floats(cls, store: Store) -> Self:
         """All of a store that holds float64 alone."""
         return cls(store, 0, 8, store.size // 8, np.dtype(float))
+
+    @property
+    def n_held(self) -> int:
+        """How many of the numbers lie in the store, which may have been cut off."""
+        return min(
+            max((self.store.size - self.offset - self.dtype.itemsize) // self.stride + 1, 0), self.length
+        )
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """These numbers as float64, with NaN for missing ones."""

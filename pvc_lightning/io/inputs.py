@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io._subfolders import walk_subfolders
 from pvc_lightning.io.archives import Unpacked, unpacked_name
 from pvc_lightning.io.limits import MAX_LEADS
@@ -42,6 +42,8 @@ class Input:
         self, leads: str | int | None = None, fs: float | None = None, most: int = MAX_LEADS
     ) -> list[Lead]:
         """As ``recording.open_leads``. The leads can be read for as long as this input is kept."""
+        for cause in self.unpacked.cuts if self.unpacked else ():
+            warn(cause)
         with self.unpacked.renaming() if self.unpacked else nullcontext():
             return open_leads(self.path, leads, fs, most)
 

@@ -1,12 +1,13 @@
 """Opens leads of a recording in any format, which is recognised by its content."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io._cut_off import CutOffError, recovering
 from pvc_lightning.io.leads import LeadRequest
 from pvc_lightning.io.limits import MAX_FS, MAX_LEADS, MIN_FS, check_bytes, check_duration
 from pvc_lightning.io.recognition import WFDB, find_format
@@ -14,7 +15,12 @@ from pvc_lightning.io.recording_files import main_file
 
 
 def open_leads(
-    path: Path | str, leads: str | int | None = None, fs: float | None = None, most: int = MAX_LEADS
+    path: Path | str,
+    leads: str | int | None = None,
+    fs: float | None = None,
+    most: int = MAX_LEADS,
+    *,
+    must_be_whole: bool = False,
 ) -> list[Lead]:
     """Open leads of one rate and length in a file of any of the formats of ``recognition.FORMATS``.
 
@@ -26,20 +32,26 @@ def open_leads(
             ``leads.rank_leads``, and the other channels that are named as ECG and were sampled with it.
         fs: The sampling rate in Hz, for a file that states none. It overrides a time column.
         most: How many to open at most.
+        must_be_whole: Whether to refuse a file that was cut off. Otherwise it is read as far as it goes, with a
+            warning.
 
     Raises:
         InputError: The file is damaged, ambiguous or past a limit, or lacks those leads.
     """
     if not 1 <= most <= MAX_LEADS:
         raise InputError(f"most must be from 1 to {MAX_LEADS} leads, not {most}")
-    with _naming(Path(path)):
+    with _naming(Path(path)), nullcontext([]) if must_be_whole else _recovering() as cuts:
         first, *_ = opened = _open(main_file(Path(path)), LeadRequest(leads, most), fs)
+        if cuts and not first.n_samples:
+            raise InputError(f"none of {first.name!r} is left; copy or export it again")
         if not MIN_FS <= first.fs <= MAX_FS:
             raise InputError(
                 f"{first.name!r} is sampled at {first.fs:g} Hz; resample it to between {MIN_FS} and "
                 f"{MAX_FS:,} Hz, or choose another --lead"
             )
         check_duration(first.n_samples / first.fs)
+    if cuts:
+        warn(f"{cuts[0]}; the {first.n_samples / first.fs:,.1f} s that it holds are read")
     # A name is printed, so it must not hold a terminal's control codes.
     return [replace(lead, name="".join(filter(str.isprintable, lead.name))[:80]) for lead in opened]
 
@@ -58,6 +70,18 @@ def _open(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
         raise InputError("there is no such file; check the name")
     check_bytes(path.stat().st_size)
     return find_format(path).open(path, request, fs)
+
+
+@contextmanager
+def _recovering() -> Iterator[list[str]]:
+    """Recover a file that was cut off. If what is left is refused, the cut may be why, so the error names it too."""
+    with recovering() as cuts:
+        try:
+            yield cuts
+        except InputError as error:
+            if not cuts or isinstance(error, CutOffError):
+                raise
+            raise CutOffError(f"{cuts[0]}, and {error}") from error
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from pvc_lightning.errors import InputError
+from pvc_lightning.io._cut_off import cut_off_error, recovering
 from pvc_lightning.io.archives import Unpacked, unpack_zip, unpacked_name
 from pvc_lightning.io.formats.brainvision import HEADER_SUFFIXES, brainvision_files, find_brainvision_header
 from pvc_lightning.io.formats.wfdb_header import find_wfdb_stem, read_header, record_file
@@ -14,7 +15,7 @@ from pvc_lightning.io.recognition import FORMATS, has_binary_mark
 _SUFFIXES = {suffix for each in FORMATS for suffix in each.suffixes}
 _NOT_A_RECORDING = re.compile(
     r"[.~].*|.*\.beats\.csv|(?:readme|licen[cs]e|changelog|(?:sha\d+|md5)sums|records|annotators|reference)(?:\..*)?"
-    r"|patients\.csv|dicomdir|(?:participants|.*_(?:events|physioevents|channels|electrodes|scans|sessions|stim))\.tsv(?:\.gz)?",
+    r"|(?:patients|cohort)\.csv|dicomdir|(?:participants|.*_(?:events|physioevents|channels|electrodes|scans|sessions|stim))\.tsv(?:\.gz)?",
     re.IGNORECASE,
 )
 # What is large and often packed with recordings, such as the gigabytes of XML in an Apple Health export.
@@ -31,7 +32,7 @@ def main_file(path: Path) -> Path:
 def files_of(path: Path) -> set[Path]:
     """Every file that the recording at ``path`` consists of."""
     files = {path}
-    with suppress(InputError, OSError):
+    with suppress(InputError, OSError), recovering():
         if path.suffix == ".hea":
             files.update(read_header(path.with_suffix("")).signal_files)
         elif path.suffix.lower() in HEADER_SUFFIXES:
@@ -55,9 +56,13 @@ def unpack_recordings(archive: Path) -> tuple[Unpacked, list[Path]]:
     def is_wanted(name: PurePosixPath) -> bool:
         return unpacked_name(Path(name)).suffix.lower() not in _NEVER_UNPACKED
 
-    unpacked = unpack_zip(archive, is_wanted)
+    with recovering() as cuts:
+        unpacked = unpack_zip(archive, is_wanted)
+    unpacked.cuts = cuts
     folders = [unpacked.folder, *sorted(path for path in unpacked.folder.rglob("*") if path.is_dir())]
     if not (files := [file for folder in folders for file in recordings_in(folder)]):
+        if cuts:
+            raise cut_off_error("the archive is cut off before its first recording")
         raise NoSignalError(
             "the archive holds no recording in a format that is read; export the ECG as CSV or EDF"
         )

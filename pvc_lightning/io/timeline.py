@@ -108,8 +108,11 @@ def _find_gaps(stamps: Series, step: float, long_step: float) -> tuple[np.ndarra
         allowed = max(long_step, _BACKWARD_ROWS * step)
         for row in np.flatnonzero(steps < -allowed) + 1:
             before, after = delays[max(row - _CATCH_UP_ROWS, 0) : row], delays[row : row + _CATCH_UP_ROWS]
-            is_made_up = after.max() >= before.min() - allowed
-            if not is_made_up or steps[row - 1] < -_BACKWARD_ROWS_MADE_UP * step:
+            is_small = steps[row - 1] >= -_BACKWARD_ROWS_MADE_UP * step
+            is_made_up = is_small and after.max() >= before.min() - allowed
+            # The last stamp of a file that was cut off may have lost its decimals.
+            is_stump = start + row == stamps.length - 1 and steps[row - 1] > -1
+            if not is_made_up and not is_stump:
                 raise UnevenTimeError(f"goes back at sample {start + row:,}")
         for row in np.flatnonzero(steps > long_step) + 1:
             lasting = delays[row : row + _CATCH_UP_ROWS].min() - delays[row - 1]

@@ -55,7 +55,7 @@ class Variables:
         self, name: str, store: Store, offset: int, shape: Sequence[int], dtype: np.dtype, is_fortran: bool
     ) -> None:
         """Add the array that lies in ``store`` from ``offset`` on."""
-        store.require(offset + math.prod(shape) * dtype.itemsize)
+        store.expect(offset + math.prod(shape) * dtype.itemsize)
         # From the axis that varies slowest in the file to the one that varies fastest.
         axes = [n for n in (shape[::-1] if is_fortran else shape) if n != 1]
         if min(axes, default=1) <= 0:
@@ -65,12 +65,21 @@ class Variables:
             raise InputError(f"its array {name!r} has the shape {tuple(shape)}; save one recording a file")
         slow, fast = [1, 1, *axes][-2:]
         size = dtype.itemsize
-        channels: list[Samples]
         if fast >= slow:
             channels = [Series(store, offset + i * fast * size, size, fast, dtype) for i in range(slow)]
         else:
             channels = [Series(store, offset + i * size, fast * size, slow, dtype) for i in range(fast)]
-        self.arrays[name] = channels
+        self.arrays[name] = [fill_up(channel, channel.n_held) for channel in channels]
+
+
+def fill_up(channel: Samples, n_held: int) -> Samples:
+    """A channel of a file that may be cut off. It keeps its length, by which arrays are known to belong together."""
+    return channel if n_held == channel.length else Patchwork.resize(channel.read, n_held, channel.length)
+
+
+def _held_part(channel: Samples) -> Samples:
+    """A channel without what ``fill_up`` has added."""
+    return replace(channel, length=channel.patches[0].length) if isinstance(channel, Patchwork) else channel
 
 
 def decode_rows(codes: np.ndarray) -> list[str]:
@@ -118,7 +127,7 @@ def open_variable_leads(variables: Variables, request: LeadRequest, fs: float | 
     owners = [name for name in labels if lengths[name] == length for _ in arrays[name]]
     if len(owners) > 2 * MAX_CHANNELS:
         raise InputError(f"it holds {len(owners):,} channels; save one recording a file")
-    series = [channel for name in dict.fromkeys(owners) for channel in arrays[name]]
+    series = [_held_part(channel) for name in dict.fromkeys(owners) for channel in arrays[name]]
     units = [unit for name in dict.fromkeys(owners) for unit in _units(variables, texts, name)]
     names = [label for name in dict.fromkeys(owners) for label in labels[name]]
     columns = [
@@ -136,18 +145,26 @@ def open_variable_leads(variables: Variables, request: LeadRequest, fs: float | 
         return sorted(rates(owners[first])) == sorted(rates(owners[other]))
 
     roles = find_roles(columns, request, max(rates(owners[0]), default=fs), fits)
-    stamps = collect_stamps(roles.clock, series[roles.clock.index]) if roles.clock else None
     chosen = [signal.index for signal in roles.signals]
+    n_held, stamps = max(series[index].length for index in chosen), None
+    if roles.clock and n_held:
+        clock = series[roles.clock.index]
+        stamps = collect_stamps(
+            roles.clock, Patchwork.resize(clock.read, clock.length, min(clock.length, n_held))
+        )
     places = [(owners[index], index - owners.index(owners[index])) for index in chosen]
-    leads = assemble_leads(
-        roles, _share_reads(variables, places), length, stamps, rates(owners[chosen[0]]), fs
-    )
+    reads = _share_reads(variables, places)
+    if n_held < length:
+        reads = [Patchwork.resize(read, n_held, n_held).read for read in reads]
+    leads = assemble_leads(roles, reads, n_held, stamps, rates(owners[chosen[0]]), fs)
     if separate:
         warn(
             f"it seems to hold {len(separate) + 1:,} recordings, and the first is read; --lead chooses another"
         )
     if all(name in trials for name, _ in places):
-        return _append_trials(leads, [[trial[place] for trial in trials[name]] for name, place in places])
+        return _append_trials(
+            leads, [[_held_part(trial[place]) for trial in trials[name]] for name, place in places]
+        )
     return leads
 
 

@@ -150,7 +150,7 @@ def test_an_archive_past_the_limit_is_refused_long_before_it_gets_there(tmp_path
         ({}, zipfile.ZIP_STORED, "holds no recording"),
         ({"a.csv": TABLE}, zipfile.ZIP_BZIP2, "another method"),
         ({"a.csv.gz": gzip.compress(gzip.compress(b"1"))}, zipfile.ZIP_STORED, "archive within an archive"),
-        ({"a.csv.gz": PHYSIO[:-99]}, zipfile.ZIP_STORED, "damaged"),
+        ({"a.csv.gz": PHYSIO[:-8] + bytes(8)}, zipfile.ZIP_STORED, "damaged"),
         ({"a.csv": "", "a.csv/b.csv": ""}, zipfile.ZIP_STORED, "cannot be unpacked"),
         ({"r.hea": "r 1 360 9\nr.dat 16"}, zipfile.ZIP_STORED, r"a\.zip.r\.dat is missing"),
     ],

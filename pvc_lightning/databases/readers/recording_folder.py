@@ -202,7 +202,7 @@ def _open(file: Path, leads: str | None, fs: float | None) -> list[Lead]:
 def _open_version(file: Path, leads: str | None, fs: float | None, version: tuple[int, ...]) -> list[Lead]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        opened = open_leads(file, leads, fs)
+        opened = open_leads(file, leads, fs, must_be_whole=True)
     for warning in caught:
         warnings.warn(f"{file}: {_without_options(warning.message)}", warning.category, stacklevel=1)
     return opened

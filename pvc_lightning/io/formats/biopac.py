@@ -5,15 +5,18 @@ import logging
 import math
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import bioread
 import numpy as np
+from bioread.headers import ChannelCompressionHeader, MainCompressionHeader
+from bioread.reader import READ_EXCEPTIONS
 
 from pvc_lightning.ecg.record import Lead
+from pvc_lightning.io._cut_off import report_cut
 from pvc_lightning.io.damage import refusing
 from pvc_lightning.io.disk import Series, Store
 from pvc_lightning.io.gaps import warn_of_joins
@@ -49,7 +52,7 @@ def open_biopac(path: Path, request: LeadRequest, fs: float | None) -> list[Lead
             or not 0 < reader.samples_per_second < math.inf
         ):
             raise ValueError("impossible sizes")
-    Store.open(path).require(reader.data_start_offset + reader.data_length)
+        (_shorten_compressed if reader.is_compressed else _shorten_interleaved)(Store.open(path), reader)
     names = [channel.name.strip() or f"channel {index + 1}" for index, channel in enumerate(channels)]
     if request.wanted is None:
         likely = [index for index, name in enumerate(names) if names_ecg(name)][: request.most]
@@ -62,6 +65,46 @@ def open_biopac(path: Path, request: LeadRequest, fs: float | None) -> list[Lead
     leads = pick_leads(leads, request, fs)
     warn_of_joins(sum(marker.type_code == "apnd" for marker in reader.event_markers or []))
     return leads
+
+
+def _shorten_interleaved(store: Store, reader: Any) -> None:
+    """If the file was cut off, count only the whole rounds, in each of which all the rates come round together."""
+    if (size := reader.data_start_offset + reader.data_length) <= store.size:
+        return
+    store.expect(size)
+    channels = reader.datafile.channels
+    ticks = math.lcm(*(channel.frequency_divider for channel in channels))
+    round_bytes = sum(ticks // channel.frequency_divider * channel.sample_size for channel in channels)
+    n_ticks = (store.size - reader.data_start_offset) // round_bytes * ticks
+    for channel in channels:
+        channel.point_count = min(channel.point_count, n_ticks // channel.frequency_divider)
+
+
+def _shorten_compressed(store: Store, reader: Any) -> None:
+    """If the file was cut off, count only what is left of each channel. They are packed one after another."""
+    if not isinstance(previous := reader.headers[-1], MainCompressionHeader | ChannelCompressionHeader):
+        raise ValueError("no samples")
+    headers = reader.channel_compression_headers
+    for index, channel in enumerate(reader.datafile.channels):
+        # bioread keeps none of these headers if one is lacking.
+        if index == len(headers):
+            offset = previous.offset + previous.effective_len_bytes
+            with suppress(*READ_EXCEPTIONS):
+                headers.append(
+                    previous := reader.header_reader.single_header(offset, ChannelCompressionHeader)
+                )
+        if index >= len(headers):
+            report_cut("it is cut off")
+            channel.point_count = 0
+        elif (
+            size := headers[index].compressed_data_offset + headers[index].compressed_data_len
+        ) > store.size:
+            store.expect(size)
+            left = Store.temporary()
+            left.append_inflated(
+                store, headers[index].compressed_data_offset, headers[index].compressed_data_len
+            )
+            channel.point_count = min(channel.point_count, left.size // channel.sample_size)
 
 
 class _Extractor:

@@ -6,12 +6,14 @@ The V-Amp's recorder writes ``.ahdr`` and ``.amrk`` in their place.
 import math
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io._cut_off import report_cut
 from pvc_lightning.io.disk import LARGEST, Series, Store
 from pvc_lightning.io.formats.wfdb_header import read_lines
 from pvc_lightning.io.gaps import warn_of_joins
@@ -61,6 +63,8 @@ def open_brainvision(path: Path, request: LeadRequest, fs: float | None) -> list
         scales = tuple(unit if gain == 1 else "" for gain, unit in zip(gains, units, strict=True))
         skipped = ("",) * int(min(_number(settings, "SkipColumns", 0), MAX_CHANNELS))
         leads = open_text_leads(data, request, fs, Description(rate, skipped + names, skipped + scales))
+        if leads[0].n_samples < (claimed := _number(settings, "DataPoints", 0)):
+            report_cut(f"it is cut off at {leads[0].n_samples:,} of {claimed:,.0f} samples")
     if markers := _find_part(path, settings, "markerfile", _MARKER_SUFFIXES):
         with markers.open("rb") as lines:
             starts = {int(found[1]) for line in lines if (found := _NEW_SEGMENT.match(line))}
@@ -128,16 +132,21 @@ def _find_series(
     )
     frame_bytes = dtype.itemsize * len(gains)
     held = (store.size - offset - trailer) // frame_bytes
-    length = claimed or max(held, 1)
-    store.require(offset + length * frame_bytes + trailer)
+    if is_vectorized:
+        # Each channel starts where the one before it would end, so without a count nothing can be recovered.
+        length = claimed or max(math.ceil((store.size - offset - trailer) / frame_bytes), 1)
+        (store.expect if claimed else store.require)(offset + length * frame_bytes + trailer)
+    else:
+        length = store.count_whole(offset + trailer, frame_bytes, claimed)
     if held > length:
         warn(f"it holds {held:,} samples, of which its header counts {length:,}; the rest are left out")
     apart, stride = (
         (length * dtype.itemsize, dtype.itemsize) if is_vectorized else (dtype.itemsize, frame_bytes)
     )
-    return [
+    series = (
         Series(store, offset + index * apart, stride, length, dtype, gain) for index, gain in enumerate(gains)
-    ]
+    )
+    return [replace(each, length=each.n_held) for each in series]
 
 
 def _number(settings: _Settings, key: str, default: float = math.nan) -> float:

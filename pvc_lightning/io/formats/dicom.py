@@ -23,6 +23,7 @@ from pydicom.waveforms.numpy_handler import WAVEFORM_DTYPES
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.spans import find_spans, span_samples
 from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io._cut_off import report_cut
 from pvc_lightning.io._patchwork import Patchwork
 from pvc_lightning.io.damage import refusing
 from pvc_lightning.io.disk import LARGEST, Samples, Series, Store
@@ -99,9 +100,15 @@ def open_dicom(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]
     Groups of the same channels that follow each other in time are one recording.
     """
     store = Store.open(path)
+    groups: list[_Group] = []
     # pydicom's warnings quote the values that they are about, which may be the patient's name.
     with refusing(_ERRORS, _DAMAGED), warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-        groups = [group for found in _read_groups(path, file) if (group := _open_group(store, *found))]
+        try:
+            groups.extend(filter(None, (_open_group(store, *found) for found in _read_groups(path, file))))
+        except _ERRORS:
+            if not groups or file.tell() < store.size:
+                raise
+            report_cut("it is cut off")
     if not groups:
         raise NoSignalError(
             "it is DICOM without a waveform, such as a picture or a PDF; export the ECG as a waveform"
@@ -207,7 +214,7 @@ def _open_group(store: Store, group: Dataset, order: str) -> _Group | None:
         or not 0 < rate < LARGEST
     ):
         raise ValueError("impossible sizes")
-    store.require(data.value_tell + n_samples * frame_bytes)
+    n_samples = store.count_whole(data.value_tell, frame_bytes, n_samples)
     missing = float(np.frombuffer(padding.value, dtype, 1)[0]) if padding and padding.value else None
     channels = []
     for index, channel in zip(range(n_channels), group.ChannelDefinitionSequence, strict=True):

@@ -1,7 +1,7 @@
 """EDF and EDF+ (Kemp and Olivan 2003), and their 24-bit form BDF.
 
-edfio is not used here: it loads a BDF file whole, repairs a cut-off file instead of refusing it, and does not
-give the times of the records of a discontinuous one.
+edfio is not used here: it loads a BDF file whole, and does not give the times of the records of a
+discontinuous one.
 """
 
 import re
@@ -148,11 +148,10 @@ def _read_header(store: Store) -> _Header:
     record_bytes = offset - data_start
     held = (store.size - data_start) // max(record_bytes, 1)
     # A recorder writes -1, or 0, until it closes the file.
-    claimed = int(n_records) if n_records >= 1 else max(held, 1)
-    store.require(data_start + claimed * record_bytes)
-    if held > claimed:
-        warn(f"it holds {held:,} records, of which its header counts {claimed:,}; the rest are left out")
-    return _Header(tuple(signals), sample_bytes, record_bytes, record_s, claimed, text[195:197] == "+D")
+    count = store.count_whole(data_start, record_bytes, max(int(n_records), 0)) if record_bytes else 0
+    if held > count > 0:
+        warn(f"it holds {held:,} records, of which its header counts {count:,}; the rest are left out")
+    return _Header(tuple(signals), sample_bytes, record_bytes, record_s, count, text[195:197] == "+D")
 
 
 def _read_digital(store: Store, header: _Header, signal: _Signal, start: int, stop: int) -> np.ndarray:

@@ -3,11 +3,13 @@
 Nothing that lies in another file is read: no external link, external storage or virtual dataset.
 """
 
+import io
 import math
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -18,16 +20,18 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io._cut_off import count_held, report_cut
 from pvc_lightning.io.damage import refusing, survives
 from pvc_lightning.io.disk import PIECE_BYTES, Samples, Series, Store, as_floats
 from pvc_lightning.io.formats.opensignals import is_opensignals, open_opensignals
 from pvc_lightning.io.lead_names import names_signal
 from pvc_lightning.io.leads import LeadRequest, NoSignalError
-from pvc_lightning.io.limits import check_bytes
+from pvc_lightning.io.limits import MAX_BYTES, check_bytes
 from pvc_lightning.io.variables import (
     MAX_TEXT_BYTES,
     Variables,
     decode_rows,
+    fill_up,
     holds_channels,
     open_variable_leads,
 )
@@ -61,8 +65,16 @@ def read_hdf5(path: Path) -> Variables:
 
 def _walk(path: Path | str) -> Variables:
     with refusing(_ERRORS, _DAMAGED), ExitStack() as on_error:
-        walker = _Walker(on_error.enter_context(h5py.File(path, "r", locking=False)))
+        try:
+            walker = _Walker(on_error.enter_context(h5py.File(path, "r", locking=False)))
+        except OSError as error:
+            if "truncated file" not in str(error):
+                raise
+            source = _Endless(Store.open(Path(path)))
+            walker = _Walker(on_error.enter_context(h5py.File(source, "r")), cut_at=source.store.size)
         walker.visit(walker.file, "", depth=0)
+        if walker.cut_at:
+            report_cut("it is cut off")
         if walker.has_links:
             lengths = (each.length for channels in walker.variables.arrays.values() for each in channels)
             if max(lengths, default=0) < _FEWEST_SAMPLES:
@@ -73,6 +85,26 @@ def _walk(path: Path | str) -> Variables:
         # The file stays open for as long as one of its datasets is in use.
         on_error.pop_all()
     return walker.variables
+
+
+class _Endless(io.RawIOBase):
+    """A file that was cut off, followed by zeros. HDF5 refuses to open one that is shorter than it claims."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self._position = 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        self._position = (
+            offset + {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: MAX_BYTES}[whence]
+        )
+        return self._position
+
+    def readinto(self, buffer: Any, /) -> int:
+        start, stop = (min(edge, self.store.size) for edge in (self._position, self._position + len(buffer)))
+        memoryview(buffer).cast("B")[:] = self.store.read(start, stop - start).ljust(len(buffer), b"\0")
+        self._position += len(buffer)
+        return len(buffer)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +125,20 @@ class _Channel:
 
     def read(self, start: int, stop: int) -> np.ndarray:
         return _read_channels([self], [0], start, stop)[0]
+
+    def lies_before(self, cut_at: int, sample: int) -> bool:
+        """Whether a sample, with all of its chunk, lies before this byte of the file."""
+        dataset, place = self.dataset, (*self.at[: self.axis], sample, *self.at[self.axis + 1 :])
+        if not dataset.chunks:
+            size = (np.ravel_multi_index(place, dataset.shape) + 1) * dataset.dtype.itemsize
+            # A small dataset lies within its own description, and has no offset.
+            return (offset := dataset.id.get_offset()) is None or offset + size <= cut_at
+        with suppress(*_ERRORS):
+            chunk = dataset.id.get_chunk_info_by_coord(
+                tuple(np.subtract(place, np.mod(place, dataset.chunks)))
+            )
+            return chunk.byte_offset + chunk.size <= cut_at
+        return False
 
     def scale(self, numbers: np.ndarray) -> np.ndarray:
         values = as_floats(numbers)
@@ -123,8 +169,9 @@ def _read_channels(
 
 
 class _Walker:
-    def __init__(self, file: h5py.File) -> None:
+    def __init__(self, file: h5py.File, cut_at: int | None = None) -> None:
         self.file = file
+        self.cut_at = cut_at
         self.variables = Variables()
         self.has_links = False
         self._n_objects = 0
@@ -168,20 +215,25 @@ class _Walker:
 
     def _visit_group(self, group: h5py.Group, name: str, depth: int, is_struct: bool) -> None:
         for key in group:
-            link = group.get(key, getlink=True)
-            self.has_links |= isinstance(link, h5py.ExternalLink)
-            # A soft link is a second name for what is met anyway, or leads to an external one. MATLAB keeps the
-            # content of cells under #refs#, and OpenSignals thinned copies for drawing under support.
-            is_aside = str(key).startswith("#") or (key == "support" and "raw" in group)
-            if not isinstance(link, h5py.HardLink) or is_aside:
-                continue
-            item = group[key]
-            if is_struct and isinstance(item, h5py.Dataset) and "MATLAB_class" not in item.attrs:
-                # An array of structures has a list of references for each field.
-                for number, part in enumerate(self._follow(item), 1):
-                    self.visit(part, f"{name}({number}).{key}", depth + 1)
-            else:
-                self.visit(item, _join(name, key), depth + 1)
+            # What lay beyond a cut is passed over.
+            with suppress(*_ERRORS) if self.cut_at else nullcontext():
+                self._visit_member(group, key, name, depth, is_struct)
+
+    def _visit_member(self, group: h5py.Group, key: str, name: str, depth: int, is_struct: bool) -> None:
+        link = group.get(key, getlink=True)
+        self.has_links |= isinstance(link, h5py.ExternalLink)
+        # A soft link is a second name for what is met anyway, or leads to an external one. MATLAB keeps the
+        # content of cells under #refs#, and OpenSignals thinned copies for drawing under support.
+        is_aside = str(key).startswith("#") or (key == "support" and "raw" in group)
+        if not isinstance(link, h5py.HardLink) or is_aside:
+            return
+        item = group[key]
+        if is_struct and isinstance(item, h5py.Dataset) and "MATLAB_class" not in item.attrs:
+            # An array of structures has a list of references for each field.
+            for number, part in enumerate(self._follow(item), 1):
+                self.visit(part, f"{name}({number}).{key}", depth + 1)
+        else:
+            self.visit(item, _join(name, key), depth + 1)
 
     def _visit_matlab(self, dataset: h5py.Dataset, name: str, matlab_class: str, depth: int) -> None:
         """MATLAB's axes are those of the dataset, reversed."""
@@ -215,17 +267,22 @@ class _Walker:
         places = np.ndindex(*(1 if number == axis else n for number, n in enumerate(dataset.shape)))
         channels = _with_scales([_Channel(dataset, axis, at, dataset.shape[axis]) for at in places])
         if dataset.dtype.kind in "iuf":
-            self.variables.arrays[name] = list[Samples](channels)
-            if dataset.chunks and 1 < len(channels) <= _MOST_JOINT_CHANNELS:
+            self.variables.arrays[name] = list(map(self._fill_up, channels))
+            if not self.cut_at and dataset.chunks and 1 < len(channels) <= _MOST_JOINT_CHANNELS:
                 self.variables.joint_reads[name] = partial(_read_channels, channels)
         for field in dataset.dtype.names or ():
             if dataset.dtype[field].kind in "iuf":
                 self.variables.arrays[key := _join(name, field)] = [
-                    replace(each, field=field) for each in channels
+                    self._fill_up(replace(each, field=field)) for each in channels
                 ]
                 self._add_title(key)
             elif dataset.dtype[field].kind == "S" and dataset.nbytes <= MAX_TEXT_BYTES:
                 self._add_value(_join(name, field), dataset.fields(field)[()])
+
+    def _fill_up(self, channel: _Channel) -> Samples:
+        if not self.cut_at:
+            return channel
+        return fill_up(channel, count_held(channel.length, partial(channel.lies_before, self.cut_at)))
 
     def _add_title(self, name: str) -> None:
         """A group may be named after the patient, so it is shown only if its one word names a signal."""

@@ -61,7 +61,7 @@ def _count_frames(store: Store, offset: int, n_leads: int, claimed: int) -> int:
     """Some writers count the samples of one lead, and some those of all."""
     held = (store.size - offset) // (2 * n_leads)
     if claimed // n_leads != held or not held:
-        store.require(offset + 2 * n_leads * max(claimed, 1))
+        store.count_whole(offset, 2 * n_leads, claimed)
         if 0 < claimed < held:
             warn(f"it holds {held:,} samples a lead, of which its header counts {claimed:,}; all are read")
     return held

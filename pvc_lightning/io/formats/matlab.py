@@ -15,6 +15,7 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
+from pvc_lightning.io._cut_off import CutOffError, report_cut
 from pvc_lightning.io.disk import Store
 from pvc_lightning.io.leads import LeadRequest
 from pvc_lightning.io.variables import MAX_TEXT_BYTES, Variables, decode_rows, open_variable_leads
@@ -44,18 +45,20 @@ def read_matlab(path: Path) -> Variables:
     """The numeric and text arrays of a file. Compressed ones are unpacked into the temporary folder."""
     store, variables = Store.open(path), Variables()
     start = store.read(0, min(store.size, _HEADER_BYTES))
-    if _level_4(start):
-        _read_level_4(store, variables)
-    elif start.startswith(b"MATLAB 7.3") or start.endswith(_HDF5_VERSIONS):
+    if not _level_4(start) and (start.startswith(b"MATLAB 7.3") or start.endswith(_HDF5_VERSIONS)):
         from pvc_lightning.io.formats.hdf5 import read_hdf5
 
         return read_hdf5(path)
-    else:
-        reader = _Level5("<" if start.endswith(b"IM") else ">", variables)
-        try:
-            reader.read_file(store)
-        except (zlib.error, struct.error, StopIteration) as error:
-            raise _damaged() from error
+    try:
+        if _level_4(start):
+            _read_level_4(store, variables)
+        else:
+            _Level5("<" if start.endswith(b"IM") else ">", variables).read_file(store)
+    except CutOffError:
+        # The arrays before the cut are there all the same.
+        report_cut("it is cut off")
+    except (zlib.error, struct.error, StopIteration) as error:
+        raise _damaged() from error
     return variables
 
 
@@ -118,7 +121,10 @@ class _Level5:
             if element.type == _COMPRESSED:
                 start = unpacked.size
                 unpacked.append_inflated(store, element.offset, element.size)
-                element = next(self._children(_Element(unpacked, 0, start, unpacked.size - start)))
+                is_whole = element.offset + element.size <= store.size
+                element = next(self._children(_Element(unpacked, 0, start, max(unpacked.size - start, 8))))
+                if is_whole and element.offset + element.size > unpacked.size:
+                    raise _damaged()
             self._read_matrix(element, None, depth=0)
 
     def _children(self, parent: _Element) -> Iterator[_Element]:
@@ -130,7 +136,7 @@ class _Level5:
                 yield replace(parent, type=kind & 0xFFFF, offset=offset + 4, size=min(kind >> 16, 4))
                 offset += 8
             else:
-                parent.store.require(offset + 8 + size)
+                parent.store.expect(offset + 8 + size)
                 yield replace(parent, type=kind, offset=offset + 8, size=size)
                 offset += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 

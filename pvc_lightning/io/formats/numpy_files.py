@@ -3,6 +3,8 @@
 import io
 import math
 import tokenize
+import zipfile
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +42,7 @@ def read_npy(path: Path) -> Variables:
 
 def read_npz(path: Path) -> Variables:
     """The arrays of a ``.npz`` file, unpacked into the temporary folder."""
-    variables = Variables()
+    variables, is_cut = Variables(), not zipfile.is_zipfile(path)
     with open_zip(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if not 0 < len(members) <= MAX_CHANNELS:
@@ -50,7 +52,9 @@ def read_npz(path: Path) -> Variables:
             with archive.open(member) as file:
                 while piece := file.read(PIECE_BYTES):
                     store.append(piece)
-            _add(variables, member.filename.removesuffix(".npy"), store)
+            # An archive that was cut off may end within its last array's header or text.
+            with suppress(InputError) if is_cut and member is members[-1] else nullcontext():
+                _add(variables, member.filename.removesuffix(".npy"), store)
     return variables
 
 
@@ -70,7 +74,7 @@ def _add(variables: Variables, name: str, store: Store) -> bool:
         variables.add_array(name, store, offset, shape, dtype, is_fortran)
         return True
     if dtype.fields and not dtype.hasobject:
-        store.require(offset + count * dtype.itemsize)
+        count = store.count_whole(offset, dtype.itemsize, count) if count and dtype.itemsize else 0
         for key, (kind, shift, *_) in dtype.fields.items():
             if kind.kind in "iuf":
                 variables.arrays[key] = [Series(store, offset + shift, dtype.itemsize, count, kind)]

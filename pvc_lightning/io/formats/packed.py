@@ -8,6 +8,7 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
+from pvc_lightning.io._cut_off import report_cut
 from pvc_lightning.io.archives import Unpacked, unpack_gzip
 from pvc_lightning.io.formats.bids import read_sidecar
 from pvc_lightning.io.formats.text.reader import open_text_leads
@@ -27,6 +28,8 @@ def open_gzip(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
 def open_only_member(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
     """Open the one recording in a zip file."""
     unpacked, files = unpack_recordings(path)
+    for cause in unpacked.cuts:
+        report_cut(cause)
     if len(files) > 1:
         raise InputError(
             f"it holds {len(files):,} recordings; give this file itself to pvc detect, or unpack it"

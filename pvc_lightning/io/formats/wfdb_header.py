@@ -11,9 +11,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 from pvc_lightning.errors import InputError
+from pvc_lightning.io._cut_off import count_held, cut_off_error, recovering, report_cut
 
 MAX_TEXT_BYTES = 16 << 20
 # Layout segments, gaps and signals that were never stored have this in place of a file name.
@@ -152,7 +154,7 @@ def find_wfdb_stem(path: Path) -> Path | None:
     stem = path.with_suffix("")
     if not record_file(stem, "hea").is_file():
         return None
-    with suppress(InputError):
+    with suppress(InputError), recovering():
         return stem if path in read_header(stem).signal_files else None
     # The header's own fault is the one to report.
     return stem if path.suffix in (".dat", ".mat") else None
@@ -205,19 +207,21 @@ def _read_header(path: Path, is_segment: bool) -> Header:
     held = {name: _count_frames([signal for signal in signals if signal.file == name]) for name in files}
     length = length or min(held.values(), default=0)
     for name, frames in held.items():
+        cause = f"{name} is cut off: it holds {frames:,} of {length:,} samples"
+        if not frames and not is_segment:
+            raise cut_off_error(cause)
         if frames < max(length, 1):
-            raise InputError(
-                f"{name} is cut off: it holds {frames:,} of {length:,} samples; copy or download it again"
-            )
-    segment = Segment(0, length, signals, tuple(range(n_signals)))
-    return Header(path, fs, length, signals, comments, files, (segment,))
+            report_cut(cause)
+    segment = Segment(0, min([length, *held.values()]), signals, tuple(range(n_signals)))
+    # A segment keeps the length that it claims, which those after it count from.
+    return Header(path, fs, length if is_segment else segment.n_samples, signals, comments, files, (segment,))
 
 
 def _join_segments(path: Path, fs: float, length: int, lines: Sequence[str]) -> Header:
     file = record_file(path, "hea")
     layout: Header | None = None
     by_name = False
-    segments, files, start = [], [], 0
+    segments, files, start, lost_at_end = [], [], 0, 0
     for line in lines:
         fields = _match(_SEGMENT_LINE, file, line)
         frames = int(fields["length"])
@@ -229,14 +233,16 @@ def _join_segments(path: Path, fs: float, length: int, lines: Sequence[str]) -> 
             if part.fs != fs or part.n_samples < frames:
                 raise _malformed(file, f"segment {fields['name']} has another rate or length")
             files += [record_file(part.path, "hea"), *part.signal_files]
-            if frames:
-                segments.append(Segment(start, frames, part.signals, _find_rows(file, layout, part, by_name)))
+            if held := min(frames, part.segments[0].n_samples):
+                segments.append(Segment(start, held, part.signals, _find_rows(file, layout, part, by_name)))
+            lost_at_end = frames - held
         start += frames
     if layout is None or not segments:
         raise _malformed(file, "none of its segments holds samples")
     if length > start:
         raise _malformed(file, f"it claims {length:,} samples and its segments hold {start:,}")
-    return Header(path, fs, length or start, layout.signals, (), tuple(dict.fromkeys(files)), tuple(segments))
+    length = min(length or start, start - lost_at_end)
+    return Header(path, fs, length, layout.signals, (), tuple(dict.fromkeys(files)), tuple(segments))
 
 
 def _find_rows(file: Path, layout: Header, part: Header, by_name: bool) -> tuple[int | None, ...]:
@@ -300,12 +306,22 @@ def _count_frames(signals: Sequence[Signal]) -> int:
         import soundfile
 
         try:
-            samples = soundfile.info(first.file).frames
+            samples = count_held(soundfile.info(first.file).frames, partial(_can_decode, first.file))
         except soundfile.SoundFileError as error:
             raise InputError(f"{first.file} is not a FLAC file; copy or download it again") from error
         return max(samples - first.byte_offset, 0) // first.samples_per_frame
     frame_bytes = _BYTES_PER_SAMPLE[first.format] * sum(signal.samples_per_frame for signal in signals)
     return max(first.file.stat().st_size - first.byte_offset, 0) // frame_bytes
+
+
+def _can_decode(flac: Path, sample: int) -> bool:
+    """A FLAC file that was cut off still claims all its samples."""
+    import soundfile
+
+    try:
+        return len(soundfile.read(flac, 1, sample)[0]) == 1
+    except soundfile.SoundFileError:
+        return False
 
 
 def _match(pattern: re.Pattern[str], file: Path, line: str) -> re.Match[str]:

@@ -118,7 +118,7 @@ def write_record(
     lines += [f"# {comment}" for comment in comments]
     # Not by wfdb.wrsamp, which cannot write atomically and loops over the samples to check them.
     with atomic_path(record_file(path, "dat")) as temporary:
-        (stored if bits == 16 else _pack_12_bits(stored.ravel())).tofile(temporary)
+        temporary.write_bytes((stored if bits == 16 else _pack_12_bits(stored.ravel())).data)
         write_text(record_file(path, "hea"), "\n".join(lines) + "\n")
 
 

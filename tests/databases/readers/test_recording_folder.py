@@ -63,6 +63,13 @@ def study(tmp_path):
     return folder
 
 
+@pytest.mark.parametrize("name", ["f.edf", "d.npy", "e.dat"])
+def test_a_cut_off_recording_is_refused(study, name):
+    (study / name).write_bytes((study / name).read_bytes()[:-100])
+    with pytest.raises(InputError, match="cut off"):
+        open_database(study).read_record(name[0])
+
+
 def test_every_format_gives_lead_ii_in_mv_and_its_labels(study):
     database = open_database(study)
     assert database.records == tuple(TRUTH)

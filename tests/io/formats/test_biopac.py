@@ -52,10 +52,9 @@ def test_a_real_file_equals_what_bioread_reads(real_data):
     check(open_recording(path), "ECG (.05 - 150 Hz)", bioread.read(path).channels[0].data, 1000)
 
 
-@pytest.mark.parametrize(("length", "cause"), [(3000, "damaged BIOPAC"), (9000, "cut off")])
-def test_a_short_file_gets_one_line_and_no_log(tmp_path, caplog, length, cause):
+def test_a_short_file_gets_one_line_and_no_log(tmp_path, caplog):
     path = write(tmp_path / "a.acq")
-    path.write_bytes(path.read_bytes()[:length])
-    with pytest.raises(InputError, match=cause):
+    path.write_bytes(path.read_bytes()[:3000])
+    with pytest.raises(InputError, match="damaged BIOPAC"):
         open_recording(path)
     assert not caplog.records

@@ -128,7 +128,6 @@ def test_a_pause_in_the_recording_is_not_silent(tmp_path, mode):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"common": f"DataPoints={N + 1}"}, "cut off"),
         ({"common": "DataType=FREQUENCYDOMAIN"}, "spectra"),
         ({"common": "SamplingInterval=fast"}, "SamplingInterval is 'fast'"),
         ({"common": "NumberOfChannels=99999999"}, "channels"),

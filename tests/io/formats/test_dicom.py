@@ -129,10 +129,6 @@ def test_refusals(tmp_path):
         open_recording(get_testdata_file("CT_small.dcm", download=False))
     with pytest.raises(InputError, match="deflated"):
         open_recording(write(tmp_path / "a.dcm", [group()], uid.DeflatedExplicitVRLittleEndian))
-    path = write(tmp_path / "a.dcm", [group()])
-    path.write_bytes(path.read_bytes()[:-100])
-    with pytest.raises(InputError, match="cut off"):
-        open_recording(path)
 
 
 def test_damage_gives_a_lead_or_an_input_error(tmp_path):

@@ -75,7 +75,6 @@ def test_a_file_that_was_never_closed_is_read_to_its_end(tmp_path):
 @pytest.mark.parametrize(
     ("offset", "content", "cause"),
     [
-        (236, b"99999999", "cut off"),
         (244, b"9999999 ", "limit is 60"),
         (244, b"ten     ", "'ten' in place of a number"),
         (252, b"9999", "sizes do not agree"),

@@ -150,9 +150,9 @@ def test_a_small_file_that_claims_too_much_is_refused(tmp_path, shape, chunks, c
         open_recording(path, fs=FS)
 
 
-def test_a_cut_off_file(tmp_path):
+def test_a_file_that_is_cut_off_before_its_samples(tmp_path):
     path = write(tmp_path / "a.h5", {"ecg": II})
-    path.write_bytes(path.read_bytes()[:-100])
+    path.write_bytes(path.read_bytes()[:200])
     with pytest.raises(InputError, match="damaged HDF5"):
         open_recording(path, fs=FS)
 

@@ -4,7 +4,7 @@ import struct
 import numpy as np
 import pytest
 
-from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.errors import InputWarning
 from pvc_lightning.io.recording import open_recording
 from tests.io.signals import FS, II, V1, N, check, check_damage
 
@@ -49,8 +49,8 @@ def test_a_lead_fault_is_missing(tmp_path):
 
 
 def test_a_header_that_does_not_fit_is_never_passed_over(tmp_path):
-    with pytest.raises(InputError, match="cut off"):
-        open_recording(write(tmp_path / "a.ecg", n_samples=N + 1))
+    with pytest.warns(InputWarning, match="cut off"):
+        assert open_recording(write(tmp_path / "a.ecg", n_samples=N + 1)).n_samples == N
     with pytest.warns(InputWarning, match="header counts 10; all are read"):
         assert open_recording(write(tmp_path / "a.ecg", n_samples=10)).n_samples == N
     path = write(tmp_path / "a.ecg")

@@ -17,9 +17,9 @@ from pvc_lightning.io.disk import PIECE_BYTES, Series, Store
 from pvc_lightning.io.formats.bids import Description, read_sidecar
 from pvc_lightning.io.formats.text._long_form import LeadSorter
 from pvc_lightning.io.formats.text.dialect import is_value
-from pvc_lightning.io.formats.text.faults import keep_stream
+from pvc_lightning.io.formats.text.faults import keep_stream, without_cut_line
 from pvc_lightning.io.formats.text.layout import Layout, find_layout, is_comment, is_empty
-from pvc_lightning.io.formats.text.lines import read_blocks
+from pvc_lightning.io.formats.text.lines import lacks_last_ending, read_blocks
 from pvc_lightning.io.formats.text.numbers import CellError
 from pvc_lightning.io.formats.text.preamble import Headings
 from pvc_lightning.io.formats.text.rows import RowReader, make_parser
@@ -44,7 +44,8 @@ def open_text_leads(
 
     ``fs`` serves if no rate is stated. ``described`` is what another file says of this one: by default, its sidecar.
     """
-    with closing(read_blocks(path)) as blocks:
+    with closing(read_blocks(path)) as all_blocks:
+        blocks = without_cut_line(all_blocks) if lacks_last_ending(path) else all_blocks
         head = next(blocks, [])
         if is_sideways(head):
             if path.stat().st_size > _MOST_SIDEWAYS_BYTES:
