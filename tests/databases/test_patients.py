@@ -81,6 +81,7 @@ def test_it_says_how_each_database_tells_its_patients_apart(simulated_data):
 def test_fit_warns_until_the_patients_are_named(pvc):
     people = lay_out("p00/p0000{n}/p0000{n}_s0{visit}")
     write_simulated_database("study", records=[record for own in people for record in own], duration_s=30)
+    Path("study/RECORDS").unlink()
     options = ["--config", Path(__file__).parents[1] / "tiny.yaml", "--data.split.database=study"]
     with pytest.warns(InputWarning, match=r"\(train\) and .* too good; name each record's patient in"):
         said = pvc("fit", *options, "--trainer.max_epochs=1", "--trainer.limit_train_batches=1").out

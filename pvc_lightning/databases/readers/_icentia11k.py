@@ -38,7 +38,7 @@ class Icentia11k(Database):
         return cls(name, folder, records)
 
     @cached_property
-    def labelled_records(self) -> tuple[str, ...]:  # type: ignore[override]
+    def labelled_records(self) -> tuple[str, ...]:
         """The segments that have a labelled beat."""
         return tuple(record for record in self.records if len(self.read_marks(record).beats))
 

@@ -51,6 +51,8 @@ class RecordingFolder(Database):
             # Beside labels that pvc detect made, a record with none is one that is still to be done.
             labelled = [record for record in records if record_file(folder / record, "atr").is_file()]
             records = tuple(sorted({*labelled, *recordings}))
+        if not records and not (folder / RECORDS).exists():
+            records = _nested_records(folder)
         if not records:
             raise InputError(
                 f"{folder} has no WFDB records, and no recording with labels beside it; "
@@ -187,6 +189,13 @@ class RecordingFolder(Database):
             summary = SummaryFile.read(self.path(record))
             return RecordFacts(fs=summary.fs, lead=summary.lead)
         return RecordFacts()
+
+
+def _nested_records(folder: Path) -> tuple[str, ...]:
+    """The WFDB records with an ``.atr`` file in subfolders of any depth, as where each patient has one."""
+    labelled = (header for header in folder.rglob("*.hea") if header.with_suffix(".atr").is_file())
+    stems = (header.with_suffix("").relative_to(folder) for header in labelled)
+    return tuple(sorted(stem.as_posix() for stem in stems if not any(part[0] == "." for part in stem.parts)))
 
 
 def _is_table(file: Path) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.runs._parameters import as_json, definitions_in, identity, option_key
@@ -31,7 +31,7 @@ class Metric:
     """
 
     name: str = "val/loss"
-    goal: str = "minimize"
+    goal: Literal["minimize", "maximize"] = "minimize"
     target: float | None = None
 
     @classmethod

@@ -64,7 +64,7 @@ class Trial:
 class Journal:
     """The trials in a search's folder. Read and change them only within ``locked``."""
 
-    def __init__(self, out: Path, goal: str) -> None:
+    def __init__(self, out: Path, goal: Literal["minimize", "maximize"]) -> None:
         self.out = out
         self.path = out / "trials.journal"
         self._goal = goal

@@ -95,7 +95,8 @@ def _save_best(plan: SearchPlan, best: Trial) -> None:
     if not folder.config.exists():
         warn(f"{folder.config} is gone, so best.yaml was not written; trials.csv has the best settings")
         return
-    config = folder.read_config() | {"name": f"{plan.search.name}/best"}
+    config = folder.read_config()
+    config["name"] = f"{plan.search.name}/best"
     for key in _JOB_SETTINGS:
         config.get("trainer", {}).pop(key, None)
     comments = [f"The best trial of its search: {best.name}, with {plan.search.metric.name} {best.score:.4f}"]

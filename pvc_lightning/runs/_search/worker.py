@@ -115,7 +115,9 @@ class Worker:
             for trial in trials:
                 if trial.state == "failed" and trial.number in self._to_retry:
                     self._to_retry.remove(trial.number)
-                    return self._claim_new(trial.number, [other for other in trials if other is not trial])
+                    others = [other for other in trials if other is not trial]
+                    if (claim := self._claim_new(trial.number, others)) is not None:
+                        return claim
             assert self._search.run_cap is not None
             if len(trials) >= self._search.run_cap or self._has_reached_target(trials):
                 return None
