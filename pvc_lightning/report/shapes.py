@@ -58,7 +58,7 @@ class ShapeDrawing:
 def group_by_shape(lead: Lead, detection: Detection) -> list[ShapeGroup]:
     """The commonest shapes of V beats, the largest group first. A beat unlike all of them is in none."""
     samples = detection.samples[detection.labels == "V"]
-    groups = group_pvcs([lead], samples)
+    groups = group_pvcs(lead, samples)
     return [
         ShapeGroup.read(lead, detection, samples[groups == group]) for group in np.unique(groups[groups >= 0])
     ]

@@ -40,7 +40,7 @@ class _Sensitivity:
 
 
 # Each alone is now and then misled by a small wave, so their widths are averaged. They were chosen on the records
-# of ludb that benchmarks/measures.py calls the tuning part.
+# of ludb that benchmarks/measure_errors.py calls the tuning part.
 _SENSITIVITIES = (
     _Sensitivity(3, 0.01, 1.5),
     _Sensitivity(3, 0.01, 1.1),

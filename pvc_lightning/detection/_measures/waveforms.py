@@ -12,6 +12,7 @@ from pvc_lightning.detection._measures.typical_beat import read_aligned_beats, s
 from pvc_lightning.detection.intervals import readable_percents
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.ecg.record import Lead
+from pvc_lightning.io.look import Look, judge_look
 
 MOST_SHAPES = 6
 # Of more PVCs than these stretches hold, only the stretches are examined. PVCs in a row are quick to read.
@@ -45,10 +46,13 @@ class Waveforms:
 
 
 def examine_waveforms(leads: Sequence[Lead], detection: Detection) -> Waveforms:
-    """Group the PVCs by shape in the readable leads, and measure each shape and the normal beat."""
+    """Group the PVCs by shape in the first readable lead, and measure each shape and the normal beat in all.
+
+    In all leads together, a small or noisy lead splits one shape into many, and the count depends on the recorder.
+    """
     leads = _readable_leads(leads, detection)
     pvcs = _choose_pvcs(detection.samples[detection.labels == "V"])
-    groups = group_pvcs(leads, pvcs)
+    groups = group_pvcs(leads[0], pvcs)
 
     def width_ms(samples: np.ndarray) -> float | None:
         return measure_qrs_width_ms(read_aligned_beats(leads, samples))
@@ -61,11 +65,11 @@ def examine_waveforms(leads: Sequence[Lead], detection: Detection) -> Waveforms:
     )
 
 
-def group_pvcs(leads: Sequence[Lead], samples: np.ndarray) -> np.ndarray:
+def group_pvcs(lead: Lead, samples: np.ndarray) -> np.ndarray:
     """``(beats,)`` the shape of the beat at each sample: 0 for the commonest, and -1 for none."""
     if not len(samples):
         return np.empty(0, int)
-    return group_shapes(BeatDescription.from_leads(leads, samples), np.arange(len(samples)), MOST_SHAPES)
+    return group_shapes(BeatDescription.from_leads([lead], samples), np.arange(len(samples)), MOST_SHAPES)
 
 
 def _choose_pvcs(samples: np.ndarray) -> np.ndarray:
@@ -76,6 +80,10 @@ def _choose_pvcs(samples: np.ndarray) -> np.ndarray:
 
 
 def _readable_leads(leads: Sequence[Lead], detection: Detection) -> list[Lead]:
+    if not detection.readable_shares and len(leads) > 1:
+        # No detector has judged the leads.
+        live = [lead for lead in leads if judge_look(lead.read, lead.n_samples, lead.fs) != Look.FLAT]
+        return live or list(leads)
     percents = [percent or 0 for percent in readable_percents(detection, len(leads))]
     least = _LEAST_READABLE_SHARE * max(percents)
     return [lead for lead, percent in zip(leads, percents, strict=True) if percent >= least]
