@@ -1,5 +1,6 @@
 """What a localiser found, missed and made up (Novotna et al., Fig. 2)."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +31,8 @@ class EventPlot(FigureCallback):
         duration_s: The length of each.
         seed: Chooses them.
     """
+
+    section = "explanations"
 
     def __init__(self, per_map: int = 2, duration_s: float = 10.0, seed: int = 0, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -67,7 +70,10 @@ class EventPlot(FigureCallback):
                     for ms in times_ms.tolist()
                 ]
         publisher.table("events", rows, upload=False)
-        publisher.figure("events", plot_scenes(publisher.title, scenes), shows_ecg=True)
+        caption = (
+            "The network's map under the ECG, around the same beats every time. All strips share one scale."
+        )
+        publisher.figure("events", plot_scenes(publisher.title, scenes), shows_ecg=True, caption=caption)
 
     def _scene(
         self, task: HeatmapTask, part: str, output: RecordOutput, number: int, centre: float
@@ -99,12 +105,16 @@ class EventPlot(FigureCallback):
             name == ANY_BEAT and not source.database.marks_normal_beats
         ):
             events["Not marked in the reference"] = events.pop("False")
-        leads = data.cache(part)[source].leads[: min(data.network_leads, _MOST_LEADS)]
+        cache = data.cache(part)
+        signal, scales = cache.read(source)[start:stop].T, cache.mv_per_unit(source)
+        strip = Strip(signal, cache[source].leads, data.fs)
+        if scales is not None:
+            strip = replace(strip, values=signal * scales[:, None], unit="mV")
         return Scene(
             str(source),
             name,
             start / data.fs,
-            Strip(excerpt.signal[: len(leads)], leads, data.fs),
+            strip.first_leads(min(data.network_leads, _MOST_LEADS)),
             data.heatmaps.draw(excerpt, len(excerpt))[number],
             heights[number, shown],
             task.pickers[number].threshold,

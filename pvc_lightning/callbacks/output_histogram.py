@@ -13,6 +13,8 @@ _EDGES = np.linspace(0, 1, 41)
 class OutputHistogram(ClassifierCallback):
     """The histogram of each output but that for N, apart for the beats of each true class."""
 
+    section = "calibration"
+
     def draw_beats(self, task: ClassifierTask, beats: ClassifiedBeats, publisher: Publisher) -> None:
         from pvc_lightning.plots.classes import plot_histograms
 
@@ -32,6 +34,6 @@ class OutputHistogram(ClassifierCallback):
                 )
                 rows += [[f"p_{output.lower()}", name, *edge] for edge in edges]
         publisher.table("output_histogram", rows, upload=False)
-        publisher.figure(
-            "output_histogram", plot_histograms(publisher.title, _EDGES, counts), shows_ecg=False
-        )
+        figure = plot_histograms(publisher.title, _EDGES, counts)
+        caption = "Where the true classes overlap, no threshold tells them apart. The scale of beats is logarithmic."
+        publisher.figure("output_histogram", figure, shows_ecg=False, caption=caption)

@@ -4,20 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from pvc_lightning import __version__
 from pvc_lightning.dashboard import _curves, _tables
 from pvc_lightning.dashboard._contents import HEADINGS, Item, read_contents
-from pvc_lightning.dashboard._step_losses import read_step_losses
+from pvc_lightning.dashboard._step_losses import StepLoss, read_step_losses
 from pvc_lightning.io.atomic import write_text
 from pvc_lightning.runs.results import read_results
 from pvc_lightning.runs.run_folder import RunFolder, defining_settings
 
-_PARTS = {"test": ("Test", "results"), "val": ("Validation", "validation")}
-_FILES = ("config.yaml", "metrics.csv", "step_losses.csv", "results.json", "validation.json")
+_PARTS = {"test": "Test", "val": "Validation"}
+_TRAINING_FILES = ("config.yaml", "metrics.csv", "step_losses.csv")
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,8 @@ def write_page(folder: RunFolder, variant: str = "", best_epoch: int | None = No
         best_epoch: The epoch of the best checkpoint so far, for a run that has no results yet.
     """
     suffix = f"-{variant}" if variant else ""
-    paths = {part: folder.path / f"{stem}{suffix}.json" for part, (_, stem) in _PARTS.items()}
+    own = {"test": folder.results, "val": folder.validation}
+    paths = {part: path.with_stem(path.stem + suffix) for part, path in own.items()}
     results = {part: read_results(path) for part, path in paths.items() if path.exists()}
     first = next(iter(results.values()), {})
     training = first.get("training", {})
@@ -57,7 +57,7 @@ def write_page(folder: RunFolder, variant: str = "", best_epoch: int | None = No
     # The curves are those of the run's own weights.
     epochs = [] if variant else folder.read_metrics()
     parts = []
-    for key, (name, _) in _PARTS.items():
+    for key, name in _PARTS.items():
         figures = f"{folder.figures.name}{suffix}/{key}"
         if key in results:
             scores = _tables.scores_in_results(results[key])
@@ -67,6 +67,7 @@ def write_page(folder: RunFolder, variant: str = "", best_epoch: int | None = No
         if scores or items:
             parts.append(_Part(key, name, figures, items, scores))
     config = folder.read_config() if folder.config.exists() else {}
+    files = [*(() if variant else _TRAINING_FILES), *(path.name for path in paths.values())]
     page = _template().render(
         name=first.get("name") or config.get("name") or "Run",
         folder_name=folder.path.resolve().name.encode(errors="replace").decode(),
@@ -76,9 +77,7 @@ def write_page(folder: RunFolder, variant: str = "", best_epoch: int | None = No
         best_epoch=best_epoch,
         parts=parts,
         drawings=_draw_training(epochs, read_step_losses(folder), best_epoch),
-        files=[path.name for path in paths.values() if path.exists()]
-        if variant
-        else [name for name in _FILES if (folder.path / name).exists()],
+        files=[name for name in files if (folder.path / name).exists()],
     )
     path = folder.path / f"index{suffix}.html"
     write_text(path, page)
@@ -86,7 +85,7 @@ def write_page(folder: RunFolder, variant: str = "", best_epoch: int | None = No
 
 
 def _draw_training(
-    epochs: Sequence[Mapping[str, float]], step_losses: Sequence[Any], best_epoch: int | None
+    epochs: Sequence[Mapping[str, float]], step_losses: Sequence[StepLoss], best_epoch: int | None
 ) -> list[_curves.Drawing]:
     """The axis counts the epochs trained, so epoch 0 ends at 1."""
     if not epochs:

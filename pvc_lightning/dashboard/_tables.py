@@ -7,9 +7,18 @@ from typing import Any
 from pvc_lightning.dashboard._contents import Cell, Item
 from pvc_lightning.scoring.evaluation import RATIO_HEADINGS
 
-_HEADINGS = {"tp": "TP", "fp": "FP", "fn": "FN", "time_s": "Time (s)", "qrs": "QRS", "st_t": "ST-T"}
+_HEADINGS = {
+    "tp": "TP",
+    "fp": "FP",
+    "fn": "FN",
+    "time_s": "Time (s)",
+    "qrs": "QRS",
+    "st_t": "ST-T",
+    "precision_recall": "Precision and recall",
+}
+_PERCENTAGES = RATIO_HEADINGS | {"share_of_errors": "Share of the class's errors"}
 _FILTERED = ("patient", "class", "reference", "label", "outcome", "method")
-_SCORES = ("f1", "se", "ppv", "auprc", "tp", "fp", "fn")
+_SCORES = ("f1", "se", "ppv", "auprc", "ece", "tp", "fp", "fn")
 # PVCs first, as the papers have them. Any other class follows.
 _CLASS_ORDER = {"V": 0, "S": 1}
 
@@ -21,7 +30,7 @@ class ScoreRow:
     database: str
     name: str
     figures: Mapping[str, float | None]
-    intervals: Mapping[str, Sequence[float]]
+    intervals: Mapping[str, Sequence[float] | None]
 
 
 @dataclass(frozen=True)
@@ -41,8 +50,10 @@ def scores_in_results(results: Mapping[str, Any]) -> list[Scores]:
     """A table for each section of a results file."""
     tables = []
     for section, title in results["scored"].items():
+        # Only the split itself has intervals, and not a sample of it.
+        intervals = results.get("intervals", {}) if section in ("test", "val") else {}
         rows = [
-            ScoreRow(database, name, scores[name], {})
+            ScoreRow(database, name, scores[name], intervals.get(database, {}).get(name, {}))
             for database, scores in results[section].items()
             for name in sorted(scores, key=_place_of_class)
         ]
@@ -78,8 +89,8 @@ def heading(column: Cell) -> str:
         ('PPV %', 'P wave')
     """
     name = str(column)
-    if name in RATIO_HEADINGS:
-        return f"{RATIO_HEADINGS[name]} %"
+    if name in _PERCENTAGES:
+        return f"{_PERCENTAGES[name]} %"
     return _HEADINGS.get(name, name[:1].upper() + name[1:].replace("_", " "))
 
 
@@ -94,11 +105,13 @@ def cell(value: Cell, column: Cell) -> str:
         return "–"
     if isinstance(value, str):
         return value
-    if column in RATIO_HEADINGS:
+    if column in _PERCENTAGES:
         return f"{100 * value:.1f}"
     if isinstance(value, int):
         return str(value) if column == "sample" else f"{value:,}"
-    return f"{value:,.1f}" if column == "time_s" or abs(value) >= 100 else f"{value:.3g}"
+    if column == "time_s" or abs(value) >= 100:
+        return f"{value:,.1f}"
+    return f"{value:.3f}" if column == "probability" or abs(value) < 0.1 else f"{value:.2f}"
 
 
 def filters(item: Item) -> dict[int, list[Cell]]:

@@ -45,8 +45,8 @@ def design_workspace(
             "Test scores", _test_scores(headline), columns=len(_RATIOS), rows=len(classes), is_open=True
         ),
         _section(HEADINGS["patients"], _tables("patients"), columns=2),
-        _section(HEADINGS["mistakes"], [*_tables("mistakes"), *_pictures("events")], columns=1),
-        _section(HEADINGS["explanations"], _explanations(), columns=2, rows=3),
+        _section(HEADINGS["mistakes"], _tables("mistakes"), columns=1),
+        _section(HEADINGS["explanations"], [*_explanations(), *_pictures("events")], columns=2, rows=3),
         _section(HEADINGS["calibration"], _calibration(classes), columns=len(classes), rows=2),
         _section("Parameters", _parameters(parameters, metric), columns=2),
         _section("Training", _training(), columns=4),

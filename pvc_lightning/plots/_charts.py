@@ -9,6 +9,9 @@ import numpy as np
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# The share among fewer beats than this has a standard error of over 0.1, so its dot is hollow.
+FEW_BEATS = 25
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -18,14 +21,14 @@ class Curve:
         x: ``(points,)``.
         y: ``(points,)``.
         note: Follows its name in the legend, such as its area.
-        interval: ``(2, points)`` lower and upper limits of ``y``, drawn as a bar at each point.
+        beats: ``(points,)`` how many beats each point stands for. With it, each point is drawn as a dot.
         mark: A point to set off, such as the operating point.
     """
 
     x: np.ndarray
     y: np.ndarray
     note: str = ""
-    interval: np.ndarray | None = None
+    beats: np.ndarray | None = None
     mark: tuple[float, float] | None = None
 
 
@@ -67,14 +70,16 @@ def plot_chart(title: str, chart: Chart) -> "Figure":
         axes.axline((0, 0), slope=1, color=GREY, linestyle=":", linewidth=0.8)
     for (name, curve), colour in zip(chart.curves.items(), colours_of(list(chart.curves)), strict=True):
         label = f"{name}, {curve.note}" if curve.note else name
-        axes.plot(curve.x, curve.y, "-" if curve.interval is None else ".-", color=colour, label=label)
-        if curve.interval is not None:
-            axes.vlines(curve.x, *curve.interval, color=colour, linewidth=0.7, alpha=0.6)
+        axes.plot(curve.x, curve.y, color=colour, label=label)
+        if curve.beats is not None:
+            faces = np.where(curve.beats < FEW_BEATS, "w", colour)
+            axes.scatter(curve.x, curve.y, 16, facecolors=faces, edgecolors=colour, zorder=3)
         if curve.mark is not None:
             axes.plot(*curve.mark, "o", color=colour, markeredgecolor="w")
     axes.set(title=f"{chart.title}\n{title}", xlabel=chart.x_label, ylabel=chart.y_label)
     if chart.unit_square:
         axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     if chart.curves:
-        axes.legend()
+        # These corners are the last that a good network's curves would cross.
+        axes.legend(loc="upper left" if chart.diagonal else "lower left" if chart.unit_square else "best")
     return figure

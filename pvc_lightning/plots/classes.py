@@ -60,14 +60,15 @@ def plot_histograms(title: str, edges: np.ndarray, counts: Mapping[str, Mapping[
     """A panel for each output, from its counts between ``edges`` by true class."""
     figure = Figure((4.4 * len(counts), 3), layout="constrained")
     figure.suptitle(title)
+    highest = max(bins.max(initial=1) for by_class in counts.values() for bins in by_class.values())
     for axes, (output, by_class) in zip(
-        figure.subplots(1, len(counts), squeeze=False)[0], counts.items(), strict=True
+        figure.subplots(1, len(counts), squeeze=False, sharey=True)[0], counts.items(), strict=True
     ):
         for name, bins in by_class.items():
             axes.stairs(bins, edges, color=class_colour(name), fill=True, alpha=0.2)
             axes.stairs(bins, edges, color=class_colour(name), label=f"True {name} ({bins.sum():,})")
         axes.set(xlabel=f"Predicted probability of {output}", ylabel="Beats", yscale="log", xlim=(0, 1))
-        axes.set_ylim(bottom=0.7)
+        axes.set_ylim(0.7, 1.5 * highest)
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
         axes.minorticks_off()
         axes.legend(loc="upper center")

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pvc_lightning.ecg.strip import Strip
-from pvc_lightning.plots.strips import draw_leads
+from pvc_lightning.plots._ecg_paper import draw_on_paper, shared_lanes
+from pvc_lightning.plots._traces import Lanes
 from pvc_lightning.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
 from pvc_lightning.report.wording import place_in_record
 
@@ -45,14 +46,17 @@ class Scene:
 def plot_scenes(title: str, scenes: Sequence[Scene]) -> Figure:
     """The scenes one under the other, with one legend."""
     n_leads = len(scenes[0].strip.leads)
-    ratios = [0.35 + 0.55 * n_leads, 0.7, 0.75] * len(scenes)
+    lanes = shared_lanes([scene.strip for scene in scenes])
+    # In inches: the signal, a gap for its scale, the map, and a gap for the axis and the next title.
+    ratios = [0.8 * n_leads, 0.18, 0.6, 0.85] * len(scenes)
     height = sum(ratios) + 0.9
     figure = Figure((9, height))
     figure.suptitle(title, y=1 - 0.08 / height)
-    margins = {"left": 0.08, "right": 0.93, "top": 1 - 0.6 / height, "bottom": 0.3 / height, "hspace": 0}
+    margins = {"left": 0.08, "right": 0.93, "top": 1 - 0.75 / height, "bottom": 0.15 / height, "hspace": 0}
     grid = figure.add_gridspec(len(ratios), height_ratios=ratios, **margins)  # type: ignore[arg-type]
     for number, scene in enumerate(scenes):
-        _draw_scene(figure.add_subplot(grid[3 * number]), figure.add_subplot(grid[3 * number + 1]), scene)
+        signal, maps = figure.add_subplot(grid[4 * number]), figure.add_subplot(grid[4 * number + 2])
+        _draw_scene(signal, maps, scene, lanes[number])
     legend = {
         label: handle
         for axes in figure.axes
@@ -62,22 +66,22 @@ def plot_scenes(title: str, scenes: Sequence[Scene]) -> Figure:
     return figure
 
 
-def _draw_scene(signal: Axes, maps: Axes, scene: Scene) -> None:
-    times_ms = scene.strip.times_ms
-    draw_leads(signal, scene.strip)
+def _draw_scene(signal: Axes, maps: Axes, scene: Scene, lanes: Lanes) -> None:
+    times_s = scene.strip.times_ms / 1000
+    limits_s = (times_s[0], times_s[-1])
+    draw_on_paper(signal, lanes, (1000 * times_s[0], 1000 * times_s[-1]))
+    above = {"transform": signal.get_xaxis_transform(), "clip_on": False}
     for outcome, at_ms in scene.events_ms.items():
         marker, colour = _MARKS.get(outcome, ("d", GREY))
-        signal.plot(at_ms, np.full(len(at_ms), 0.62), marker, color=colour, label=outcome, clip_on=False)
-    signal.set(title=f"{scene.name} in {scene.record}, from {place_in_record(scene.start_s)}", xticks=[])
-    signal.set_ylim(top=0.75)
-    signal.spines["bottom"].set_visible(False)
-    maps.fill_between(times_ms, scene.target, color=GREY, alpha=0.25, linewidth=0, label="Target")
-    maps.plot(times_ms, scene.output, color=BLUE, label="Output")
+        signal.plot(at_ms, np.full(len(at_ms), 1.05), marker, color=colour, label=outcome, **above)
+    signal.set_title(f"{scene.name} in {scene.record}, from {place_in_record(scene.start_s)}", y=1, pad=14)
+    maps.fill_between(times_s, scene.target, color=GREY, alpha=0.25, linewidth=0, label="Target")
+    maps.plot(times_s, scene.output, color=BLUE, label="Output")
     maps.axhline(scene.threshold, color=BLUE, linestyle=":", linewidth=0.7, label="Threshold")
-    maps.set(xlim=times_ms[[0, -1]], ylim=(-0.08, 1.15), yticks=[0, 1], xlabel="Time (ms)", ylabel="Height")
+    maps.set(xlim=limits_s, ylim=(-0.08, 1.15), yticks=[0, 1], xlabel="Time (s)", ylabel="Height")
     if scene.attention is not None:
         maps.plot(
-            times_ms,
+            times_s,
             scene.attention / scene.attention.max(),
             "--",
             color=PURPLE,

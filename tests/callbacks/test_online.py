@@ -254,7 +254,6 @@ def test_an_agent_opens_a_run_for_a_new_a_finished_and_a_mistaken_point(server, 
     assert scores[1] == pytest.approx(scores[0])
 
 
-@pytest.mark.filterwarnings("ignore:::wandb_workspaces")
 def test_the_workspace_is_saved_for_a_sweeps_runs_and_each_failure_is_one_line(server, pvc):
     def refused(*arguments):
         # wandb says which file of settings it has read.

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -46,8 +47,29 @@ def no_login(monkeypatch, simulated_data):
     wandb.teardown()
 
 
+def assert_the_workspace_finds_what_was_logged(*sessions):
+    from pvc_lightning.dashboard._workspace import design_workspace
+
+    logged = {key.partition(".")[0] for session in sessions for row in session.history for key in row}
+    sections = {each.name: each.panels for each in design_workspace("", "", "", ["V"], [], "").sections}
+    wanted = [panel.y[0] for panel in sections["Scores"] + sections["Training"]]
+    wanted += [panel.metrics[0] for panel in sections["Test scores"]]
+    wanted += [panel.table_name for panel in sections["Patients"] + sections["Mistakes"]]
+    wanted += [panel.media_keys[0] for panel in sections["Other figures"]]
+    assert set(wanted) <= logged
+    files = {key: path for session in sessions for key in logged for path in session.files(key)}
+    for chart in sections["Calibration"]:
+        table = json.loads(files[chart.query["summaryTable"]["tableKey"]].read_text())
+        assert table["columns"] == [chart.chart_fields["x"], chart.chart_fields["y"]]
+
+
 def test_a_run_reaches_wandb_and_its_folder_whole_and_trains_as_without(pvc):
-    brief = [*TINY, "--trainer.max_epochs=2", "--trainer.limit_train_batches=2"]
+    brief = [
+        *TINY,
+        "--trainer.max_epochs=2",
+        "--trainer.limit_train_batches=2",
+        "--trainer.log_every_n_steps=1",
+    ]
     # Windows too short to tell the beats apart, so that there are mistakes to show.
     brief += ["--data.window.length=6", "--data.window.before_share=0"]
     fitted = pvc(
@@ -96,6 +118,17 @@ def test_a_run_reaches_wandb_and_its_folder_whole_and_trains_as_without(pvc):
     assert errors == sorted(errors, reverse=True)
     assert sum(errors) == sum(results["test"]["simulated"]["V"][key] for key in ("fp", "fn")) > 0
     assert all(row["reference"] != row["label"] for row in rows_of("run/figures/test/mistakes.csv"))
+    assert_the_workspace_finds_what_was_logged(fit, test)
+    (patients,) = (json.loads(path.read_text()) for path in test.files("test/tables/patients"))
+    assert (
+        sum(row[patients["columns"].index("fn")] for row in patients["data"])
+        == (results["test"]["simulated"]["V"]["fn"])
+    )
+    (mistakes,) = (artifact for artifact in test.artifacts if "tablesmistakes" in artifact.name)
+    pictures = {Path(entry.local_path).read_bytes() for entry in mistakes.manifest.contents}
+    assert {path.read_bytes() for path in Path("run/figures/test/mistakes").iterdir()} < pictures
+    sections = re.findall('<section class="test" id="test-(.*)"', Path("run/index.html").read_text())
+    assert {"scores", "patients", "mistakes", "calibration"} <= set(sections)
     counted = sum(
         int(row["beats"])
         for row in rows_of("run/figures/test/output_histogram.csv")
@@ -120,11 +153,16 @@ def test_a_run_reaches_wandb_and_its_folder_whole_and_trains_as_without(pvc):
 def test_ecg_can_stay_local_and_a_sweep_names_its_runs(pvc, monkeypatch):
     monkeypatch.setenv("WANDB_RUN_GROUP", "seeds")
     monkeypatch.setenv("WANDB_NAME", "seed=1")
-    drawing = callbacks("output_histogram", "grad_cam", every_n_epochs=1)
+    drawing = callbacks("output_histogram", "grad_cam", "mistake_gallery", every_n_epochs=1)
     pvc("fit", *TINY, drawing, "--trainer.max_steps=1", "--wandb.upload_ecg=false", "--run_dir=run")
     (run,) = read_offline_runs("run")
     assert (run.run.run_group, run.run.display_name) == ("seeds", "seed=1")
     assert [path.name.split("_")[0] for path in run.folder.rglob("*.png")] == ["output"]
+    assert not [entry for each in run.artifacts for entry in each.manifest.contents if "images" in entry.path]
+    (table,) = (json.loads(path.read_text()) for path in run.files("val/tables/mistakes"))
+    local = rows_of("run/figures/val/mistakes-0000.csv")
+    assert (table["columns"], len(table["data"])) == (list(local[0])[:-1], len(local))
+    assert Path("run/figures/val", local[0]["picture"]).exists()
     assert Path("run/figures/val/grad_cam-0000.png").exists()
 
 
