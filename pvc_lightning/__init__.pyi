@@ -8,6 +8,7 @@ from . import explanation as explanation
 from . import export as export
 from . import io as io
 from . import networks as networks
+from . import plots as plots
 from . import report as report
 from . import runs as runs
 from . import scoring as scoring

@@ -53,3 +53,4 @@ trainer:
   callbacks:
     - class_path: pvc_lightning.callbacks.ClassReport
     - class_path: pvc_lightning.callbacks.EventPlot
+    - class_path: pvc_lightning.callbacks.MistakeGallery

@@ -49,3 +49,5 @@ trainer:
       init_args: {every_n_epochs: 2}
     - class_path: pvc_lightning.callbacks.EventPlot
       init_args: {every_n_epochs: 2}
+    - class_path: pvc_lightning.callbacks.MistakeGallery
+      init_args: {every_n_epochs: 2}

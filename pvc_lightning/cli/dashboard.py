@@ -30,12 +30,14 @@ def main(argv: list[str]) -> int:
     parser.add_argument("--entity", help="the W&B team or user; by default that of RUNS, or the login's")
     parser.add_argument("--name", default="PVC detection", help="the workspace's name (%(default)s)")
     parser.add_argument("--classes", nargs="+", default=["V", "S"], help="whose scores are shown (V S)")
-    parser.add_argument("--metric", help="judges the settings; by default best/val/V/f1, for the first class")
+    parser.add_argument(
+        "--metric", help="judges the settings; by default best/val/V/auprc, for the first class"
+    )
     arguments = parser.parse_args(argv)
     configs = [config for path in arguments.runs for config in _read_configs(path)]
     project = arguments.project or _shared(configs, "project") or default_project()
     entity = arguments.entity or _shared(configs, "entity")
-    metric = arguments.metric or f"best/val/{arguments.classes[0]}/f1"
+    metric = arguments.metric or f"best/val/{arguments.classes[0]}/auprc"
     url = _save(entity, project, arguments.name, arguments.classes, _varied_settings(configs), metric)
     print(f"Saved the workspace: {url}")
     return 0

@@ -46,7 +46,7 @@ def design_workspace(
         ),
         _section(HEADINGS["patients"], _tables("patients"), columns=2),
         _section(HEADINGS["mistakes"], _tables("mistakes"), columns=1),
-        _section(HEADINGS["explanations"], [*_explanations(), *_pictures("events")], columns=2, rows=3),
+        _section(HEADINGS["explanations"], _explanations(), columns=2, rows=3),
         _section(HEADINGS["calibration"], _calibration(classes), columns=len(classes), rows=2),
         _section("Parameters", _parameters(parameters, metric), columns=2),
         _section("Training", _training(), columns=4),
@@ -111,10 +111,11 @@ def _pictures(name: str) -> list[Any]:
 
 
 def _explanations() -> list[Any]:
+    tables = [f"{name}_{kind}" for name in _EXPLANATIONS for kind in ("beats", "faithfulness")]
+    means = [f"{name}_mean" for name in _EXPLANATIONS if name != "attention"]
     return [
-        panel
-        for name in _EXPLANATIONS
-        for panel in (*_tables(f"{name}_beats"), *_tables(f"{name}_faithfulness"), *_pictures(f"{name}_mean"))
+        *(panel for name in tables for panel in _tables(name)),
+        *(panel for name in (*means, "events") for panel in _pictures(name)),
     ]
 
 

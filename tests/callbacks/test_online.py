@@ -289,7 +289,7 @@ def test_the_workspace_is_saved_for_a_sweeps_runs_and_each_failure_is_one_line(s
     ]
     assert [column["accessor"] for column in sections["Parameters"]["panels"][0]["config"]["columns"]] == [
         "config:model.value.init_args.loss.init_args.focal_gamma",
-        "summary:best/val/V/f1",
+        "summary:best/val/V/auprc",
     ]
 
     forget_wandb()
