@@ -1,7 +1,7 @@
 """One rule for files that were cut off, whatever their format.
 
-A reader that finds a cut calls ``report_cut``, and goes on with the whole samples before it. That call refuses
-the file, as training needs, unless it is made within ``recovering``.
+A reader that finds a cut calls ``report_cut``, and goes on with the whole samples before it. Within
+``recovering``, the cut is left for ``open_leads`` to judge. Elsewhere it is refused, as the databases need.
 """
 
 from bisect import bisect_left
@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, warn
 
 _REMEDY = "copy, export or download it again"
 _causes: ContextVar[list[str] | None] = ContextVar("causes", default=None)
@@ -24,11 +24,14 @@ def cut_off_error(cause: str) -> CutOffError:
     return CutOffError(f"{cause}; {_REMEDY}")
 
 
-def report_cut(cause: str) -> None:
-    """Refuse the file that is being opened, or note the cause if it is being recovered."""
-    if (causes := _causes.get()) is None:
+def report_cut(cause: str, is_tolerated: bool = False) -> None:
+    """Note the cause if the file is being recovered. Otherwise refuse the file, or warn if the cut is tolerated."""
+    if (causes := _causes.get()) is not None:
+        causes.append(cause)
+    elif is_tolerated:
+        warn(cause)
+    else:
         raise cut_off_error(cause)
-    causes.append(cause)
 
 
 @contextmanager

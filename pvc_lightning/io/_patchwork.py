@@ -1,7 +1,7 @@
 """A channel that is put together from parts, such as trials, with missing samples where it has none."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -47,3 +47,13 @@ class Patchwork:
             if low < high:
                 values[low - start : high - start] = patch.read(low - patch.start, high - patch.start)
         return values
+
+
+def fill_up(channel: Samples, n_held: int) -> Samples:
+    """A channel of a file that may be cut off. It keeps its length, by which arrays are known to belong together."""
+    return channel if n_held == channel.length else Patchwork.resize(channel.read, n_held, channel.length)
+
+
+def held_part(channel: Samples) -> Samples:
+    """A channel without what ``fill_up`` has added."""
+    return replace(channel, length=channel.patches[0].length) if isinstance(channel, Patchwork) else channel

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvc_lightning.errors import warn
-from pvc_lightning.io.disk import Samples, as_floats
+from pvc_lightning.io._turns import count_turns
+from pvc_lightning.io.disk import Samples
 from pvc_lightning.io.lead_names import mv_per_unit, names_ecg, names_other, split_unit, words
 from pvc_lightning.io.leads import LeadRequest, NoSignalError, choose_leads
 from pvc_lightning.io.limits import is_ecg_rate
@@ -28,11 +29,6 @@ _TIME_UNITS = {
 _COUNTER_WORD = re.compile(r"\b(?:index|idx|counter|seq|sequence|packet)\b")
 # Milliseconds since 1970 are past this, and no count of samples is.
 _EPOCH_MS = 1e11
-_MOST_LEADS = 12
-# Where leads take turns in a column, rows a whole turn apart differ by less than this share of what neighbours do.
-_TURN_CONTRAST = 0.6
-_FEWEST_TURN_ROWS = 200
-_MAINS_HZ = (50, 60)
 # The rates that an ECG may have span less than a factor of 1,000, so at most one of these units fits a column.
 _UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 _MOST_GUESSED_FS = 2100
@@ -157,7 +153,7 @@ def find_roles(
         own_unit = split_unit(name)[1] or ("" if any(map(names_ecg, names)) else name)
         scale = mv_per_unit(column.unit) or mv_per_unit(own_unit)
         chosen.append(Signal(signals[index], name, scale))
-    if count := _count_turns(columns[chosen[0].index].head, rate):
+    if count := count_turns(columns[chosen[0].index].head, rate):
         warn(f"its rows seem to alternate between {count} leads; if so, give each lead a column")
     return ColumnRoles(tuple(chosen), clock, rate)
 
@@ -169,24 +165,6 @@ def _rough_rate(clock: Clock, stamps: np.ndarray) -> float | None:
     step = span / (len(stamps) - 1)
     unit_s = clock.unit_s or guess_unit_s(step)
     return 1 / (step * unit_s) if unit_s and is_ecg_rate(1 / (step * unit_s)) else None
-
-
-def _count_turns(values: np.ndarray, fs: float) -> int | None:
-    """How many leads take turns in a column, if any do: rows that far apart are more alike than neighbours."""
-    if len(values := as_floats(values)) < _FEWEST_TURN_ROWS:
-        return None
-
-    def difference(lag: int) -> float:
-        return np.nansum(np.abs(values[lag:] - values[:-lag])) / (len(values) - lag)
-
-    if not (neighbours := difference(1)):
-        return None
-    shares = {lag: difference(lag) / neighbours for lag in range(2, _MOST_LEADS + 1)}
-    # Rows that are two turns apart can be as alike as those that are one.
-    count = next(lag for lag, share in shares.items() if _TURN_CONTRAST * share <= min(shares.values()))
-    # Mains hum also comes round every few rows. This is the share that it would give by itself.
-    hum_share = min(count * abs(np.sinc(count * hz / fs) / np.sinc(hz / fs)) for hz in _MAINS_HZ)
-    return count if shares[count] < min(_TURN_CONTRAST, _TURN_CONTRAST * hum_share) else None
 
 
 def _stated_unit_s(column: Column) -> float | None:

@@ -66,16 +66,18 @@ class Store:
         if size > self.size:
             raise cut_off_error(self._describe_cut(size))
 
-    def count_whole(self, offset: int, frame_bytes: int, claimed: int | None = None) -> int:
-        """How many whole frames follow ``offset``, up to the number that a header claims if it claims any.
+    def count_whole(self, offset: int, frame_bytes: int, claimed: int) -> int:
+        """How many whole frames follow ``offset``, up to the number that a header claims, unless that is 0.
 
         If a claimed frame is lacking, or the file ends within a frame, that is reported as a cut.
         """
         self.require(offset + frame_bytes)
         held, rest = divmod(self.size - offset, frame_bytes)
-        claimed = claimed or held + bool(rest)
-        self.expect(offset + claimed * frame_bytes)
-        return min(held, claimed)
+        if claimed:
+            self.expect(offset + claimed * frame_bytes)
+        elif rest:
+            report_cut("it was cut off or never closed", is_tolerated=True)
+        return min(held, claimed or held)
 
     def expect(self, size: int) -> None:
         """Report a cut if the file is shorter than its header claims."""

@@ -1,13 +1,13 @@
 """Opens leads of a recording in any format, which is recognised by its content."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
-from pvc_lightning.io._cut_off import CutOffError, recovering
+from pvc_lightning.io._cut_off import CutOffError, cut_off_error, recovering
 from pvc_lightning.io.leads import LeadRequest
 from pvc_lightning.io.limits import MAX_FS, MAX_LEADS, MIN_FS, check_bytes, check_duration
 from pvc_lightning.io.recognition import WFDB, find_format
@@ -40,8 +40,10 @@ def open_leads(
     """
     if not 1 <= most <= MAX_LEADS:
         raise InputError(f"most must be from 1 to {MAX_LEADS} leads, not {most}")
-    with _naming(Path(path)), nullcontext([]) if must_be_whole else _recovering() as cuts:
+    with _naming(Path(path)), _recovering() as cuts:
         first, *_ = opened = _open(main_file(Path(path)), LeadRequest(leads, most), fs)
+        if cuts and must_be_whole:
+            raise cut_off_error(cuts[0])
         if cuts and not first.n_samples:
             raise InputError(f"none of {first.name!r} is left; copy or export it again")
         if not MIN_FS <= first.fs <= MAX_FS:

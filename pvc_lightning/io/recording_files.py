@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 from pvc_lightning.errors import InputError
 from pvc_lightning.io._cut_off import cut_off_error, recovering
 from pvc_lightning.io.archives import Unpacked, unpack_zip, unpacked_name
-from pvc_lightning.io.formats.brainvision import HEADER_SUFFIXES, brainvision_files, find_brainvision_header
+from pvc_lightning.io.formats.brainvision import brainvision_files, find_brainvision_header
 from pvc_lightning.io.formats.wfdb_header import find_wfdb_stem, read_header, record_file
 from pvc_lightning.io.leads import NoSignalError
 from pvc_lightning.io.recognition import FORMATS, has_binary_mark
@@ -35,7 +35,7 @@ def files_of(path: Path) -> set[Path]:
     with suppress(InputError, OSError), recovering():
         if path.suffix == ".hea":
             files.update(read_header(path.with_suffix("")).signal_files)
-        elif path.suffix.lower() in HEADER_SUFFIXES:
+        elif path.suffix.lower() in (".vhdr", ".ahdr"):
             files.update(brainvision_files(path))
     return files
 

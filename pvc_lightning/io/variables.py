@@ -11,7 +11,7 @@ import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
-from pvc_lightning.io._patchwork import Patch, Patchwork
+from pvc_lightning.io._patchwork import Patch, Patchwork, fill_up, held_part
 from pvc_lightning.io.columns import Column, find_roles, time_unit_s
 from pvc_lightning.io.disk import Samples, Series, Store, as_floats
 from pvc_lightning.io.lead_names import TWELVE_LEADS, has_ecg_word, is_plain_name, names_signal, words
@@ -72,16 +72,6 @@ class Variables:
         self.arrays[name] = [fill_up(channel, channel.n_held) for channel in channels]
 
 
-def fill_up(channel: Samples, n_held: int) -> Samples:
-    """A channel of a file that may be cut off. It keeps its length, by which arrays are known to belong together."""
-    return channel if n_held == channel.length else Patchwork.resize(channel.read, n_held, channel.length)
-
-
-def _held_part(channel: Samples) -> Samples:
-    """A channel without what ``fill_up`` has added."""
-    return replace(channel, length=channel.patches[0].length) if isinstance(channel, Patchwork) else channel
-
-
 def decode_rows(codes: np.ndarray) -> list[str]:
     """The rows of one of MATLAB's arrays of characters, which are stored as numbers."""
     rows = np.nan_to_num(as_floats(codes)).clip(0, 0xFFFF).astype("<u2", order="C")
@@ -127,7 +117,7 @@ def open_variable_leads(variables: Variables, request: LeadRequest, fs: float | 
     owners = [name for name in labels if lengths[name] == length for _ in arrays[name]]
     if len(owners) > 2 * MAX_CHANNELS:
         raise InputError(f"it holds {len(owners):,} channels; save one recording a file")
-    series = [_held_part(channel) for name in dict.fromkeys(owners) for channel in arrays[name]]
+    series = [held_part(channel) for name in dict.fromkeys(owners) for channel in arrays[name]]
     units = [unit for name in dict.fromkeys(owners) for unit in _units(variables, texts, name)]
     names = [label for name in dict.fromkeys(owners) for label in labels[name]]
     columns = [
@@ -138,7 +128,9 @@ def open_variable_leads(variables: Variables, request: LeadRequest, fs: float | 
     separate: set[str] = set()
 
     def fits(first: int, other: int) -> bool:
-        is_twin = owners[first] != owners[other] and names[first] == names[other]
+        # Two matrices with the same list of channels are two recordings of them.
+        is_twin = owners[first] != owners[other] and labels[owners[first]] == labels[owners[other]]
+        is_twin &= len(labels[owners[first]]) > 1
         if request.wanted is None and (is_twin or _are_separate_recordings(owners[first], owners[other])):
             separate.add(owners[other])
             return False
@@ -163,7 +155,7 @@ def open_variable_leads(variables: Variables, request: LeadRequest, fs: float | 
         )
     if all(name in trials for name, _ in places):
         return _append_trials(
-            leads, [[_held_part(trial[place]) for trial in trials[name]] for name, place in places]
+            leads, [[held_part(trial[place]) for trial in trials[name]] for name, place in places]
         )
     return leads
 

@@ -109,6 +109,7 @@ def cut(path, size):
     path.write_bytes(path.read_bytes()[:size])
 
 
+@pytest.mark.filterwarnings("ignore:the table ends before")
 @pytest.mark.parametrize("name", WRITERS)
 def test_the_whole_samples_are_read_with_a_warning_unless_it_must_be_whole(tmp_path, name):
     file = WRITERS[name](path := tmp_path / name) or path

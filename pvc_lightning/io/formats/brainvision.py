@@ -23,7 +23,7 @@ from pvc_lightning.io.limits import MAX_CHANNELS, check_bytes
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _SECTIONS = ("[common infos]", "[binary infos]", "[ascii infos]", "[channel infos]")
-HEADER_SUFFIXES = (".vhdr", ".ahdr")
+_HEADER_SUFFIXES = (".vhdr", ".ahdr")
 _DATA_SUFFIXES = (".eeg", ".dat", ".seg")
 _MARKER_SUFFIXES = (".vmrk", ".amrk")
 _NEW_SEGMENT = re.compile(rb"Mk\d+ *= *New Segment *,[^,]*, *(\d{1,18})", re.IGNORECASE)
@@ -76,7 +76,7 @@ def open_brainvision(path: Path, request: LeadRequest, fs: float | None) -> list
 def find_brainvision_header(path: Path) -> Path | None:
     """The header beside a file of samples or markers, if it names that file."""
     if path.suffix.lower() in (*_DATA_SUFFIXES, *_MARKER_SUFFIXES):
-        for header in map(path.with_suffix, HEADER_SUFFIXES):
+        for header in map(path.with_suffix, _HEADER_SUFFIXES):
             with suppress(InputError):
                 if path in brainvision_files(header):
                     return header

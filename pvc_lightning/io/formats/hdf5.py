@@ -21,6 +21,7 @@ import numpy as np
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io._cut_off import count_held, report_cut
+from pvc_lightning.io._patchwork import fill_up
 from pvc_lightning.io.damage import refusing, survives
 from pvc_lightning.io.disk import PIECE_BYTES, Samples, Series, Store, as_floats
 from pvc_lightning.io.formats.opensignals import is_opensignals, open_opensignals
@@ -31,7 +32,6 @@ from pvc_lightning.io.variables import (
     MAX_TEXT_BYTES,
     Variables,
     decode_rows,
-    fill_up,
     holds_channels,
     open_variable_leads,
 )

@@ -51,7 +51,7 @@ def open_wav(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
         or _UNCLOSED.search(log)
         or any(int(claimed) > int(held) for claimed, held in _SIZES.findall(log))
     ):
-        report_cut("it was cut off or never closed")
+        report_cut("it was cut off or never closed", is_tolerated=True)
     leads = [
         Lead(f"channel {index + 1}", rate, length, partial(_read, opener, length, index))
         for index in range(n_channels)

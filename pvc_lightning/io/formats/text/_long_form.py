@@ -61,6 +61,7 @@ class LeadSorter:
     def __init__(self, roles: ColumnRoles) -> None:
         self._roles = roles
         self._numbers: dict[str, int] = {}
+        self._names: list[str] = []
         self._values: list[Store] = []
         self._stamps: list[StampWriter] = []
 
@@ -68,14 +69,16 @@ class LeadSorter:
         """The parser of the column that names the leads. They are numbered as they are met."""
         numbers = {}
         for cell in dict.fromkeys(cells):
-            name = bare(cell)
-            if not name or (name not in self._numbers and len(self._numbers) == _MOST_CHANNELS):
+            # "ii" and "II." are the lead that was first met as "II".
+            key = bare(cell).casefold().removesuffix(".")
+            if not key or (key not in self._numbers and len(self._numbers) == _MOST_CHANNELS):
                 raise CellError(cells.index(cell))
-            if name not in self._numbers:
-                self._numbers[name] = len(self._numbers)
+            if key not in self._numbers:
+                self._numbers[key] = len(self._names)
+                self._names.append(bare(cell))
                 self._values.append(Store.temporary(PIECE_BYTES // _MOST_CHANNELS))
                 self._stamps.append(StampWriter(bool(self._roles.clock and self._roles.clock.is_counter)))
-            numbers[cell] = self._numbers[name]
+            numbers[cell] = self._numbers[key]
         return np.array([numbers[cell] for cell in cells])
 
     def extend(self, numbers: np.ndarray, values: np.ndarray, stamps: np.ndarray | None) -> None:
@@ -92,7 +95,7 @@ class LeadSorter:
 
     def open_leads(self, request: LeadRequest, rates: Sequence[float], fs: float | None) -> list[Lead]:
         """The leads of a request, given the stated rates. Each has its own gaps, and starts when the clock says."""
-        names, series = list(self._numbers), list(map(Series.of_floats, self._values))
+        names, series = self._names, list(map(Series.of_floats, self._values))
 
         def look(number: int) -> Look:
             return judge_look(series[number].read, series[number].length, self._roles.rough_fs)

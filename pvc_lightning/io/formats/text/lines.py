@@ -30,13 +30,6 @@ def read_blocks(path: Path) -> Generator[list[str], None, None]:
             yield _INVISIBLE.sub("", block + rest).removesuffix("\n").split("\n")
 
 
-def lacks_last_ending(path: Path) -> bool:
-    """Whether the last line has no ending, as in a file that was cut off."""
-    with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - _SNIFF_BYTES, 0))
-        return not file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
-
-
 def _find_encoding(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(_SNIFF_BYTES)

@@ -15,11 +15,12 @@ from pvc_lightning.errors import InputError, InputWarning
 from pvc_lightning.io.columns import Column, ColumnRoles, find_roles
 from pvc_lightning.io.disk import PIECE_BYTES, Series, Store
 from pvc_lightning.io.formats.bids import Description, read_sidecar
+from pvc_lightning.io.formats.text._cut_line import lacks_last_ending, without_cut_line
 from pvc_lightning.io.formats.text._long_form import LeadSorter
 from pvc_lightning.io.formats.text.dialect import is_value
-from pvc_lightning.io.formats.text.faults import keep_stream, without_cut_line
+from pvc_lightning.io.formats.text.faults import keep_stream
 from pvc_lightning.io.formats.text.layout import Layout, find_layout, is_comment, is_empty
-from pvc_lightning.io.formats.text.lines import lacks_last_ending, read_blocks
+from pvc_lightning.io.formats.text.lines import read_blocks
 from pvc_lightning.io.formats.text.numbers import CellError
 from pvc_lightning.io.formats.text.preamble import Headings
 from pvc_lightning.io.formats.text.rows import RowReader, make_parser
