@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
+import torch
 from scipy.ndimage import uniform_filter1d
 
 from pvc_lightning.callbacks._faithfulness import Faithfulness, falls_of_map, falls_of_shares
@@ -21,6 +22,8 @@ from pvc_lightning.tasks.classifier import Example
 
 # A beat's shares cost several times as much as its map, so they are averaged over one beat in this many.
 _BEATS_FOR_EACH_SHARES = 4
+# A shape that adds less than this has hardly moved the call.
+_NOTABLE_LOG_ODDS = 1.0
 # In a figure without shares.
 _PANELS_IN_A_ROW = 4
 _MEAN_CAPTION = (
@@ -54,7 +57,15 @@ class MapReport:
         of_maps = [each for label in selection.right_calls for each in self._measure_maps(label)]
         publisher.table(self.name, self._raw_values(), upload=False)
         if selection.has_shares:
-            rows = [BeatRow(selection.title(n), selection.explain(n), self._maps(n)) for n in selection.shown]
+            rows = [
+                BeatRow(
+                    selection.title(beat),
+                    selection.explain(beat),
+                    self._maps(beat),
+                    remarks=self._unseen(beat),
+                )
+                for beat in selection.shown
+            ]
             selection.publish_rows(publisher, self.name, rows, of_maps)
         else:
             figure = plot_panels(publisher.title, self._panels(), _PANELS_IN_A_ROW)
@@ -92,6 +103,22 @@ class MapReport:
             values = uniform_filter1d(values, strip.samples_in(scale.smoothing_ms))
             maps.append(BeatMap(title, scale, values, strip.times_ms + example.offset_ms, features))
         return maps
+
+    def _unseen(self, beat: int) -> list[str]:
+        """A warning where the beat's shape acts mostly through the context's numbers, which every map holds fixed."""
+        example, shares = self.selection.examples[beat], self.selection.explain(beat).shares
+        of_shape = shares.qrs + shares.p_wave + shares.st_t
+        if _rows_of_a_lead(example.strip) == 1 or of_shape < _NOTABLE_LOG_ODDS:
+            return []
+        with torch.no_grad():
+            both = example.log_odds(torch.cat([example.inputs, example.baseline]))
+        own, without = both[:, self.selection.target(beat)].tolist()
+        if own - without > of_shape / 2:
+            return []
+        return [
+            f"A map sees only {max(own - without, 0):.1f} of the shape's {of_shape:.1f} log-odds. The rest reaches "
+            "the network through the numbers on likeness."
+        ]
 
     def _panels(self) -> list[Panel]:
         selection = self.selection

@@ -76,7 +76,9 @@ class Selection:
         """Publish a row for each shown beat, with the faithfulness on its class written under it."""
         from pvc_lightning.plots._explanations import plot_beat_rows
 
-        rows = [replace(row, remarks=remarks_on(row.explanation.label, measured)) for row in rows]
+        rows = [
+            replace(row, remarks=[*row.remarks, *remarks_on(row.explanation.label, measured)]) for row in rows
+        ]
         table = [[*_BEAT_COLUMNS, *SHARE_COLUMNS]]
         table += [[*self._cells(beat), *share_cells(self.explain(beat))] for beat in self.shown]
         figure, boxes = plot_beat_rows(publisher.title, rows)
@@ -92,7 +94,7 @@ class Selection:
 def remarks_on(label: str, measured: Sequence[Faithfulness]) -> list[str]:
     """The sentences on faithfulness that belong beside a picture of that class."""
     own = [str(each) for each in measured if each.label == label]
-    return own or [f"Faithfulness is not measured for {label}."]
+    return own or [f"Faithfulness was measured on no right {label} call."]
 
 
 def publish_faithfulness(publisher: Publisher, name: str, measured: Sequence[Faithfulness]) -> None:

@@ -56,7 +56,9 @@ def _attention_of(example: Example) -> tuple[SeenBeat, Attention]:
 
 def _map_of(seen: SeenBeat, attention: Attention) -> SequenceMap:
     ecg, ranked = seen.ecg, np.argsort(-attention.on_beats, kind="stable")
-    likest = seen.sequence.start + ranked[ranked != seen.place][:_LIKEST_BEATS]
+    # A beat with under half of an even share was hardly compared with at all.
+    counts = (ranked != seen.place) & (attention.on_beats[ranked] >= 0.5 / len(ranked))
+    likest = seen.sequence.start + ranked[counts][:_LIKEST_BEATS]
     return SequenceMap(
         ecg.beats.times_s[seen.sequence] - ecg.beats.times_s[seen.number],
         ecg.labels[seen.sequence],

@@ -13,7 +13,6 @@ from pvc_lightning.callbacks._selection import describe_beat as describe_beat
 from pvc_lightning.callbacks.figure_callback import CannotDrawError, FigureCallback, Publisher
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.explanation._beat_map import MapScale
-from pvc_lightning.scoring._beat_outputs import NONE
 from pvc_lightning.tasks.base import Task
 from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 from pvc_lightning.tasks.classifier import ClassifierTask, Example
@@ -104,7 +103,6 @@ class _ChosenBeatsCallback(ExampleCallback):
         right_calls = {
             label: choose_right_calls(beats, number, count, self.seed).tolist()
             for number, label in enumerate(beats.classes)
-            if label != NONE
         }
         needed = np.array(sorted(set(reasons).union(*right_calls.values())), np.int64)
         examples = dict(zip(needed.tolist(), task.examples(beats[needed], publisher.part), strict=True))

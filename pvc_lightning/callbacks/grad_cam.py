@@ -36,7 +36,10 @@ class GradCAM(Explanation):
 
 
 def grad_cam(example: Example, target: int) -> np.ndarray:
-    """``(leads, samples)`` evidence for the target class, from 0 up. The layer has mixed the leads: all are equal."""
+    """``(leads, samples)`` evidence for the target class, from 0 up.
+
+    Leads that the layer has mixed are all equal. RhythmNet's layer sees each lead apart, so each gets its own map.
+    """
     from captum.attr import LayerGradCam
 
     inputs = example.inputs.requires_grad_()
@@ -45,5 +48,5 @@ def grad_cam(example: Example, target: int) -> np.ndarray:
             inputs, target, relu_attributions=True
         )
     assert isinstance(coarse, torch.Tensor)
-    stretched = F.interpolate(coarse.detach().reshape(1, 1, -1), inputs.shape[-1], mode="linear")
-    return stretched[0].expand(inputs.shape[1:]).numpy()
+    stretched = F.interpolate(coarse.detach().reshape(len(coarse), 1, -1), inputs.shape[-1], mode="linear")
+    return stretched[:, 0].repeat_interleave(inputs.shape[1] // len(coarse), dim=0).numpy()

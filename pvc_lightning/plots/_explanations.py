@@ -32,6 +32,8 @@ _LEAST_PLOT_IN = 1.0
 _LEAD_IN = 0.65
 _AXIS_IN = 0.36
 _NOTE_LINE_IN = 0.125
+# Shapes whose shares are under this in all have not moved the call.
+_SMALL_LOG_ODDS = 1.0
 # Of a note's type.
 _LETTERS_PER_INCH = 18
 
@@ -114,14 +116,12 @@ def _height_of_panels(row: BeatRow) -> float:
 def _note_lines(row: BeatRow, scales: SharedScales, width_in: float) -> list[str]:
     blanks = [reason for each in row.maps if (reason := why_blank(each, scales.maps[each.method]))]
     shares, label = row.explanation.shares, row.explanation.label
-    if blanks and label != "N" and shares.largest == "timing":
-        blanks.append("The call rests on timing, which the shares show.")
+    if label != "N" and shares.largest == "timing" and any(not each.features for each in row.maps):
+        blanks.append("The call rests most on timing, which a map of the wave cannot show.")
     elif (
-        blanks
-        and label == "N"
-        and abs(shares.qrs) + abs(shares.p_wave) + abs(shares.st_t) < abs(shares.usual)
+        blanks and label == "N" and abs(shares.qrs) + abs(shares.p_wave) + abs(shares.st_t) < _SMALL_LOG_ODDS
     ):
-        blanks.append("The beat is much like the usual one.")
+        blanks.append("To the network, the beat looks like the usual one.")
     text = " ".join([*row.explanation.notes, *blanks, *row.remarks])
     return textwrap.wrap(text, round(_LETTERS_PER_INCH * width_in), break_on_hyphens=False)
 
@@ -174,6 +174,7 @@ def _draw_beat(axes: Axes, row: BeatRow, lanes: Lanes, beat_map: BeatMap | None)
     others, name, colour = [usual], "usual beat", GREEN
     if row.attention is not None:
         others, name, colour = list(row.attention.likest), "beats of most weight", PURPLE
+        name = name if others else "like no other beat"
     for strip in others:
         lanes.draw(axes, strip, color=colour, linewidth=0.7)
     axes.text(0.01, 0.02, name, color=colour, transform=axes.transAxes, fontsize=6.5)

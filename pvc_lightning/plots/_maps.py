@@ -34,9 +34,11 @@ def why_blank(beat_map: BeatMap, limit: float) -> str:
     if largest >= _FAINT_SHARE * limit:
         return ""
     if not largest and not beat_map.scale.is_signed:
-        return f"{beat_map.method} is blank, since it finds nothing for this class and cannot show what is against."
+        return f"{beat_map.method}: blank, since it finds nothing for this class and cannot show what is against it."
     what = "feature" if beat_map.features else "stretch of the wave"
-    return f"{beat_map.method} is nearly blank, since no {what} matters much: its largest value is {largest:.2g}."
+    return (
+        f"{beat_map.method}: nearly blank, since no {what} matters much. The largest value is {largest:.2g}."
+    )
 
 
 def draw_map(axes: Axes, beat_map: BeatMap, limit: float) -> None:

@@ -10,7 +10,7 @@ from torch import nn
 
 from pvc_lightning.data.datamodules._evaluated_sequences import EvaluatedBeat
 from pvc_lightning.data.datamodules.sequence import SequenceDataModule
-from pvc_lightning.ecg.inputs.beat_context import BEFORE, cut_windows, like_the_template
+from pvc_lightning.ecg.inputs.beat_context import BEFORE, N_WAVES, WINDOW, cut_windows, like_the_template
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.explanation._labelled_ecg import LabelledEcg, SeenBeat
@@ -28,7 +28,7 @@ def sequence_examples(
     beats: ClassifiedBeats,
     part: str,
 ) -> list[Example]:
-    """An example for each beat. Only its waves in the first lead vary, and its features and its sequence stay.
+    """An example for each beat. Only its waves vary, in each lead. Its features and its sequence stay.
 
     Args:
         network: A copy of the task's network, on the CPU.
@@ -54,20 +54,21 @@ def _example(
 ) -> Example:
     ecg, place = beat.ecg, beat.number - beat.sequence.start
     waves, features = beat.inputs
-    # The beat's place among those of all leads is its place in the first.
-    flat = waves.flatten(0, -3)
-    strip = Strip(flat[place].numpy(), (ecg.leads[0], "template", "difference"), ecg.fs, BEFORE)
+    # TemplateNet's arrays have no axis of leads.
+    by_lead = waves.view(-1, *waves.shape[-3:])
+    names = tuple(name for lead in ecg.leads for name in (lead, "template", "difference"))
+    strip = Strip(by_lead[:, place].flatten(0, 1).numpy(), names, ecg.fs, BEFORE)
     layer, attend = None, None
     if isinstance(network, TemplateNet):
-        shapes = network.encode(flat)
+        shapes = network.encode(by_lead.flatten(0, 1)).unflatten(0, by_lead.shape[:2])
         layer, call = network.cam_layer, partial(_with_variants, network, shapes)
-        attend = partial(_attend, network, flat, shapes, features, place, len(classes))
+        attend = partial(_attend, network, by_lead, shapes, features, place, len(classes))
     else:
-        call = partial(_in_copies, network, flat)
+        call = partial(_in_copies, network, by_lead)
     classify = partial(_classify, network, to_probabilities, beat)
     return Example(
         strip,
-        ecg.strip(beat.number, reach_s=2.0).first_leads(1),
+        ecg.strip(beat.number, reach_s=2.0),
         like_the_template(strip.values),
         partial(call, features, place, len(classes)),
         layer,
@@ -100,15 +101,13 @@ def _attend(
     place: int,
     n_classes: int,
 ) -> Attention:
-    axes = features.shape[1:-1]
-    on_beats, on_leads = network.attend(shapes[None].unflatten(1, axes), features)
-    usual_waves = like_the_template(waves.flatten(0, 1).numpy()).reshape(waves.shape)
-    usual_shapes = network.encode(torch.from_numpy(usual_waves)).unflatten(0, axes)
+    on_beats, on_leads = network.attend(_like(features, shapes[None]), features)
+    usual_waves = torch.from_numpy(like_the_template(waves.flatten(0, 2).numpy()))
+    usual_shapes = network.encode(usual_waves.view(-1, *waves.shape[2:])).view(shapes.shape)
 
     def with_usual_beats(is_usual: torch.Tensor) -> torch.Tensor:
-        in_all_leads = is_usual.view(len(is_usual), *[1] * (len(axes) - 1), -1, 1)
-        sequences = torch.where(in_all_leads, usual_shapes, shapes.unflatten(0, axes))
-        return network.relate(sequences, features)[:, place, :n_classes]
+        sequences = torch.where(is_usual[:, None, :, None], usual_shapes, shapes)
+        return network.relate(_like(features, sequences), features)[:, place, :n_classes]
 
     return Attention(on_beats[0, place].numpy(), on_leads[0].numpy(), with_usual_beats)
 
@@ -122,9 +121,10 @@ def _with_variants(
     variants: torch.Tensor,
 ) -> torch.Tensor:
     """The logits of the beat at ``place``, with each variant of its waves in a copy of its sequence."""
-    is_beat = (torch.arange(len(shapes)) == place)[:, None]
-    sequences = torch.where(is_beat, network.encode(variants)[:, None], shapes)
-    return network.relate(sequences.unflatten(1, features.shape[1:-1]), features)[:, place, :n_classes]
+    n_leads, n_beats, width = shapes.shape
+    own = network.encode(variants.reshape(-1, N_WAVES, WINDOW)).view(-1, n_leads, 1, width)
+    sequences = torch.where((torch.arange(n_beats) == place)[:, None], own, shapes)
+    return network.relate(_like(features, sequences), features)[:, place, :n_classes]
 
 
 def _in_copies(
@@ -136,6 +136,13 @@ def _in_copies(
     variants: torch.Tensor,
 ) -> torch.Tensor:
     """The same for any network, which sees all of each copy again."""
-    sequences = torch.where((torch.arange(len(waves)) == place)[:, None, None], variants[:, None], waves)
+    n_leads, n_beats = waves.shape[:2]
+    own = variants.reshape(-1, n_leads, 1, N_WAVES, WINDOW)
+    sequences = torch.where((torch.arange(n_beats) == place)[:, None, None], own, waves)
     copies = features.expand(len(variants), *features.shape[1:])
-    return network(sequences.unflatten(1, features.shape[1:-1]), copies)[:, place, :n_classes]
+    return network(_like(features, sequences), copies)[:, place, :n_classes]
+
+
+def _like(features: torch.Tensor, sequences: torch.Tensor) -> torch.Tensor:
+    """``(sequences, leads, beats, …)``, without its one lead if the network's features have no axis of leads."""
+    return sequences if features.ndim == 4 else sequences[:, 0]
