@@ -132,6 +132,11 @@ def test_no_trial_is_repeated_in_a_small_space(method, pvc, trained):
     assert sorted(run["x"] for run in trained) == list(range(1, 8))
 
 
+def test_a_tie_is_said(pvc, trained):
+    write_search({"x": {"value": 0}, "y": {"values": [1, 2, 3]}})
+    assert "the others are 1, 2." in pvc("sweep", "search.yaml").out
+
+
 def test_a_target_ends_the_search(pvc, trained):
     write_search(metric={"name": "val/loss", "target": 0.1}, run_cap=50)
     pvc("sweep", "search.yaml")

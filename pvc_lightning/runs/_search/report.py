@@ -77,6 +77,8 @@ def print_conclusion(plan: SearchPlan, trials: Sequence[Trial]) -> None:
         warn("the trials were validated on different records, so their order may be that of their patients")
     so_far = " so far" if any(trial.state == "started" for trial in trials) else ""
     print(f"The best trial{so_far} is in {plan.out / finished[0].name}.")
+    if tied := [str(trial.number) for trial in finished[1:] if trial.score == finished[0].score]:
+        print(f"It is only the first of several with that score; the others are {', '.join(tied)}.")
     print("It was chosen for its score, so expect less on other patients.")
     print(f"Train it with: pvc fit --config {quote(str(plan.out / 'best.yaml'))}", flush=True)
 
