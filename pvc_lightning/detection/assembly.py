@@ -7,12 +7,15 @@ import numpy as np
 
 from pvc_lightning.detection._beat_table import BeatTable
 from pvc_lightning.detection._derivation import derive_detection
+from pvc_lightning.detection._rules import FLUTTER_STANDSTILL
+from pvc_lightning.detection.episodes._atrial_flutter import find_flutter_standstills
 from pvc_lightning.detection.episodes.af_and_vt import find_atrial_fibrillation
 from pvc_lightning.detection.episodes.asystole import Envelope, find_hidden_beats, find_silences
 from pvc_lightning.detection.passes._evidence import Evidence
 from pvc_lightning.detection.passes._names import FORMAT_2_PASSES, run_passes
 from pvc_lightning.detection.pieces import PieceQuality
 from pvc_lightning.detection.result import CLASSES, Detection
+from pvc_lightning.ecg._pacing import NO_SPIKES
 from pvc_lightning.ecg.episodes import AF, ASYSTOLE, VF, VT
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.spans import NO_SPANS, merge_spans, subtract_spans, within_spans
@@ -29,6 +32,7 @@ def assemble_detection(
     rhythms: tuple[str, ...],
     af_threshold: float | None,
     passes: Sequence[str] | None = None,
+    rules: Sequence[str] = (),
 ) -> Detection:
     """The detection of a whole recording.
 
@@ -40,6 +44,7 @@ def assemble_detection(
         rhythms: The episodes to look for. Without VT, the detector marks no normal beats.
         af_threshold: The classifier's.
         passes: The names of the passes to run. None is those of a folder that names none.
+        rules: Those that the finder's settings name.
     """
     fs, n_samples = leads[0].fs, leads[0].n_samples
     none = np.empty(0), np.empty((0, len(CLASSES) + (af_threshold is not None)))
@@ -53,10 +58,14 @@ def assemble_detection(
 
     if ASYSTOLE in rhythms and len(samples):
         envelope = Envelope(np.concatenate([each.heights for each in qualities], axis=1), step)
-        spans[ASYSTOLE], quiet = find_silences(envelope, samples, spans[VF], leads)
-        unreadable = merge_spans(
-            np.concatenate([unreadable, quiet, find_hidden_beats(envelope, samples, fs)])
-        )
+        standstills = under_flutter = NO_SPANS
+        if FLUTTER_STANDSTILL in rules:
+            standstills, under_flutter = find_flutter_standstills(envelope, samples, spans[VF], leads)
+        asystole, quiet = find_silences(envelope, samples, spans[VF], leads, rules)
+        spans[VF] = subtract_spans(spans[VF], standstills)
+        spans[ASYSTOLE] = merge_spans(np.concatenate([asystole, under_flutter]))
+        hidden = find_hidden_beats(envelope, samples, fs)
+        unreadable = merge_spans(np.concatenate([unreadable, quiet, hidden, standstills]))
     beatless = merge_spans(np.concatenate(list(spans.values())))
     unreadable = subtract_spans(unreadable, beatless)
     if af_threshold is not None:
@@ -64,7 +73,10 @@ def assemble_detection(
         spans[AF] = find_atrial_fibrillation(samples, chances, af_threshold, fs, n_samples, beatless)
     if passes is None:
         passes = () if af_threshold is None else FORMAT_2_PASSES
-    evidence = Evidence(in_af=within_spans(spans.get(AF, NO_SPANS), samples))
+    evidence = Evidence(
+        in_af=within_spans(spans.get(AF, NO_SPANS), samples),
+        pacing_spikes=np.concatenate([NO_SPIKES, *(each.pacing_spikes for each in qualities)]),
+    )
     beats, changed_by = run_passes(BeatTable.from_probabilities(samples, probabilities, fs), evidence, passes)
 
     lost = [

@@ -98,7 +98,14 @@ class Detector:
             labelled = list(in_order(lambda batch: classifier.classify(*batch), classifier.batches(beats)))
         step = BLOCK / float(finder.settings.preparation.ratio(fs))
         detection = assemble_detection(
-            labelled, qualities, leads, step, self.rhythms, classifier.af_threshold, self.passes
+            labelled,
+            qualities,
+            leads,
+            step,
+            self.rhythms,
+            classifier.af_threshold,
+            self.passes,
+            finder.settings.rules,
         )
         return replace(detection, candidates_s=np.concatenate(candidates_s))
 

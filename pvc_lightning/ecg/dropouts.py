@@ -8,19 +8,28 @@ from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans, span_samp
 FLAT_S = 2.0
 CLIPPED_S = 0.2
 _RAIL_CONTEXT_S = 3.0
+# A filter after the amplifier rings past the rail, by up to this share of the signal's distance from it.
+_MOST_OVERSHOOT = 0.1
 _BETWEEN_RAILS_S = 0.5
 _RAMP_S = 2.0
 OVERLOAD_S, OVERLOAD_SIZE = (2.0, 10.0), 0.7
 
 
-def find_dropouts(signal: np.ndarray, fs: float) -> np.ndarray:
-    """The spans of ``(samples,)`` that are not finite, flat for ``FLAT_S``, or clipped for ``CLIPPED_S``."""
+def find_dropouts(signal: np.ndarray, fs: float, allow_overshoot: bool = False) -> np.ndarray:
+    """The spans of ``(samples,)`` that are not finite, flat for ``FLAT_S``, or clipped for ``CLIPPED_S``.
+
+    With ``allow_overshoot``, a value counts as a rail even if the signal nearby goes a little beyond it.
+    """
     known = np.isfinite(signal)
     missing = NO_SPANS if known.all() else find_spans(~known)
     held = _held_values(signal, round(CLIPPED_S * fs))
     lengths = held[:, 1] - held[:, 0]
     flat = lengths >= min(FLAT_S * fs, len(signal))
-    stuck = [is_flat or _at_rail(signal, start, fs) for is_flat, start in zip(flat, held[:, 0], strict=True)]
+    overshoot = _MOST_OVERSHOOT if allow_overshoot else 0
+    stuck = [
+        is_flat or _at_rail(signal, start, fs, overshoot)
+        for is_flat, start in zip(flat, held[:, 0], strict=True)
+    ]
     return merge_spans(
         np.concatenate([missing, merge_spans(held[np.array(stuck, bool)], _BETWEEN_RAILS_S * fs)])
     )
@@ -89,11 +98,12 @@ def _held_values(signal: np.ndarray, shortest: int) -> np.ndarray:
     return runs[runs[:, 1] - runs[:, 0] >= shortest]
 
 
-def _at_rail(signal: np.ndarray, sample: int, fs: float) -> bool:
+def _at_rail(signal: np.ndarray, sample: int, fs: float, overshoot: float) -> bool:
     """Whether the value there is an extreme of its surroundings, and far from their usual level."""
     reach, value = round(_RAIL_CONTEXT_S * fs), signal[sample]
     around = signal[max(sample - reach, 0) : sample + reach]
     others = around[np.isfinite(around) & (around != value)] - value
-    if not len(others) or others.min() < 0 < others.max():
+    if not len(others):
         return False
-    return bool(np.median(np.abs(others)) > 0.25 * np.abs(others).max())
+    beyond, furthest = sorted([-others.min(), others.max()])
+    return bool(beyond <= overshoot * furthest and np.median(np.abs(others)) > 0.25 * furthest)

@@ -13,6 +13,7 @@ from pvc_lightning.data.datamodules.feature import FeatureDataModule
 from pvc_lightning.data.datamodules.sequence import SequenceDataModule
 from pvc_lightning.data.datamodules.window import WindowDataModule
 from pvc_lightning.databases.catalogue import CATALOGUE
+from pvc_lightning.detection._rules import RULES
 from pvc_lightning.detection.detector_folder import Stage, join_records
 from pvc_lightning.detection.stages.finder import FinderSettings
 from pvc_lightning.detection.stages.template_classifier import TemplateSettings
@@ -80,6 +81,8 @@ def _export_finder(task: HeatmapTask, data: WindowDataModule, _: Records) -> tup
         data.context,
         data.heatmaps.fibrillation,
     )
+    if not settings.ectopic_only:
+        settings = replace(settings, rules=RULES)
     if data.stitch:
         return settings, to_onnx(task.heights(), [(2, data.n_channels, data.window)], free_axes=[0])
     return settings, to_onnx(task.heights(), [(1, data.n_channels, data.window)], free_axes=[2])

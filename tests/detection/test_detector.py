@@ -113,7 +113,8 @@ def test_memory_does_not_grow_with_the_signal(monkeypatch):
         return peak, beats
 
     detector = Detector.load(threads=1)
-    (short, few), (long, many) = peak_bytes(15), peak_bytes(120)
+    # Four pieces are the fewest of which two in a row have both their margins.
+    (short, few), (long, many) = peak_bytes(20), peak_bytes(120)
     # The signal itself would take 2,000 bytes a beat, and the beats' windows 400.
     assert (long - short) / (many - few) < 150
 

@@ -12,6 +12,7 @@ from pvc_lightning.detection._beat_table import BeatTable
 from pvc_lightning.detection.episodes.af_and_vt import continue_atrial_runs, continue_ventricular_runs
 from pvc_lightning.detection.passes._evidence import Evidence
 from pvc_lightning.detection.passes._fibrillation import clear_s_in_af
+from pvc_lightning.detection.passes._pacing import clear_paced_beats
 from pvc_lightning.detection.prevalence import weigh_by_prevalence
 
 
@@ -34,6 +35,7 @@ PASSES = {
         "it lies in a steady tachycardia that starts and ends abruptly",
     ),
     "no_s_in_af": Pass(clear_s_in_af, "no beat is premature for atria that fibrillate"),
+    "paced_beats": Pass(clear_paced_beats, "it comes with a pacemaker's spike, and a paced beat counts as N"),
     "prevalence": Pass(
         lambda beats, _: weigh_by_prevalence(beats.probabilities),
         "the call was close, and was weighed by how common its class is in the 1,000 beats around",

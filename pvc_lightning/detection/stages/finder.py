@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.ndimage import binary_dilation, uniform_filter1d
 
+from pvc_lightning.detection._rules import RULES
 from pvc_lightning.detection.stages.onnx_network import OnnxNetwork
 from pvc_lightning.ecg.amplitude import BLOCK, normalise_amplitude
 from pvc_lightning.ecg.beats import ANY_BEAT
@@ -21,7 +22,8 @@ from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS
 _REACH_S = 26.0
 _FURTHER_REACH_S = 14.0  # of the layers and the rule that mark fibrillation
 _SAME_BEAT_S = 0.15
-_STEP = 32
+# The maps of noise and fibrillation change slowly, so only one sample of so many is looked at.
+CHANCE_STEP = 32
 _NOISE_SMOOTHING_S, _FIBRILLATION_SMOOTHING_S = 4.5, 9.0
 # A stretch starts where the finder is sure of it, and spreads for a few seconds over what it has doubts about.
 _SURELY_NOISE, _SURELY_FIBRILLATION, _MAYBE = 0.7, 0.6, 0.25
@@ -43,6 +45,7 @@ class FinderSettings:
         window: The samples that it takes at a time, or None for any number.
         context: The channels of the patient's usual beat and rhythm that it takes under the leads.
         marks_fibrillation: Whether the map after those of events is the chance of ventricular fibrillation.
+        rules: The names of the rules on the signal that a detector applies around it.
     """
 
     preparation: Preparation
@@ -53,8 +56,13 @@ class FinderSettings:
     window: int | None = None
     context: PatientContext | None = None
     marks_fibrillation: bool = False
+    rules: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if unknown := [name for name in self.rules if name not in RULES]:
+            raise InputError(
+                f"the detector names the rule {unknown[0]!r:.40}; this release has {', '.join(RULES)}"
+            )
         if sorted(self.events) not in ([ANY_BEAT], ["S"], ["V"], ["S", "V"]) or len(self.pickers) != len(
             self.events
         ):
@@ -152,7 +160,7 @@ class BeatFinder:
         # What is either noise or fibrillation holds no beats, even where the network cannot say which.
         chances, noise = maps[len(picked) :], NO_SPANS
         if settings.marks_noise:
-            beatless = chances[:, ::_STEP].sum(axis=0)
+            beatless = chances[:, ::CHANCE_STEP].sum(axis=0)
             noise = (
                 _stretches(
                     beatless,
@@ -177,13 +185,13 @@ class BeatFinder:
         """Spans of ventricular fibrillation, by the mean over the leads that are neither noise nor ``dead`` there."""
         if not self.settings.marks_fibrillation:
             return NO_SPANS
-        first, length, fs = -offset % _STEP, found[0].chances.shape[1], self.settings.fs
-        chances = np.stack([each.chances[:, first::_STEP] for each in found])
-        is_live = np.stack([~within_spans(spans, np.arange(first, length, _STEP)) for spans in dead])
+        first, length, fs = -offset % CHANCE_STEP, found[0].chances.shape[1], self.settings.fs
+        chances = np.stack([each.chances[:, first::CHANCE_STEP] for each in found])
+        is_live = np.stack([~within_spans(spans, np.arange(first, length, CHANCE_STEP)) for spans in dead])
         weights = is_live * np.square(1 - chances[:, 1]) + 1e-6
         fibrillation, noise = (chances * weights[:, None]).sum(axis=0) / weights.sum(axis=0)
         # Noise that goes on for long looks like fibrillation now and then.
-        surely = _SURELY_FIBRILLATION + uniform_filter1d(noise, round(_AMID_NOISE_S * fs / _STEP) | 1)
+        surely = _SURELY_FIBRILLATION + uniform_filter1d(noise, round(_AMID_NOISE_S * fs / CHANCE_STEP) | 1)
         return (
             _stretches(fibrillation, _FIBRILLATION_SMOOTHING_S, surely, length - first, fs, is_sharp=True)
             + first
@@ -216,8 +224,8 @@ def _snap_to_extremes(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
 def _stretches(
     chance: np.ndarray, smoothing_s: float, surely: float | np.ndarray, length: int, fs: float, is_sharp: bool
 ) -> np.ndarray:
-    """Spans of samples, from the chance at every ``_STEP``-th. A sharp one also says where they start and stop."""
-    steps_per_s = fs / _STEP
+    """Spans of samples, from a chance at each ``CHANCE_STEP``. A sharp one also says where they start and stop."""
+    steps_per_s = fs / CHANCE_STEP
     smooth = uniform_filter1d(chance, round(smoothing_s * steps_per_s) | 1)
     if not (smooth > surely).any():
         return NO_SPANS
@@ -229,4 +237,4 @@ def _stretches(
         (inside,) = np.nonzero(chance[slice(*span)] > _MAYBE)
         trimmed = span[0] + inside[[0, -1]] + [-1, 2] if len(inside) else span
         span[:] = np.where(span % len(chance), np.clip(trimmed, *span), span)
-    return merge_spans(np.minimum(spans * _STEP, length), _JOINS_S * fs)
+    return merge_spans(np.minimum(spans * CHANCE_STEP, length), _JOINS_S * fs)
