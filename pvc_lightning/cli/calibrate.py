@@ -3,9 +3,8 @@
 import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from shlex import quote
 from typing import Any
 
 from pvc_lightning.cli._text_tables import TextTable
@@ -15,17 +14,18 @@ from pvc_lightning.runs._calibration import FILE, Calibration
 from pvc_lightning.runs._ensembles import as_member_config, differing_setting
 from pvc_lightning.runs._outputs_file import read_outputs
 from pvc_lightning.runs._pooling import ScoredRun
+from pvc_lightning.runs._rescoring import calibrate_outputs, score_outputs
 from pvc_lightning.runs.comparison import _group_results, _run_folders, find_results
 from pvc_lightning.runs.run_folder import RunFolder, defining_settings
 from pvc_lightning.runs.seen_patients import Cohort
-from pvc_lightning.scoring._beat_outputs import NONE, BeatOutputs, log_odds_of
-from pvc_lightning.scoring._calibration import TEMPERATURES, call_beats, fit_temperature, fit_thresholds
-from pvc_lightning.scoring._histogram import Histogram
-from pvc_lightning.scoring.counts import Counts
+from pvc_lightning.scoring._beat_outputs import BeatOutputs
+from pvc_lightning.scoring._calibration import TEMPERATURES, fit_temperature, fit_thresholds
+from pvc_lightning.scoring.evaluation import RATIO_HEADINGS, ClassScore
 
 # With fewer patients who have beats of a class, one of them decides its threshold.
 _FEW_PATIENTS = 5
 _HEADINGS = ("Experiment", "Class", "Runs", "Patients", "Beats", "Temperature", "Threshold")
+_FIGURES = ("se", "ppv", "f1", "ece", "brier")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +54,14 @@ def main(argv: list[str]) -> int:
     folders |= {folder: _fit_for(folder, fits) for path in options.targets for folder in _find_runs(path)}
     for folder, fit in folders.items():
         fit.calibration.write(folder)
-    headings = [*_HEADINGS, *(f"{name} %" for name in ("Se", "PPV", "F1", "ECE", "Brier"))]
+    headings = [*_HEADINGS, *(f"{RATIO_HEADINGS[name]} %" for name in _FIGURES)]
     TextTable(headings, [row for fit in fits for row in _describe(fit)], text_columns=2).print()
     print(
         "\nArrows go from each run's own thresholds to the fitted ones, on the patients that they were fitted on."
     )
-    example = quote(str(list(folders)[-1]))
-    print(f"Wrote {FILE} in {len(folders)} run(s). Use it as in: pvc test --run_dir {example} --calibrated")
+    print(
+        f"Wrote {FILE} in {len(folders)} run(s). Give --calibrated to pvc compare, test or export to use it."
+    )
     return 0
 
 
@@ -121,9 +122,8 @@ def _with_one_test_set(runs: Sequence[ScoredRun]) -> list[list[ScoredRun]]:
 
 def _fit(name: str, runs: Sequence[ScoredRun], asked: Mapping[str, float]) -> _Fit:
     outputs = BeatOutputs.join([read_outputs(run.path) for run in runs])
-    # A localiser's first class is the lack of an event, and each of its maps has a threshold.
     classes = (
-        outputs.classes[1:] if outputs.classes[0] == NONE else [c for c in outputs.classes if c in ("S", "V")]
+        outputs.classes[1:] if outputs.is_of_localiser else [c for c in outputs.classes if c in ("S", "V")]
     )
     patients = {label: _count_patients(runs, label) for label in classes}
     fitted = [label for label in classes if patients[label]]
@@ -198,36 +198,18 @@ def _fit_for(folder: Path, fits: Sequence[_Fit]) -> _Fit:
 
 
 def _describe(fit: _Fit) -> list[list[str]]:
-    calibration, before = fit.calibration, fit.outputs
-    thresholds = {label: own for label, own in calibration.thresholds.items() if own is not None}
-    calls = call_beats(before, calibration.temperature, thresholds)
-    after = replace(before, calls=calls, logits=before.logits / calibration.temperature)
-    rows = []
-    for label, threshold in thresholds.items():
-        beats = int((before.references == before.classes.index(label)).sum())
-        counts = (len(fit.runs), _count_patients(fit.runs, label), beats)
-        changes = zip(_figures(before, label), _figures(after, label), strict=True)
-        rows.append(
-            [
-                fit.name,
-                label,
-                *(f"{count:,}" for count in counts),
-                f"{calibration.temperature:.2f}",
-                f"{threshold:.3g}",
-                *(
-                    " → ".join("–" if each is None else f"{100 * each:.2f}" for each in both)
-                    for both in changes
-                ),
-            ]
-        )
+    calibration, rows = fit.calibration, []
+    calibrated = calibrate_outputs(fit.outputs, calibration, fit.runs[0])
+    for label, threshold in calibration.thresholds.items():
+        if threshold is not None:
+            before, after = (score_outputs(outputs, label) for outputs in (fit.outputs, calibrated))
+            counts = (len(fit.runs), _count_patients(fit.runs, label), before.counts.tp + before.counts.fn)
+            fitted = (f"{calibration.temperature:.2f}", f"{threshold:.3g}")
+            changes = (f"{_percent(before, name)} → {_percent(after, name)}" for name in _FIGURES)
+            rows.append([fit.name, label, *(f"{count:,}" for count in counts), *fitted, *changes])
     return rows
 
 
-def _figures(outputs: BeatOutputs, label: str) -> tuple[float | None, ...]:
-    number = outputs.classes.index(label)
-    is_true, is_called = outputs.references == number, outputs.calls == number
-    counts = Counts(
-        *(int(each.sum()) for each in (is_true & is_called, ~is_true & is_called, is_true & ~is_called))
-    )
-    histogram = Histogram.of(log_odds_of(outputs.logits, number), is_true)
-    return counts.se, counts.ppv, counts.f1, histogram.ece, histogram.brier
+def _percent(score: ClassScore, figure: str) -> str:
+    value = score.figures[figure]
+    return "–" if value is None else f"{100 * value:.2f}"

@@ -23,7 +23,7 @@ def main(argv: list[str]) -> int:
     """Print the tables, and write the files that are asked for."""
     options = _build_parser().parse_args(argv)
     paths = [*options.runs, *filter(None, [options.against])]
-    groups = _group_results(find_results(paths, options.split, options.calibrated), options.split)
+    groups = _group_results(find_results(paths, options.split), options.split, options.calibrated)
     rows = _of_classes(_side_by_side(groups), options.classes)
     figures = list(options.figures or _USUAL_FIGURES)
     has_auprc = any(row.spread("auprc").n for row in rows)
@@ -57,7 +57,7 @@ def _build_parser() -> CommandParser:
     add("runs", nargs="+", type=Path, metavar="RUN", help="a run folder, a folder of runs or a results file")
     add("--against", type=Path, metavar="RUN", help="also give each group's difference from this run's group")
     add("--split", choices=FILES, default="test", help="val compares the validation scores (default: test)")
-    add("--calibrated", action="store_true", help="compare what was scored with --calibrated")
+    add("--calibrated", action="store_true", help="score with what pvc calibrate has fitted")
     add("--classes", nargs="+", metavar="CLASS", help="only these, such as V (default: all)")
     add(
         "--figures",
@@ -85,7 +85,7 @@ def _of_classes(rows: list[Row], classes: Sequence[str] | None) -> list[Row]:
 
 
 def _find_baseline(groups: Sequence[_Group], options: argparse.Namespace) -> _Group:
-    files = {file.resolve() for file in find_results([options.against], options.split, options.calibrated)}
+    files = {file.resolve() for file in find_results([options.against], options.split)}
     found = [group for group in groups if any(run.path.resolve() in files for run in group.runs)]
     if len(found) > 1:
         raise InputError(

@@ -6,6 +6,7 @@ import numpy as np
 
 from pvc_lightning.runs._outputs_file import read_outputs
 from pvc_lightning.runs._pooling import FOLD, SEEDS
+from pvc_lightning.runs._rescoring import calibrate_outputs
 from pvc_lightning.runs.comparison import _Group
 from pvc_lightning.scoring._beat_outputs import NONE
 
@@ -20,6 +21,8 @@ def tabulate_predictions(groups: Sequence[_Group]) -> Iterator[Sequence[object]]
     yield [*heading, "label", "reference", *(f"p_{name.lower()}" for name in classes)]
     for name, run in runs:
         outputs, repeat = read_outputs(run.path), [run.settings.get(key) for key in (*SEEDS, FOLD)]
+        if run.calibration is not None:
+            outputs = calibrate_outputs(outputs, run.calibration, run)
         # A localiser's low peaks that are no events are not predictions.
         is_nothing = np.array(outputs.classes) == NONE
         outputs = outputs[~(is_nothing[outputs.calls] & is_nothing[outputs.references])]

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from pvc_lightning.databases.catalogue import CATALOGUE
 from pvc_lightning.errors import InputError
+from pvc_lightning.runs._calibration import Calibration
 from pvc_lightning.runs.results import read_results
 from pvc_lightning.runs.upgrade import comparable_settings
 from pvc_lightning.scoring._histogram import Histogram
@@ -32,11 +33,13 @@ class ScoredRun:
         path: The file.
         split: ``val`` or ``test``.
         results: Its content.
+        calibration: What has been applied to that content since it was read, if anything.
     """
 
     path: Path
     split: str
     results: Mapping[str, Any]
+    calibration: Calibration | None = None
 
     @classmethod
     def read(cls, path: Path, split: str) -> Self:

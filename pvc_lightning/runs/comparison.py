@@ -11,6 +11,7 @@ from typing import Any
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.runs._calibration import Calibration
 from pvc_lightning.runs._pooling import FILES, FOLD, NATURAL, SEEDS, PooledSeed, ScoredRun, pool_folds
+from pvc_lightning.runs._rescoring import with_calibration
 from pvc_lightning.runs.grid import describe_settings
 from pvc_lightning.runs.run_folder import RunFolder
 from pvc_lightning.scoring._resampling import PatientScores, estimate_figure
@@ -99,18 +100,13 @@ class _Group:
         return rows
 
 
-def find_results(paths: Iterable[Path], split: str, calibrated: bool = False) -> list[Path]:
-    """The results files among these files, run folders and folders of runs, each one once.
-
-    With ``calibrated``, a run's file is the one that was scored with its present calibration.
-    """
+def find_results(paths: Iterable[Path], split: str) -> list[Path]:
+    """The results files among these files, run folders and folders of runs, each one once."""
     found: dict[Path, Path] = {}
     for path in paths:
         if not path.exists():
             raise InputError(f"there is no run or results file {path}")
-        files = (
-            [_results_of(run, split, calibrated) for run in _run_folders(path)] if path.is_dir() else [path]
-        )
+        files = [run / FILES[split] for run in _run_folders(path)] if path.is_dir() else [path]
         if not files:
             raise InputError(f"{path} holds no runs; give run folders, folders of them, or results files")
         found |= {file.resolve(): file for file in files}
@@ -118,9 +114,8 @@ def find_results(paths: Iterable[Path], split: str, calibrated: bool = False) ->
     if missing:
         others = f" and {len(missing) - 1} more" * (len(missing) > 1)
         command = "test" if split == "test" else "validate"
-        what, flag = ("calibrated scores", " --calibrated") if calibrated else (FILES[split], "")
-        message = f"no {what} in {missing[0]}{others}; write it with pvc {command} --run_dir RUN{flag}"
-        if split == "test" and not calibrated and RunFolder(missing[0]).validation.exists():
+        message = f"no {FILES[split]} in {missing[0]}{others}; write it with pvc {command} --run_dir RUN"
+        if split == "test" and RunFolder(missing[0]).validation.exists():
             message += ", or compare the validation scores with --split val"
         if len(missing) == len(found):
             raise InputError(message)
@@ -133,11 +128,13 @@ def compare_results(files: Iterable[Path], split: str) -> list[Row]:
     return _side_by_side(_group_results(files, split))
 
 
-def _group_results(files: Iterable[Path], split: str) -> list[_Group]:
+def _group_results(files: Iterable[Path], split: str, calibrated: bool = False) -> list[_Group]:
     grouped: dict[str, list[ScoredRun]] = defaultdict(list)
     seen: dict[str, Path] = {}
     for file in files:
         run = ScoredRun.read(file, split)
+        if calibrated:
+            run = with_calibration(run)
         key = json.dumps(_experiment(run), sort_keys=True)
         if (twin := seen.setdefault(key + str([run.settings.get(name) for name in REPEATS]), file)) != file:
             warn(f"{file} has the settings, seed and fold of {twin}, yet both count")
@@ -168,11 +165,6 @@ def _warn_of_missing_folds(group: _Group) -> None:
     fewest = min(len(seed.runs) for seed in group.seeds)
     if isinstance(folds, int) and are_pooled and fewest < folds:
         warn(f"a seed of {group.name} has {fewest} of its {folds} folds, so its score leaves patients out")
-
-
-def _results_of(run: Path, split: str, calibrated: bool) -> Path:
-    path = run / FILES[split]
-    return path.with_stem(f"{path.stem}-{Calibration.read(run).variant}") if calibrated else path
 
 
 def _run_folders(path: Path) -> Iterator[Path]:

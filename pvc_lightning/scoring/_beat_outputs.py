@@ -50,6 +50,11 @@ class BeatOutputs:
         return cls(parts[0].classes, records, *map(np.concatenate, columns.values()))
 
     @property
+    def is_of_localiser(self) -> bool:
+        """Whether the rows are peaks of maps. Their first class is then the lack of an event."""
+        return self.classes[0] == NONE
+
+    @property
     def probabilities(self) -> np.ndarray:
         """``(rows, classes)``."""
         return softmax(self.logits.astype(float), axis=1)

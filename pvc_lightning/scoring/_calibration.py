@@ -11,8 +11,8 @@ from pvc_lightning.scoring._beat_outputs import BeatOutputs
 
 # Without a single mistake to learn from, the best temperature would be 0.
 TEMPERATURES = (0.1, 10.0)
-# The thresholds that are tried, as log-odds: from a probability of 3e-7 to the same distance from 1.
-_THRESHOLDS = np.linspace(-15, 15, 1501)
+# The thresholds that are tried, as log-odds: from a probability of 1e-13 to the same distance from 1.
+_THRESHOLDS = np.linspace(-30, 30, 3001)
 # A class's best threshold depends a little on the other's, so they are fitted in turn until they stay.
 _MAX_ROUNDS = 10
 

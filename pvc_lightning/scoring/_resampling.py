@@ -170,10 +170,8 @@ def _weighted_figure(scores: Sequence[ClassScore], weights: np.ndarray, figure: 
 
 def _histogram_figure(histograms: Sequence[Histogram], weights: np.ndarray, figure: str) -> np.ndarray:
     if figure == "auprc":
-        # Only the bins that hold a beat of the class add to the average precision.
-        total = Histogram.total(histograms)
-        bins = total.bins[total.positives > 0][::-1]
-        calls = np.array([each.calls_from(bins) for each in histograms], float)
+        thresholds = Histogram.total(histograms).thresholds
+        calls = np.array([each.calls_from(thresholds) for each in histograms], float)
         true, false = weights @ calls[:, 0], weights @ calls[:, 1]
         precision = true / np.maximum(true + false, 1)
         found = (precision * np.diff(true, axis=1, prepend=0)).sum(axis=1)

@@ -100,6 +100,12 @@ class Evaluation:
     title: str = "Beats at their natural prevalence"
     beats: BeatOutputs | None = field(default=None, repr=False, compare=False)
 
+    @classmethod
+    def of_records(cls, records: Mapping[str, Mapping[str, Scores]]) -> Self:
+        """Pool the scores of records, which are given by database and record."""
+        databases = {name: _pool(list(own.values())) for name, own in records.items()}
+        return cls(_pool(list(databases.values())), databases, records)
+
     @property
     def groups(self) -> dict[str, Scores]:
         """Each database's scores, and the overall ones if there are several."""
@@ -138,3 +144,8 @@ class Evaluation:
                     if value is not None and figure not in COUNTS:
                         metrics[f"{prefix}/{name}/{figure}"] = value
         return metrics
+
+
+def _pool(parts: Sequence[Scores]) -> Scores:
+    names = dict.fromkeys(name for scores in parts for name in scores)
+    return {name: ClassScore.total([scores[name] for scores in parts if name in scores]) for name in names}

@@ -16,7 +16,7 @@ from pvc_lightning.scoring.evaluation import ClassScore
 from pvc_lightning.tasks.event_metrics import EventMap
 
 # A peak's height is read as a probability, but a regression's height may reach 1 and pass it.
-_HEIGHT_RANGE = (1e-4, 1 - 1e-4)
+_HEIGHT_RANGE = (1e-6, 1 - 1e-6)
 
 
 @dataclass(frozen=True, eq=False)

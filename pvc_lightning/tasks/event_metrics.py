@@ -1,7 +1,7 @@
 """Scores of found events, by record, by database and overall."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,10 +54,4 @@ def _evaluate_scores(records: Sequence[tuple[DatabaseRecord, Scores]], title: st
     grouped: dict[str, dict[str, Scores]] = {}
     for source, scores in records:
         grouped.setdefault(source.database.name, {})[source.record] = scores
-    databases = {name: _pool_scores(list(own.values())) for name, own in grouped.items()}
-    return Evaluation(_pool_scores(list(databases.values())), databases, grouped, title=title)
-
-
-def _pool_scores(parts: Sequence[Scores]) -> Scores:
-    names = dict.fromkeys(name for scores in parts for name in scores)
-    return {name: ClassScore.total([scores[name] for scores in parts if name in scores]) for name in names}
+    return replace(Evaluation.of_records(grouped), title=title)

@@ -113,3 +113,24 @@ def test_the_fixed_test_set_holds_three_tenths_of_the_real_pvcs(name, real_data)
 def test_a_list_of_records_may_be_longer_than_a_files_name():
     records = ",".join(map(str, range(800, 900)))
     assert parse_entry(f"svdb:{records}") == ("svdb", records)
+
+
+def test_with_a_rotating_test_fold_every_patient_tests_once_and_validates_once():
+    folds = [KFold("svdb", 3, fold, rotate_test=True).partition() for fold in range(3)]
+    everyone = sorted(names(folds[0].sources))
+    for part in ("val", "test"):
+        assert sorted(record for partition in folds for record in names(partition[part])) == everyone
+    with pytest.raises(InputError, match="3 or more folds"):
+        KFold(folds=2, rotate_test=True)
+
+
+def test_folds_can_leave_out_the_test_patients_of_another_split():
+    whole = InterPatient(["mitdb", "svdb"]).partition()
+    test = [
+        "mitdb:ds2",
+        "svdb:" + ",".join(source.record for source in whole.test if source.database.name == "svdb"),
+    ]
+    folds = [KFold(["mitdb:ds1", "svdb"], 2, fold, test=test).partition() for fold in range(2)]
+    assert sorted(names(folds[0].test)) == sorted(names(whole.test))
+    assert sorted(names(folds[0].val + folds[1].val)) == sorted(names(whole.train + whole.val))
+    assert sorted(names(folds[0].train)) == sorted(names(folds[1].val))

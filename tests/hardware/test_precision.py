@@ -11,6 +11,8 @@ from torch.optim.optimizer import register_optimizer_step_post_hook
 from pvc_lightning.cli.lightning_cli import RunCLI
 from pvc_lightning.errors import InputError, InputWarning
 from pvc_lightning.hardware.devices import choose_accelerator
+from pvc_lightning.hardware.precision import _warn_of_recurrent_layers
+from pvc_lightning.networks.bi_lstm import BiLSTM
 from tests.steps import accelerators
 
 pytestmark = pytest.mark.usefixtures("simulated_data")
@@ -90,3 +92,23 @@ def test_a_gpu_that_this_torch_cannot_use_is_named(starts, capability, fault, mo
         assert choose_accelerator("auto") == "cpu"
     with pytest.raises(InputError, match=fault):
         choose_accelerator("gpu")
+
+
+def test_the_lstm_runs_outside_the_autocast_of_cuda():
+    network, seen = BiLSTM(), []
+    network.lstm.register_forward_hook(lambda *_: seen.append(torch.is_autocast_enabled("cuda")))
+    torch.set_autocast_enabled("cuda", True)
+    try:
+        network(torch.zeros(2, 1, 24))
+    finally:
+        torch.set_autocast_enabled("cuda", False)
+    assert seen == [False]
+
+
+def test_a_recurrent_network_of_the_users_is_warned_of_under_bf16_on_a_gpu():
+    own, gpu = torch.nn.Sequential(torch.nn.GRU(1, 1)), torch.device("cuda")
+    with pytest.warns(InputWarning, match="in fp16 with no loss scaling"):
+        _warn_of_recurrent_layers(own, gpu, "bf16-mixed")
+    # Any warning fails a test.
+    _warn_of_recurrent_layers(own, gpu, "16-mixed")
+    _warn_of_recurrent_layers(BiLSTM(), gpu, "bf16-mixed")

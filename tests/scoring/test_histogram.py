@@ -29,6 +29,16 @@ def test_its_figures_equal_scikit_learns(seed):
     assert histogram.ece == pytest.approx(counts @ np.abs(shares - probabilities) / len(truth))
 
 
+def test_log_odds_that_lie_close_together_are_still_ranked():
+    log_odds, truth = beats(0)
+    close = log_odds / 1000 - 2.3
+    parts = [Histogram.of(close[part], truth[part]) for part in (slice(0), slice(10), slice(10, None))]
+    assert len({part.halvings for part in parts}) == 3
+    assert Histogram.total(parts).auprc == pytest.approx(
+        metrics.average_precision_score(truth, close), abs=0.01
+    )
+
+
 def test_a_beat_that_was_never_detected_is_missed_at_every_threshold():
     histogram = Histogram.of(np.array([20, 20, -np.inf, -np.inf]), np.array([True, True, True, False]))
     assert (histogram.auprc, histogram.best_f1) == pytest.approx((2 / 3, 0.8))

@@ -26,7 +26,9 @@ def test_a_resample_scores_as_its_patients_would(figure):
     (values,) = resample([scores], figure)
     for value, times in zip(values[:4], [np.ones(6), *_times_drawn(6)], strict=False):
         drawn = [score for score, n in zip(scores.values(), times, strict=True) for _ in range(int(n))]
-        assert value == pytest.approx(ClassScore.total(drawn).figures[figure])
+        # A total has the widest bins among its patients.
+        tolerance = 3e-3 if figure in ("auprc", "ece", "brier") else 1e-9
+        assert value == pytest.approx(ClassScore.total(drawn).figures[figure], abs=tolerance)
 
 
 def test_one_run_has_the_interval_of_pvc_score():
