@@ -1,7 +1,6 @@
 """The steps of docs/comparing.md, run as they are written, but with fewer trials and shorter training."""
 
 import csv
-import glob
 import json
 import re
 import shlex
@@ -15,6 +14,10 @@ from pvc_lightning.runs.processes import Launcher
 
 PAGE = Path(__file__).parents[1] / "docs/comparing.md"
 BRIEF = ["--trainer.max_epochs=1", "--trainer.limit_train_batches=3", "--trainer.accelerator=cpu"]
+
+
+def expand(word):
+    return sorted(Path().glob(word)) if "*" in word else [word]
 
 
 @pytest.mark.filterwarnings("ignore:the temperature of")
@@ -33,9 +36,7 @@ def test_a_search_leads_through_calibration_to_a_paired_test(pvc, monkeypatch):
             if program == "export":
                 monkeypatch.setenv(*words[0].replace("$PWD", str(Path.cwd())).split("="))
             else:
-                pvc(
-                    *(name for word in words for name in (sorted(glob.glob(word)) if "*" in word else [word]))
-                )  # noqa: PTH207
+                pvc(*(name for word in words for name in expand(word)))
 
     assert not list(Path("runs/demo_search").rglob("results*.json"))
     with Path("out_of_fold.csv").open() as file:
