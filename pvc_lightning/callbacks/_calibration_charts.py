@@ -27,7 +27,8 @@ def publish_calibration(evaluation: Evaluation, publisher: Publisher) -> None:
     publisher.chart(
         "precision_recall",
         _precision_recall(histograms, scores),
-        "Each curve is one class against the rest, at every threshold. The dot marks the labels that were given.",
+        "Each curve is one class against the rest, at every threshold. The dot marks the labels that were given. "
+        "With three classes it may lie off the curve, since the other two also compete for a beat.",
     )
     publisher.chart(
         "reliability",

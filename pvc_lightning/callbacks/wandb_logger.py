@@ -219,7 +219,7 @@ class SafeWandbLogger(WandbLogger):
             self._experiment = super().experiment
             self._experiment.summary.update(_sessions.read_summary(self.folder, run_id))
         # Tags that were given to wandb.init would replace those that a user has added in W&B since.
-        self._experiment.tags = tuple(dict.fromkeys([*(self._experiment.tags or ()), *self._tags]))
+        self.experiment.tags = tuple(dict.fromkeys([*(self.experiment.tags or ()), *self._tags]))
         # W&B notes which libraries get imported. Were its service to die, such an import would raise.
         with suppress(ImportError):
             from wandb.sdk.lib.import_hooks import unregister_all_post_import_hooks

@@ -60,7 +60,7 @@ def read_contents(folder: Path) -> list[Item]:
         content = json.loads(path.read_bytes())
     except (FileNotFoundError, ValueError):
         return []  # The list holds no result, and the next drawing makes it again.
-    check_version(content, _VERSION, path)
+    check_version(content if isinstance(content, dict) else {}, _VERSION, path)
     return [Item(**item) for item in content["items"]]
 
 

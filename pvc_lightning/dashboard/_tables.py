@@ -19,6 +19,8 @@ _HEADINGS = {
 _PERCENTAGES = RATIO_HEADINGS | {"share_of_errors": "Share of the class's errors"}
 _FILTERED = ("patient", "class", "reference", "label", "outcome", "method")
 _SCORES = ("f1", "se", "ppv", "auprc", "ece", "tp", "fp", "fn")
+# These take half the width of the page.
+_MOST_COLUMNS_BESIDE_A_PICTURE = 9
 # PVCs first, as the papers have them. Any other class follows.
 _CLASS_ORDER = {"V": 0, "S": 1}
 
@@ -123,6 +125,12 @@ def filters(item: Item) -> dict[int, list[Cell]]:
         if name in _FILTERED
     }
     return {number: values for number, values in choices.items() if len(values) > 1}
+
+
+def pictures_below(item: Item) -> list[int]:
+    """The columns of pictures that go under their row, because too little room is left beside it."""
+    n_others = len(item.rows[0]) - len(item.picture_columns)
+    return item.picture_columns if n_others > _MOST_COLUMNS_BESIDE_A_PICTURE else []
 
 
 def _place_of_class(name: str) -> int:

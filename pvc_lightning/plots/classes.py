@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
-from sklearn.metrics import precision_recall_curve
+from scipy.special import logit
 
 from pvc_lightning.plots.style import BLUE, ORANGE, class_colour
+from pvc_lightning.scoring._histogram import Histogram
 from pvc_lightning.scoring.evaluation import Evaluation
 
 _WORST_SHOWN = 8
@@ -107,11 +108,13 @@ def _draw_curves(axes: Axes, outcomes: Outcomes, evaluation: Evaluation) -> None
     for number, name in enumerate(outcomes.classes):
         score = evaluation.overall[name]
         if score.auprc is not None:
-            truth, output = outcomes.targets == number, outcomes.probabilities[:, number]
-            ppv, se, _ = precision_recall_curve(truth, output, drop_intermediate=True)
-            axes.step(
-                se, ppv, where="post", color=class_colour(name), label=f"{name}, area {score.auprc:.3f}"
+            histogram = score.histogram or Histogram.of(
+                logit(outcomes.probabilities[:, number]), outcomes.targets == number
             )
+            _, ppv, se = histogram.precision_recall()
+            label = f"{name}, area {histogram.auprc or 0:.3f}"
+            # Each PPV holds from the sensitivity before it, and the first from 0.
+            axes.stairs(ppv, np.append(0, se), baseline=None, color=class_colour(name), label=label, lw=1.2)
             axes.plot(score.counts.se or 0, score.counts.ppv or 0, "o", color=class_colour(name))
     axes.set(title="Precision and recall; dots mark the labels given", xlabel="Sensitivity", ylabel="PPV")
     axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))

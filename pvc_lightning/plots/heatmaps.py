@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -70,7 +71,7 @@ def _draw_scene(signal: Axes, maps: Axes, scene: Scene, lanes: Lanes) -> None:
     times_s = scene.strip.times_ms / 1000
     limits_s = (times_s[0], times_s[-1])
     draw_on_paper(signal, lanes, (1000 * times_s[0], 1000 * times_s[-1]))
-    above = {"transform": signal.get_xaxis_transform(), "clip_on": False}
+    above: dict[str, Any] = {"transform": signal.get_xaxis_transform(), "clip_on": False}
     for outcome, at_ms in scene.events_ms.items():
         marker, colour = _MARKS.get(outcome, ("d", GREY))
         signal.plot(at_ms, np.full(len(at_ms), 1.05), marker, color=colour, label=outcome, **above)

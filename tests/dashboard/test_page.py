@@ -1,11 +1,7 @@
 import csv
 import json
-import os
 import re
-import shutil
-import subprocess
 from html import unescape
-from pathlib import Path
 from urllib.parse import unquote
 
 import numpy as np
@@ -17,6 +13,7 @@ from pvc_lightning.callbacks import Publisher
 from pvc_lightning.dashboard._labels import name_experiment, tags_of
 from pvc_lightning.dashboard._page import write_page
 from pvc_lightning.runs.run_folder import RunFolder
+from tests.browser import browse, needs_chromium
 
 MARKUP = '</style><img src=x onerror="alert(1)">'
 METRICS = "epoch,step,train/loss,val/loss,val/V/f1\n0,5,0.9,nan,0.5\n1,10,0.4,0.3,0.875\n2,15,0.2,0.4,0.75\n"
@@ -82,23 +79,11 @@ PROBE = """<iframe src="index.html" style="width: 400px; height: 600px"></iframe
 }</script>"""
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
+@needs_chromium
 def test_a_table_filters_in_a_browser(run):
     write_page(run)
     (probe := run.path / "probe.html").write_text(PROBE)
-    command = [
-        "chromium",
-        "--headless",
-        "--disable-gpu",
-        "--no-first-run",
-        "--disable-sync",
-        "--disable-quic",
-    ]
-    command += ["--disable-background-networking", "--disable-component-update", "--no-proxy-server"]
-    command += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={run.path / 'profile'}"]
-    command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command += ["--allow-file-access-from-files", "--dump-dom", Path(probe).as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+    dom = browse(probe, "--allow-file-access-from-files", "--dump-dom")
     measured = unescape(re.search("<title>(.*)</title>", dom)[1]).split("|")
     assert measured == [f"{MARKUP},mitdb/100", "mitdb/100", "2", "false"]
 

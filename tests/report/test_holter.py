@@ -1,7 +1,4 @@
-import os
 import re
-import shutil
-import subprocess
 from dataclasses import replace
 from html import unescape
 
@@ -16,6 +13,7 @@ from pvc_lightning.ecg.simulator import simulate_ecg
 from pvc_lightning.io.lead_names import TWELVE_LEADS
 from pvc_lightning.report import events, shapes, strips, trends, wording
 from pvc_lightning.report.holter import write_report
+from tests.browser import browse, needs_chromium
 
 FS = 125
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -270,32 +268,16 @@ PROBE = """<iframe src="a.html" style="width: 400px; height: 600px"></iframe><sc
 }</script>"""
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
+@needs_chromium
 def test_in_a_browser(tmp_path):
     lead, detection = labelled(300)
     html = page(tmp_path, replace(lead, name=f"ECG {MARKUP}"), detection, title=MARKUP)
     (tmp_path / "probe.html").write_text(PROBE)
-    command = [
-        "chromium",
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-sync",
-    ]
-    command += ["--disable-background-networking", "--disable-component-update", "--no-proxy-server"]
-    command += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
-    command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-
-    def browse(name, *options):
-        arguments = [*command, *options, (tmp_path / name).as_uri()]
-        return subprocess.run(arguments, capture_output=True, text=True, check=True, timeout=120).stdout
-
     title = re.search(
-        "<title>(.*)</title>", browse("probe.html", "--allow-file-access-from-files", "--dump-dom")
+        "<title>(.*)</title>", browse(tmp_path / "probe.html", "--allow-file-access-from-files", "--dump-dom")
     )[1]
     n_strips = html.count('class="strip"')
     assert n_strips >= 5
     assert unescape(title).split("|") == [MARKUP, "0", "0", "false", str(n_strips)]
-    browse("a.html", f"--print-to-pdf={tmp_path / 'a.pdf'}")
+    browse(tmp_path / "a.html", f"--print-to-pdf={tmp_path / 'a.pdf'}")
     assert 2 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "a.pdf").read_bytes())) <= 4
