@@ -14,7 +14,7 @@ from pvc_lightning.cohort import _rows
 from pvc_lightning.cohort._columns import FIGURE_COLUMNS
 from pvc_lightning.cohort._flags import FLAGS
 from pvc_lightning.detection import BeatTable, derive_detection, summarise
-from pvc_lightning.detection.outputs import Provenance, write_outputs
+from pvc_lightning.detection.outputs import Labelling, Provenance, write_outputs
 from pvc_lightning.errors import InputWarning
 from tests.detection.test_measures import AFTER_PVC_MS, beats_of, drawn_recording
 from tests.detection.test_summary import detection_of
@@ -36,7 +36,7 @@ def cohort(pvc):
 
 
 def store(name, detection, leads=(), **provenance):
-    provenance = Provenance(f"{name}.edf", "II", {}, **provenance)
+    provenance = Provenance(f"{name}.edf", "II", {}, labelling=Labelling("0"), **provenance)
     write_outputs(Path("out", name), provenance, detection, summarise(detection, leads))
 
 

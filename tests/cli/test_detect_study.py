@@ -103,7 +103,7 @@ def test_resume_labels_again_when_anything_that_matters_has_changed(pvc, study, 
     (model / "detector.json").write_text(manifest.replace('"experiment": "', '"experiment": "other '))
     assert is_labelled("--model=model")
     assert is_labelled("--labels=atr")
-    write_annotations(study / "a", "atr", [100, 4900], "NV", 125)
+    write_annotations(study / "a", "atr", [100, 4900], ["N", "V"], 125)
     assert is_labelled("--labels=atr")
     assert is_labelled("--labels=atr", "--lead=0")
     (tmp_path / "out" / "a.rhy").unlink()

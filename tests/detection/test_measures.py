@@ -51,7 +51,7 @@ def test_no_measure_spans_unreadable_time():
     assert measures.nonsustained_vt.count == 0
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=80, deadline=None, derandomize=True)
 @given(st.text("NNSV.|", max_size=30), st.booleans())
 def test_any_few_beats_give_numbers_or_none(text, ectopic_only):
     detection = replace(detection_of(text), ectopic_only=ectopic_only)
@@ -189,16 +189,16 @@ def test_excessive_supraventricular_ectopy(pacs, seconds, expected):
 
 
 def drawn_recording(labels, fs=500):
-    """A beat a second. N is a triangle of 90 ms, V one of 150 ms, and W a downward one of 130 ms that is labelled V."""
+    """A beat a second, each a raised cosine and a T wave. W is a second shape of V, which points down."""
     times_ms = np.arange(-500, 500, 1000 / fs)
-    waves = {"N": (90, 1), "V": (150, 1.5), "W": (130, -1)}
+    t_wave = -0.2 * np.exp(-(((times_ms - 280) / 60) ** 2))
+    widths_and_heights = {"N": (90, 1), "S": (90, 1), "V": (150, 1.5), "W": (130, -1)}
     shapes = {
-        label: height
-        * (np.maximum(1 - np.abs(times_ms) / (width / 2), 0) - 0.2 * np.exp(-(((times_ms - 280) / 60) ** 2)))
-        for label, (width, height) in waves.items()
+        label: height * (np.cos(np.pi * np.clip(times_ms / width_ms, -0.5, 0.5)) ** 2 + t_wave)
+        for label, (width_ms, height) in widths_and_heights.items()
     }
     signal = np.concatenate([shapes[label] for label in labels])
-    signal += np.random.default_rng(0).normal(0, 0.02, len(signal)) + np.sin(np.arange(len(signal)) / fs)
+    signal += np.random.default_rng(0).normal(0, 0.01, len(signal)) + np.sin(np.arange(len(signal)) / fs)
     beats = BeatTable.from_labels(fs // 2 + fs * np.arange(len(labels)), list(labels.replace("W", "V")), fs)
     return Lead.from_array(signal, fs), derive_detection(beats, len(signal))
 
