@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Tests train.sbatch and sweep.sh on a private one-node SLURM, with simulated data and the pvc on PATH.
+# Tests train.sbatch, sweep.sh and detect.sbatch on a private one-node SLURM, with simulated data and the pvc on PATH.
 #
 # It needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2. Everything runs in new
 # namespaces: loopback is the only network there, and the kernel ends every process when this script ends.
@@ -206,6 +206,24 @@ logs=$(cat "slurm-${array}"_*.out)
 [[ -z $(grep "^Training .*fold=0" <<<"$logs" | sort | uniq -d) ]] || fail "a fold began again from nothing"
 [[ -s runs/search/best.yaml ]] || fail "the search wrote no best config"
 pass "a search loses and repeats no trial of a killed and a requeued worker"
+
+# A study of five recordings in subfolders and one bad file, labelled by two tasks of two workers.
+study="a study's files"
+pvc simulate "$study/ward 1" --records 3 --duration_s 20 >/dev/null
+pvc simulate "$study/ward 2" --records 2 --duration_s 20 --seed 1 >/dev/null
+: >"$study/empty.edf"
+label() {
+    sbatch --parsable --cpus-per-task=2 "$1" "$scripts/detect.sbatch" "$study" --recursive --out labels
+}
+array=$(label --array=0-1)
+expect_state "$array" "COMPLETED FAILED"
+[[ $(cat "slurm-${array}"_*.out | grep -c "analysed") -eq 5 ]] || fail "a recording was labelled twice, or not at all"
+pvc cohort labels --out cohort.csv &>/dev/null
+[[ $(cut -d, -f3 cohort.csv | sort | uniq -c | xargs) == "1 failed 5 labelled 1 status" ]] || fail "the table is wrong"
+array=$(label --array=0)
+expect_state "$array" FAILED
+grep -q "^0 recordings labelled into labels, 5 done already, 1 failed" "slurm-${array}_0.out" || fail "it did not resume"
+pass "an array labels each recording of a study once, goes on past a bad file, and resumes"
 
 job=$(sbatch --parsable --cpus-per-task=1 "$scripts/train.sbatch" runs/mistake --config no/such/config)
 expect_state "$job" FAILED

@@ -211,7 +211,7 @@ def test_shapes_and_widths_of_drawn_beats(fs):
     shapes = found.measures.shapes
     assert (shapes.count, shapes.commonest_percent, shapes.commonest_coupling.count) == (2, 75, 24)
     widths_ms = [found.measures.n_qrs_ms, *(shape.qrs_ms for shape in found.waveforms.v_shapes)]
-    assert widths_ms == pytest.approx([90, 150, 130], abs=15)
+    assert widths_ms == pytest.approx([90, 150, 130], abs=12 + 1000 / fs)
 
 
 def test_a_long_recording_is_examined_in_few_places():

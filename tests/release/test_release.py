@@ -223,3 +223,13 @@ def test_runs_export_to_the_detector_that_they_did(old, made, pvc):
     pvc("export", "runs/finder", "runs/template", "--out=detector")
     check_labels(pvc, made, "detector", made / "by_detector")
     pvc("export", "runs/beat", "--out=with_beat")
+
+
+def test_released_results_make_a_cohorts_row_and_can_be_labelled_again(made, pvc):
+    shutil.copytree(made / "by_shipped", "labels")
+    (then,) = pvc_lightning.cohort.read_cohort("labels")
+    pvc("detect", made / RECORDING, f"--model={made / 'shipped'}", "--out=labels")
+    (now,) = pvc_lightning.cohort.read_cohort("labels")
+    assert (then.status, then.review, then.fingerprint) == ("labelled", "none", None)
+    for column in ("v_count", "mean_hr_bpm", "rmssd_ms"):
+        assert then.figures[column] == now.figures[column] is not None

@@ -150,3 +150,9 @@ def test_a_task_takes_its_run(mode, index, run):
 )
 def test_a_mistake_starts_nothing(command, run):
     assert run(*command, **JOB) == (2, [])
+
+
+def test_an_array_with_a_gap_labels_nothing(run):
+    array = {"SLURM_ARRAY_TASK_COUNT": "2", "SLURM_ARRAY_TASK_MIN": "0", "SLURM_ARRAY_TASK_MAX": "5"}
+    assert run("detect.sbatch", "--help", **JOB)[0] == 0
+    assert run("detect.sbatch", "--help", **JOB, **array)[0] == 2
