@@ -6,6 +6,8 @@ import json
 import pytest
 import torch
 
+from pvc_lightning.callbacks import examples
+from pvc_lightning.callbacks._choosing import choose_right_calls
 from pvc_lightning.cli.lightning_cli import RunCLI
 from pvc_lightning.runs.configs import config_layers, find_config, read_config, shipped_configs
 from pvc_lightning.runs.run_folder import settings_digest
@@ -38,6 +40,8 @@ OPTIONS = {
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
 def test_experiment_runs_and_logs_to_wandb(name, pvc, simulated_data, tmp_path, monkeypatch):
+    # Means over hundreds of beats would take seconds for each network.
+    monkeypatch.setattr(examples, "choose_right_calls", lambda *given: choose_right_calls(*given)[:2])
     run = tmp_path / "run"
     is_chosen = name in ONE_OF_EACH_FAMILY
     assert not any("wandb" in layer for layer in config_layers(find_config(name)))

@@ -48,7 +48,13 @@ def test_a_network_in_the_current_folder_trains_tests_and_exports(pvc, refused, 
         shutil.copy(path, ".")
     monkeypatch.setattr(sys, "path", [entry for entry in sys.path if entry not in ("", ".")])
     pvc("fit", "--config=own_network.yaml", "--run_dir=run", "--config=overlays/no_figures")
-    pvc("test", "--run_dir=run", "--trainer.callbacks+=GradCAM", "--trainer.callbacks.per_class=1")
+    pvc(
+        "test",
+        "--run_dir=run",
+        "--trainer.callbacks+=GradCAM",
+        "--trainer.callbacks.per_class=1",
+        "--trainer.callbacks.mean_beats=0",
+    )
     assert Path("run/figures/test/grad_cam.png").exists()
     pvc("export", "run", "--out", "detector")
     assert pvcs_found_by("detector", json.loads(Path("run/results.json").read_text())) > 0

@@ -10,7 +10,7 @@ trainer:
   callbacks:
     - class_path: pvc_lightning.callbacks.ClassReport
       init_args: {every_n_epochs: 3}
-    - class_path: pvc_lightning.callbacks.GradCAM
-      init_args: {every_n_epochs: 3}
-    - class_path: pvc_lightning.callbacks.Occlusion
+    - class_path: pvc_lightning.callbacks.IntegratedGradients
+      init_args: {every_n_epochs: 3, per_class: 1, n_mistakes: 1, mean_beats: 12}
+    - class_path: pvc_lightning.callbacks.MistakeGallery
       init_args: {every_n_epochs: 3}

@@ -35,14 +35,13 @@ data:
 early_stopping: {monitor: val/loss, patience: 10}
 trainer:
   max_epochs: 300
+  # Occlusion is the paper's attention map.
   callbacks:
     - class_path: pvc_lightning.callbacks.ClassReport
       init_args: {every_n_epochs: 5}
     - class_path: pvc_lightning.callbacks.OutputHistogram
       init_args: {every_n_epochs: 5}
-    - class_path: pvc_lightning.callbacks.GradCAM
-      init_args: {every_n_epochs: 5}
     - class_path: pvc_lightning.callbacks.Occlusion
-      init_args: {every_n_epochs: 5}
+      init_args: {every_n_epochs: 5, per_class: 2, n_mistakes: 3}
     - class_path: pvc_lightning.callbacks.MistakeGallery
       init_args: {every_n_epochs: 5}

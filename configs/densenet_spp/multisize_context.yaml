@@ -23,3 +23,12 @@ data:
     steps: 280
 trainer:
   max_epochs: 9
+  callbacks:
+    - class_path: pvc_lightning.callbacks.ClassReport
+      init_args: {every_n_epochs: 5}
+    - class_path: pvc_lightning.callbacks.OutputHistogram
+      init_args: {every_n_epochs: 5}
+    - class_path: pvc_lightning.callbacks.IntegratedGradients
+      init_args: {every_n_epochs: 5, per_class: 2, n_mistakes: 3}
+    - class_path: pvc_lightning.callbacks.MistakeGallery
+      init_args: {every_n_epochs: 5}

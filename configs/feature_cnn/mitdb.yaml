@@ -36,7 +36,7 @@ trainer:
   callbacks:
     - class_path: pvc_lightning.callbacks.ClassReport
       init_args: {every_n_epochs: 40}
-    - class_path: pvc_lightning.callbacks.LIME
-      init_args: {every_n_epochs: 40}
+    - class_path: pvc_lightning.callbacks.IntegratedGradients
+      init_args: {every_n_epochs: 40, per_class: 2, n_mistakes: 3}
     - class_path: pvc_lightning.callbacks.MistakeGallery
       init_args: {every_n_epochs: 40}

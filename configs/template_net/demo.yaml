@@ -14,5 +14,7 @@ trainer:
   callbacks:
     - class_path: pvc_lightning.callbacks.ClassReport
       init_args: {every_n_epochs: 2}
-    - class_path: pvc_lightning.callbacks.GradCAM
+    - class_path: pvc_lightning.callbacks.AttentionMap
+      init_args: {every_n_epochs: 2, per_class: 1, mean_beats: 12}
+    - class_path: pvc_lightning.callbacks.MistakeGallery
       init_args: {every_n_epochs: 2}

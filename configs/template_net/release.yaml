@@ -58,9 +58,9 @@ trainer:
   callbacks:
     - class_path: pvc_lightning.callbacks.ClassReport
       init_args: {every_n_epochs: 2}
-    - class_path: pvc_lightning.callbacks.GradCAM
-      init_args: {every_n_epochs: 2}
-    - class_path: pvc_lightning.callbacks.Occlusion
-      init_args: {every_n_epochs: 2}
+    - class_path: pvc_lightning.callbacks.IntegratedGradients
+      init_args: {every_n_epochs: 2, per_class: 2, n_mistakes: 3}
+    - class_path: pvc_lightning.callbacks.AttentionMap
+      init_args: {every_n_epochs: 2, per_class: 1, n_mistakes: 2}
     - class_path: pvc_lightning.callbacks.MistakeGallery
       init_args: {every_n_epochs: 2}

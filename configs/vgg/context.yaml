@@ -16,3 +16,10 @@ data:
     steps: 800
 trainer:
   max_epochs: 5
+  callbacks:
+    - class_path: pvc_lightning.callbacks.ClassReport
+      init_args: {every_n_epochs: 2}
+    - class_path: pvc_lightning.callbacks.IntegratedGradients
+      init_args: {every_n_epochs: 5, per_class: 2, n_mistakes: 3}
+    - class_path: pvc_lightning.callbacks.MistakeGallery
+      init_args: {every_n_epochs: 5}

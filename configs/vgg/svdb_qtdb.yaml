@@ -34,10 +34,11 @@ data:
 early_stopping: {monitor: val/loss, patience: 5}
 trainer:
   max_epochs: 40
+  # LIME beside Grad-CAM, as in the paper. It classifies each beat 200 times, so its means take few beats.
   callbacks:
     - class_path: pvc_lightning.callbacks.ClassReport
       init_args: {every_n_epochs: 2}
     - class_path: pvc_lightning.callbacks.LIME
-      init_args: {every_n_epochs: 5}
+      init_args: {every_n_epochs: 5, per_class: 2, n_mistakes: 3, mean_beats: 32}
     - class_path: pvc_lightning.callbacks.MistakeGallery
       init_args: {every_n_epochs: 5}

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import logit, softmax
 
 from pvc_lightning.detection.detector import Detector
 from pvc_lightning.detection.pieces import RecordingPiece, search_leads
@@ -29,10 +28,10 @@ _MOST_REACH_S = 1500.0
 _SAME_BEAT_S = 0.1
 # A localiser's peak lies less exactly on its beat.
 _PEAK_OF_A_LOCALISER_S = 0.2
-# Keeps the logit of a localiser's map finite.
-_LEAST_HEIGHT = 1e-4
+# A localiser's map may be 0 or less. It counts as at least this share of its threshold.
+_LEAST_SHARE_OF_THRESHOLD = 0.01
 _LOCALISER_NOTE = (
-    "This detector gives no probabilities. Log-odds are the logit of its map less that of its threshold."
+    "This detector gives no probabilities. Its odds are taken as its map's height over its threshold."
 )
 
 
@@ -173,14 +172,13 @@ def _cut(classifier: BeatClassifier, ecg: LabelledEcg) -> CutBeats:
 def _classify_by_maps(
     finder: BeatFinder, offset: int, beat: int, versions: Sequence[LabelledEcg]
 ) -> np.ndarray:
-    """Each class's odds against N are even where its map, at its highest near the beat, meets its threshold."""
-    logits = np.full((len(versions), len(CLASSES)), -np.inf)
-    logits[:, CLASSES.index("N")] = 0
+    """Each class's odds against N are its map's greatest height near the beat, over that map's threshold."""
+    odds = np.zeros((len(versions), len(CLASSES)))
+    odds[:, CLASSES.index("N")] = 1
     for row, ecg in enumerate(versions):
         maps, start = finder.compute_maps(ecg.signal[0], offset)
         distances = np.abs(start + np.arange(maps.shape[1]) - ecg.peaks[beat, 0])
         heights = maps[:, distances <= _PEAK_OF_A_LOCALISER_S * ecg.fs].max(axis=1, initial=0)
         for name, picker, height in zip(finder.settings.events, finder.pickers, heights, strict=False):
-            reached, needed = logit(np.clip([height, picker.threshold], _LEAST_HEIGHT, 1 - _LEAST_HEIGHT))
-            logits[row, CLASSES.index(name)] = reached - needed
-    return softmax(logits, axis=1)
+            odds[row, CLASSES.index(name)] = max(height / (picker.threshold or 1), _LEAST_SHARE_OF_THRESHOLD)
+    return odds / odds.sum(axis=1, keepdims=True)

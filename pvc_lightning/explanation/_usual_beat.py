@@ -96,7 +96,9 @@ class UsualBeat:
 def baseline_at(lead: np.ndarray, peaks: np.ndarray, fs: float) -> np.ndarray:
     """The level of ``(samples,)`` between the waves, around each peak."""
     reach = round(_BASELINE_REACH_S * fs)
-    return np.median(gather(lead, peaks, np.arange(-reach, reach + 1)), axis=-1)
+    # Near an end the window moves inwards, since the end's own sample may lie on a wave.
+    centres = np.maximum(np.minimum(peaks, len(lead) - 1 - reach), reach)
+    return np.median(gather(lead, centres, np.arange(-reach, reach + 1)), axis=-1)
 
 
 def _median_wave(

@@ -7,8 +7,10 @@ import pytest
 import torch
 from torch import nn
 
+from pvc_lightning.callbacks._faithfulness import falls_of_map, top_and_random
 from pvc_lightning.callbacks.examples import choose_examples
 from pvc_lightning.callbacks.grad_cam import grad_cam
+from pvc_lightning.callbacks.integrated_gradients import integrate_gradients
 from pvc_lightning.callbacks.lime import lime
 from pvc_lightning.callbacks.occlusion import occlude
 from pvc_lightning.ecg.strip import Strip
@@ -16,6 +18,7 @@ from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 from pvc_lightning.tasks.classifier import Example
 
 OCCLUSION, LIME = partial(occlude, width_ms=40), partial(lime, n_segments=20, n_samples=200)
+INTEGRATED = partial(integrate_gradients, n_steps=8)
 
 
 class DipDetector(nn.Module):
@@ -42,7 +45,7 @@ def planted(start, gain):
 # A small gain is what leaves Lasso with all zeros, and a large one what saturates a probability.
 @pytest.mark.parametrize("gain", [0.05, 50])
 @pytest.mark.parametrize("start", [0, 140, 190])
-@pytest.mark.parametrize("method", [grad_cam, OCCLUSION, LIME])
+@pytest.mark.parametrize("method", [grad_cam, OCCLUSION, LIME, INTEGRATED])
 def test_the_planted_dip_ranks_first(method, start, gain):
     torch.manual_seed(0)
     attribution = method(planted(start, gain), 1)
@@ -53,18 +56,37 @@ def test_the_planted_dip_ranks_first(method, start, gain):
         assert attribution[0].max() < 0.1 * attribution.max()
 
 
-@pytest.mark.parametrize("method", [OCCLUSION, LIME])
+@pytest.mark.parametrize("method", [OCCLUSION, LIME, INTEGRATED])
 def test_the_dip_speaks_against_the_other_class(method):
     assert 140 <= method(planted(140, 1), 0)[1].argmin() < 150
 
 
-@pytest.mark.parametrize("method", [OCCLUSION, LIME])
+@pytest.mark.parametrize("method", [OCCLUSION, LIME, INTEGRATED])
 def test_a_planted_feature_ranks_first(method):
     strip = Strip(np.ones((1, 10)), ("II",), 360, features=tuple("abcdefghij"))
     example = Example(
         strip, strip, np.zeros((1, 10)), lambda x: torch.cat([0 * x[:, :, 0], 2 * x[:, :, 6]], 1), None
     )
     assert method(example, 1)[0] == pytest.approx(2 * np.eye(10)[6], abs=0.1)
+
+
+def test_faithfulness_tells_a_true_map_from_a_false_one():
+    example, rng = planted(140, gain=1), np.random.default_rng(0)
+    true_map = OCCLUSION(example, 1)
+    top, random = np.mean([falls_of_map(example, 1, true_map, rng) for _ in range(40)], axis=0)
+    # The dip is 10 samples of 1, pooled by 4. A stretch of 40 has 161 starts, and covers each of them from 40.
+    assert (top, random) == pytest.approx((2.5, 2.5 * 40 / 161), abs=0.12)
+    assert falls_of_map(example, 1, np.roll(true_map, 100, axis=1), rng)[0] == pytest.approx(0, abs=0.12)
+
+
+@pytest.mark.parametrize("is_contiguous", [True, False])
+@pytest.mark.parametrize("length", [1, 4, 35, 96])
+def test_as_much_is_taken_at_random_as_from_the_top(length, is_contiguous):
+    rng = np.random.default_rng(length)
+    scores = np.eye(length)[rng.integers(length)]
+    masks = top_and_random(scores, is_contiguous, rng)
+    assert set(masks.sum(axis=1)) == {max(round(length / 5), 1)}
+    assert scores[masks[0]].sum() == 1
 
 
 def test_examples_are_of_each_class_and_of_different_records_whatever_the_outputs():

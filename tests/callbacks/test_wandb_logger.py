@@ -28,8 +28,13 @@ FIGURES = ["class_report", "grad_cam", "occlusion", "lime", "output_histogram", 
 
 
 def callbacks(*modules, **settings):
+    quick = {module: {"per_class": 1, "mean_beats": 0} for module in ("grad_cam", "occlusion", "lime")}
     listed = [
-        {"class_path": f"pvc_lightning.callbacks.{m}.{CALLBACKS[m]}", "init_args": settings} for m in modules
+        {
+            "class_path": f"pvc_lightning.callbacks.{m}.{CALLBACKS[m]}",
+            "init_args": settings | quick.get(m, {}),
+        }
+        for m in modules
     ]
     return f"--trainer.callbacks={json.dumps(listed)}"
 
@@ -140,7 +145,7 @@ def test_a_run_reaches_wandb_and_its_folder_whole_and_trains_as_without(pvc):
         for name in ("grad_cam-0000", "grad_cam-0001", "occlusion-0001")
     ]
     assert explained[0] == explained[1] == explained[2]
-    assert len(explained[0]) == 6
+    assert len(explained[0]) == 2
 
     pvc("fit", *brief, "--config=overlays/no_wandb", "--config=overlays/no_figures", "--run_dir=bare")
     assert not {"wandb", "figures"} & {path.name for path in Path("bare").iterdir()}

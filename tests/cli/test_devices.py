@@ -18,7 +18,11 @@ TINY = str(Path(__file__).parents[1] / "tiny.yaml")
 EXPERIMENTS = [name for name in shipped_configs() if not name.startswith(("overlays/", "sweeps/"))]
 SMALL = ["--data.batch_size=4", "--data.num_workers=0", "--config=overlays/no_figures"]
 EXPLAIN = "--trainer.callbacks+=pvc_lightning.callbacks."
-GRAD_CAM = [f"{EXPLAIN}grad_cam.GradCAM", "--trainer.callbacks.per_class=1"]
+GRAD_CAM = [
+    f"{EXPLAIN}grad_cam.GradCAM",
+    "--trainer.callbacks.per_class=1",
+    "--trainer.callbacks.mean_beats=1",
+]
 EVENTS = [f"{EXPLAIN}event_plot.EventPlot", "--trainer.callbacks.per_map=1"]
 NARROW = ["--model.network.widths=[4]", "--model.network.depth=1", "--data.split.database=simulated"]
 TASKS = {

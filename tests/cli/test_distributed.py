@@ -28,7 +28,7 @@ FIGURES = [
     f"--trainer.callbacks+=pvc_lightning.callbacks.{name}"
     for name in ("class_report.ClassReport", "grad_cam.GradCAM")
 ]
-FIGURES += ["--trainer.callbacks.every_n_epochs=2"]
+FIGURES += ["--trainer.callbacks.every_n_epochs=2", "--trainer.callbacks.mean_beats=1"]
 CASES = {
     "beats": [*TINY, "--data.split.test=[sim000]", "--wandb.mode=online", *FIGURES],
     "rotation": [

@@ -20,6 +20,7 @@ from pvc_lightning.ecg.peaks import PeakPicker
 from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.explanation import Explainer
 from pvc_lightning.export.stages import export_stage
 from pvc_lightning.networks.beat_network import BeatNetwork
 from pvc_lightning.networks.layers import PyramidPool
@@ -91,6 +92,14 @@ def label(stages, folder):
     return whole
 
 
+def assert_rests_on_the_qrs(stages, detection):
+    """A tall spike differs from the others in nothing else."""
+    why = Explainer(Detector(stages), LEAD, detection).explain(BEATS[TALL][20])
+    assert why.label == why.network_label == "V"
+    assert why.shares.usual < 0
+    assert why.shares.qrs > 0.9 * sum(map(abs, why.shares.parts.values()))
+
+
 @pytest.fixture(scope="module")
 def stitched_finder():
     return heatmap_stage(Magnitude(), ["QRS"], 0.5, stitch=True)
@@ -106,6 +115,7 @@ def test_any_finder_pairs_with_a_classifier_of_single_beats(stitched_finder, kin
         assert detection.labels.tolist() == np.where(TALL, "V", "N").tolist()
         assert not detection.ectopic_only
         assert not detection.probabilities[:, 1].any()
+        assert_rests_on_the_qrs(DetectorFolder(finder, classifier), detection)
 
 
 def test_any_finder_pairs_with_template_net(stitched_finder, tmp_path):
@@ -122,6 +132,7 @@ def test_maps_of_ectopic_beats_are_a_detector_alone(tmp_path):
     assert detection.ectopic_only
     np.testing.assert_allclose(detection.samples, BEATS[TALL | DOWN], atol=1)
     assert detection.labels.tolist() == np.where(TALL, "V", "S")[TALL | DOWN].tolist()
+    assert_rests_on_the_qrs(DetectorFolder(finder, None), detection)
     with pytest.raises(InputError, match="alone"):
         replace(DetectorFolder.read(SHIPPED), finder=finder)
 

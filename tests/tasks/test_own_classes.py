@@ -53,7 +53,11 @@ class OwnTask(Task):
 
 def test_a_callback_that_cannot_serve_says_so_once_and_the_others_draw():
     task, data = sequences(EachBeat())
-    callbacks = [GradCAM(1), EventPlot(every_n_epochs=1), Occlusion(every_n_epochs=2, per_class=1)]
+    callbacks = [
+        GradCAM(1),
+        EventPlot(every_n_epochs=1),
+        Occlusion(every_n_epochs=2, per_class=1, mean_beats=1),
+    ]
     with pytest.warns(InputWarning) as warned:
         fit(task, data, max_epochs=2, callbacks=callbacks).validate(task, data, verbose=False)
     said = [str(each.message).split()[0] for each in warned if each.category is InputWarning]
