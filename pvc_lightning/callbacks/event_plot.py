@@ -71,7 +71,8 @@ class EventPlot(FigureCallback):
                 ]
         publisher.table("events", rows, upload=False)
         caption = (
-            "The network's map under the ECG, around the same beats every time. All strips share one scale."
+            "The network's map under the ECG, around the same beats every time. All strips share one scale. The map "
+            "is computed again for each stretch, so a peak near the threshold may differ from the scored one."
         )
         publisher.figure("events", plot_scenes(publisher.title, scenes), shows_ecg=True, caption=caption)
 
