@@ -151,7 +151,7 @@ def label_again(detector, editor, label, usual_share, on_time):
     ecg = editor.edit(usual_share, on_time)
     found = detector.label(Lead.from_array(ecg.signal[0], ecg.fs))
     distances = np.abs(found.samples - ecg.peaks[editor.place, 0])
-    if distances.min(initial=np.inf) > SAME_BEAT_S * ecg.fs:
+    if not (distances <= SAME_BEAT_S * ecg.fs).any():
         return np.nan, None
     beat = distances.argmin()
     return log_odds_of(found.classifier_probabilities[beat], CLASSES.index(label)), found.labels[beat]

@@ -12,6 +12,8 @@ from pvc_lightning.ecg.strip import Strip
 
 # The tallest trace fills this share of its lane, so that two leads do not touch.
 _SHARE_OF_A_LANE = 0.92
+# In letters.
+_LONGEST_LEVEL_NAME = 3
 
 
 def lane_heights(strips: Iterable[Strip]) -> dict[str, float]:
@@ -50,7 +52,9 @@ class Lanes:
         """Limit the axes to the lanes and to those times, and label them."""
         axes.set(xlim=(times_ms[0], times_ms[-1]), ylim=(self.bottom, 0.5))
         names = self.strip.leads if names_leads else ()
-        axes.set_yticks(-np.arange(len(names)), names, rotation=90, va="center")
+        # A long name has room only along the axis, but there I, II and III would read as dashes.
+        rotation = 90 if max(map(len, names), default=0) > _LONGEST_LEVEL_NAME else 0
+        axes.set_yticks(-np.arange(len(names)), names, rotation=rotation, va="center")
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)
         axes.set_xlabel("Time from the R peak (ms)", labelpad=1, fontsize=7)
