@@ -1,7 +1,7 @@
 """A second look at the stretches in which the finder sees noise or fibrillation, for the beats that they hold.
 
-Everything here counts in samples of the prepared signal. Each verdict depends only on the signal within ``REACH_S``,
-so a piece of a recording gets the verdicts of the whole.
+Everything here counts in samples of the prepared signal. Each verdict depends only on the signal nearby, so a
+piece of a recording gets the verdicts of the whole.
 """
 
 from collections.abc import Sequence
@@ -23,12 +23,13 @@ from pvc_lightning.ecg.spans import (
     within_spans,
 )
 
-REACH_S = 16.0
+# These rules see 12 s of candidates to each side, which is so much further than the finder's own maps reach.
+FURTHER_REACH_S = 8.0
 # Under this chance of fibrillation, the finder marks beats as it does anywhere else.
 _DOUBT = 0.2
 
-# A marching rhythm is slower than any flutter or fibrillation, and its intervals agree within this share.
-_MARCHING_RR_S = (0.45, 1.5)
+# A marching rhythm is slower than the chest compressions of a resuscitation, and its intervals agree within this share.
+_MARCHING_RR_S = (0.6, 1.5)
 _MARCHING_TOLERANCE = 0.12
 # So many such intervals in a row are no accident. One of them may be twice as long, for a QRS that was missed.
 _MARCHING_INTERVALS = 4
@@ -58,22 +59,28 @@ _ADDED_CONFIDENCE = 0.9
 _LONE_HEIGHT = 6.0
 _LONE_BLOCK_S = 0.25
 _LONE_BLOCKS = 16
-# The quarter of a second before it is lower by this factor, which tells a QRS from a step of the baseline.
+# The quarter of a second before it is nearer to the baseline by this factor, unlike that before a step.
 _LONE_ONSET = 4.0
 _LONE_BEAT_S = (-0.3, 0.5)
 
 
-def clear_marching_rhythms(found: Sequence[Found], fs: float) -> list[Found]:
+def may_fibrillate(found: Found) -> bool:
+    """Whether the finder gives fibrillation any chance to speak of, anywhere in the lead."""
+    return bool((found.chances[:1, ::CHANCE_STEP] > _DOUBT).any())
+
+
+def clear_marching_rhythms(
+    found: Sequence[Found], are_spikes: Sequence[np.ndarray], fs: float
+) -> list[Found]:
     """The leads with no chance of fibrillation where a steady rhythm of candidates runs through any of them.
 
-    Ventricles that fibrillate give no QRS, so the waves between such beats are an artefact.
+    Ventricles that fibrillate give no QRS, so the waves between such beats are an artefact. But a pacemaker
+    goes on firing, so the candidates that ``are_spikes`` marks in each lead do not count.
     """
-    if not any(_has_doubt(lead) for lead in found):
-        return list(found)
     length = found[0].chances.shape[1]
     marching = [
-        merge_spans(_marching_spans(lead.positions, fs).clip(0, length), _MARCHING_JOINS_S * fs)
-        for lead in found
+        merge_spans(_marching_spans(lead.positions[~is_spike], fs).clip(0, length), _MARCHING_JOINS_S * fs)
+        for lead, is_spike in zip(found, are_spikes, strict=True)
     ]
     in_any = span_samples(merge_spans(np.concatenate(marching)))
     cleared = []
@@ -130,15 +137,12 @@ def uncover_lone_beats(found: Found, signal: np.ndarray, fs: float) -> Found:
     block = round(_LONE_BLOCK_S * fs)
     middle = _LONE_BLOCKS // 2
     around = gather(signal, hidden, np.arange(block * _LONE_BLOCKS) - block * middle - block // 2)
-    heights = np.ptp(around.reshape(len(hidden), _LONE_BLOCKS, block), axis=2)
-    least = np.maximum(_LONE_HEIGHT * np.median(heights, axis=1), _LONE_ONSET * heights[:, middle - 1])
+    blocks = around.reshape(len(hidden), _LONE_BLOCKS, block)
+    heights, onsets = np.ptp(blocks, axis=2), np.abs(blocks[:, middle - 1]).max(axis=1)
+    least = np.maximum(_LONE_HEIGHT * np.median(heights, axis=1), _LONE_ONSET * onsets)
     lone = hidden[heights[:, middle] > least]
     beats = merge_spans(np.rint(lone[:, None] + np.array(_LONE_BEAT_S) * fs).astype(np.int64))
     return replace(found, noise=subtract_spans(found.noise, beats))
-
-
-def _has_doubt(found: Found) -> bool:
-    return bool((found.chances[0, ::CHANCE_STEP] > _DOUBT).any())
 
 
 def _marching_spans(positions: np.ndarray, fs: float) -> np.ndarray:

@@ -78,6 +78,7 @@ class _PreparedLead:
 
     Attributes:
         raw: As it was read.
+        mended: With its dropouts bridged and its spikes taken out.
         signals: What each stage takes.
         dropouts: Where it is missing, flat or clipped.
         gaps: Those of the dropouts that may hide a beat.
@@ -85,6 +86,7 @@ class _PreparedLead:
     """
 
     raw: np.ndarray
+    mended: np.ndarray
     signals: dict[Preparation, np.ndarray]
     dropouts: np.ndarray
     gaps: np.ndarray
@@ -99,7 +101,7 @@ def split_recording(
     preparations = finder.settings.preparation, classifier.preparation
     grid = math.lcm(*(preparation.ratio(fs).denominator for preparation in preparations))
     ringing_s = max(each.reach_s for each in preparations)
-    rules_s = _pacing.REACH_S + _beatless.REACH_S if finder.settings.rules else 0
+    rules_s = _pacing.REACH_S + _beatless.FURTHER_REACH_S if finder.settings.rules else 0
     joining_s = _JOINING_REACH_S if len(leads) > 1 else 0
     margin = math.ceil((ringing_s + finder.reach_s + rules_s + classifier.reach_s + joining_s) * fs)
     count = math.ceil(n_samples / (piece_s * fs))
@@ -123,7 +125,7 @@ def search_leads(
         _prepare_lead(signal, lead, offset, finder.settings, cut_from)
         for signal, lead in zip(piece.signals, piece.leads, strict=True)
     ]
-    found = _find_candidates([lead.signals[find_in] for lead in leads], offset, finder)
+    found = _find_candidates(leads, offset, finder, fs)
     lost = [_find_lost(lead, own, finder.settings, fs) for lead, own in zip(leads, found, strict=True)]
     dead = [lead.dropouts * ratio for lead in leads]
     fibrillation = np.ceil(finder.find_fibrillation(found, dead, offset) / ratio).astype(np.int64)
@@ -189,15 +191,25 @@ def _prepare_lead(
         signals[find_in] = _prepare(bridged, gaps, lead, find_in)
     if cut_from != find_in:
         signals[cut_from] = _prepare(bridged, gaps, lead, cut_from)
-    return _PreparedLead(raw, signals, dropouts, gaps, spikes)
+    return _PreparedLead(raw, bridged, signals, dropouts, gaps, spikes)
 
 
-def _find_candidates(signals: Sequence[np.ndarray], offset: int, finder: BeatFinder) -> list[Found]:
+def _find_candidates(
+    leads: Sequence[_PreparedLead], offset: int, finder: BeatFinder, fs: float
+) -> list[Found]:
     """What the finder sees in each lead, after the second look that its rules ask for."""
     settings = finder.settings
+    signals, ratio = (
+        [lead.signals[settings.preparation] for lead in leads],
+        float(settings.preparation.ratio(fs)),
+    )
     found = [finder.find(signal, offset) for signal in signals]
-    if settings.marks_fibrillation and _rules.MARCHING_QRS in settings.rules:
-        found = _beatless.clear_marching_rhythms(found, settings.fs)
+    if _rules.MARCHING_QRS in settings.rules and any(map(_beatless.may_fibrillate, found)):
+        are_spikes = [
+            _pacing.look_like_spikes(lead.mended, fs, own.positions / ratio)
+            for lead, own in zip(leads, found, strict=True)
+        ]
+        found = _beatless.clear_marching_rhythms(found, are_spikes, settings.fs)
     if settings.marks_fibrillation and _rules.SMOOTH_TACHYCARDIA in settings.rules:
         found = _beatless.add_smooth_tachycardias(found, signals, settings.fs)
     if _rules.LONE_BEATS in settings.rules:

@@ -23,6 +23,8 @@ _BACKGROUND_AT_S = (-0.3, -0.12, 0.12, 0.3)
 # What a deflection needs to be considered at all. Mains hum and muscle noise are flat too, but have no contrast.
 _LEAST_FLATNESS = 0.55
 _LEAST_CONTRAST = 6.0
+# A tape recorder blunts a spike until it is hardly flatter than the narrowest QRS.
+_BLUNTED_FLATNESS = 0.45
 # What a plain spike needs. A small notched QRS can be as flat, but it has less contrast, and no other QRS follows it.
 _PLAIN_FLATNESS = 0.82
 _PLAIN_CONTRAST = 60.0
@@ -35,6 +37,8 @@ _QRS_WITHIN_S = (0.048, 0.36)
 _TRAIN_SPIKES = 3
 _TRAIN_SHARE = 1 / 3
 _TRAIN_REACH_S = 8.0
+# At the two samples beside a spike, the bends add up to less than this share of its own. Few QRS are so brief.
+_MOST_BEND_BESIDE = 0.6
 # A spike that bends the band-passed signal by less than this share of its height nearby misleads no network.
 _LEAST_BEND = 0.12
 # That height is the greatest in the spike's block of samples and the two beside it: 1.5 s in all at 125 Hz.
@@ -85,6 +89,14 @@ def find_pacing_spikes(
     return np.minimum(np.rint(spikes / ratio).astype(np.int64), len(raw) - 1)
 
 
+def look_like_spikes(raw: np.ndarray, fs: float, samples: np.ndarray) -> np.ndarray:
+    """Whether a spike may lie within a QRS's reach of each of those samples, even one that a tape has blunted."""
+    if len(raw) < fs:
+        return np.zeros(len(samples), bool)
+    amplitudes = _amplitudes(raw, samples[:, None] + np.arange(-0.1, 0.1, _WAVELET_SIGMA_S / 2) * fs, fs)
+    return amplitudes[-1].max(axis=1) > _BLUNTED_FLATNESS * amplitudes[:-1].max(axis=(0, 2))
+
+
 def blank_spikes(raw: np.ndarray, spikes: np.ndarray, fs: float) -> np.ndarray:
     """A copy of ``(samples,)`` with a line in place of each spike, and with its ringing smoothed away."""
     change = _blanking_change(fs)
@@ -97,14 +109,19 @@ def blank_spikes(raw: np.ndarray, spikes: np.ndarray, fs: float) -> np.ndarray:
 
 
 def _sharp_bends(signal: np.ndarray, fs: float) -> np.ndarray:
-    """The samples at which the signal bends by enough to matter, and more than anywhere within a spike's ringing."""
-    heights = maximum_filter1d(np.maximum.reduceat(np.abs(signal), np.arange(0, len(signal), _BLOCK)), 3)
-    bend = np.abs(np.diff(signal, 2))
-    sharp = np.flatnonzero(bend > np.repeat(_LEAST_BEND * heights, _BLOCK)[1 : len(signal) - 1])
-    for lag in range(1, round(_RINGING_S * fs)):
-        before, after = bend.take(sharp - lag, mode="clip"), bend.take(sharp + lag, mode="clip")
-        sharp = sharp[bend[sharp] > np.maximum(before, np.nextafter(after, 0))]
-    return sharp + 1
+    """The samples at which the signal bends briefly, by enough to matter, and most within a spike's ringing."""
+    whole = len(signal) // _BLOCK * _BLOCK
+    heights = np.maximum.reduceat(np.abs(signal), np.arange(0, len(signal), _BLOCK))
+    least = _LEAST_BEND * maximum_filter1d(heights, 3)
+    bend = np.zeros(whole + _BLOCK, signal.dtype)
+    bend[1 : len(signal) - 1] = np.diff(signal, 2)
+    size = np.abs(bend)
+    sharp = np.flatnonzero(size[: len(least) * _BLOCK].reshape(-1, _BLOCK) > least[:, None])
+    own = bend[sharp]
+    sharp = sharp[(bend[sharp - 1] + bend[sharp + 1]) / own < _MOST_BEND_BESIDE]
+    lags = np.arange(1, round(_RINGING_S * fs))[:, None]
+    before, after = (size.take(sharp + side * lags, mode="clip").max(axis=0) for side in (-1, 1))
+    return sharp[(size[sharp] > before) & (size[sharp] >= after)]
 
 
 def _is_followed_by_qrs(signal: np.ndarray, bends: np.ndarray, fs: float) -> np.ndarray:

@@ -48,3 +48,10 @@ def test_gaps_are_bridged_by_lines_and_ends_are_held():
 def test_each_side_of_a_long_gap_is_bridged_without_regard_to_the_other():
     signal = np.r_[1, np.full(20 * FS, np.nan), 100]
     assert (bridge_gaps(signal, FS)[: 8 * FS] == 1).all()
+
+
+@pytest.mark.parametrize(("beyond", "is_rail"), [(0.01, True), (0.5, True), (3, False)])
+def test_a_sample_may_overshoot_a_rail_a_little(ecg, beyond, is_rail):
+    ecg[1000:1400], ecg[999] = -9, -9 - beyond
+    assert not len(find_dropouts(ecg, FS))
+    assert find_dropouts(ecg, FS, allow_overshoot=True).tolist() == [[1000, 1400]] * is_rail

@@ -6,8 +6,9 @@ from pvc_lightning.detection._beat_table import BeatTable
 from pvc_lightning.detection.passes._evidence import Evidence
 from pvc_lightning.detection.result import CLASSES
 
-# The middle of a paced QRS comes up to 0.2 s after its spike. In a fusion beat the spike falls within the QRS.
-_SPIKE_FROM_BEAT_S = (-0.2, 0.1)
+# The middle of a paced QRS comes up to 0.2 s after its spike. If the heart beats by itself just then, the spike
+# falls within that QRS or right after it.
+_SPIKE_FROM_BEAT_S = (-0.2, 0.14)
 # Within a tachycardia, a pacemaker that senses nothing hits single beats by chance.
 _FAST_RR_S = 0.6
 # A beat is on time if the interval before it is at least this share of the one after it.
