@@ -7,7 +7,7 @@ killed, as a worker is when a damaged file makes it run out of memory.
 import multiprocessing
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
@@ -35,7 +35,7 @@ class _Worker:
 
 def run_in_workers(
     function: Callable[..., _Result], tasks: Sequence[_Task], n_workers: int
-) -> Iterator[tuple[_Task, _Result | None]]:
+) -> Generator[tuple[_Task, _Result | None]]:
     """Yield each task with ``function(*task)`` as it is finished, or with None if its worker died.
 
     An exception in ``function`` is raised here. Closing the iterator stops the workers.

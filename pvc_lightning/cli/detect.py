@@ -25,6 +25,7 @@ from pvc_lightning.detection import outputs
 from pvc_lightning.detection._failures import Failure
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io._partial_files import remove_abandoned
+from pvc_lightning.io._write_errors import WriteError
 from pvc_lightning.io.inputs import Input
 from pvc_lightning.io.recording_files import files_of
 from pvc_lightning.report.wording import counted
@@ -159,14 +160,16 @@ def _tell(outcome: Outcome) -> None:
 
 def _keep_failure(stem: Path, item: Input, patient: str | None, outcome: Outcome) -> None:
     """Leave the reason for ``pvc cohort``. A mistyped name leaves none, and earlier results stand."""
-    if (item.path.is_file() or not item.is_named) and not Path(f"{stem}{outputs.SUMMARY}").exists():
-        # Like a summary, it does not name the recording's folder.
-        reason = (
-            outcome.text.replace(f"{item.shown.parent}{os.sep}", "")
-            if item.shown.parent.name
-            else outcome.text
-        )
-        Failure(item.path.name, reason, outcome.status is Status.NO_RECORDING, patient).write(stem)
+    # Like a summary, it does not name the recording's folder.
+    folder = item.shown.parent
+    reason = outcome.text.replace(f"{folder}{os.sep}", "") if folder.name else outcome.text
+    try:
+        if (item.path.is_file() or not item.is_named) and not Path(f"{stem}{outputs.SUMMARY}").exists():
+            Failure(item.path.name, reason, outcome.status is Status.NO_RECORDING, patient).write(stem)
+    except WriteError:
+        raise
+    except OSError as error:
+        warn(f"{item.shown} will have no row in a cohort's table: {error.strerror}")
 
 
 def _describe_counts(counts: Counter[Status], out: Path) -> str:

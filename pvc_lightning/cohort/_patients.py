@@ -22,7 +22,7 @@ def find_patients(top: Path, records: Collection[str]) -> dict[str, str]:
     for record in records:
         for folder in Path(record).parents:
             below.setdefault(folder, {})[Path(record).relative_to(folder).as_posix()] = record
-    patients = {}
+    patients: dict[str, str] = {}
     for folder in sorted(below, key=lambda folder: -len(folder.parts)):
         if (table := top / folder / PATIENT_TABLE).is_file():
             named = read_patient_names(table, below[folder])

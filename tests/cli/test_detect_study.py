@@ -92,6 +92,13 @@ def test_a_fault_of_ours_in_one_file_stops_nothing(pvc, study, tmp_path, monkeyp
     assert not list(tmp_path.rglob("*.failed.json"))
 
 
+def test_a_file_in_the_place_of_a_subfolder_stops_only_its_recordings(pvc, study, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "p1").touch()
+    with pytest.warns(InputWarning, match="will have no row"):
+        assert "2 recordings labelled into out, 1 failed" in pvc(*LABEL, "--out=out", code=2).out
+
+
 def test_resume_labels_again_when_anything_that_matters_has_changed(pvc, study, tmp_path):
     def is_labelled(*options):
         return "1 recording labelled" in pvc("detect", "study/a", "--out=out", "--resume", *options).out

@@ -65,7 +65,8 @@ def measure_qrs_width_ms(beats: np.ndarray) -> float | None:
     widths = []
     for sensitivity in _SENSITIVITIES:
         slopes = _slopes(median, sensitivity.smoothing_ms)
-        for leads in (slopes[:1], slopes):
+        for n_leads in sorted({1, len(slopes)}):
+            leads = slopes[:n_leads]
             onset = _find_edge(leads, first, _BEFORE, _PR_SEGMENT, sensitivity)
             widths.append(_find_edge(leads, last, _AFTER, _ST_SEGMENT, sensitivity) - onset)
     return float(STEP_MS * np.mean(widths))

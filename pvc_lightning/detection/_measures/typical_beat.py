@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import map_coordinates, uniform_filter1d
+from scipy.ndimage import spline_filter1d, uniform_filter1d
 
 from pvc_lightning.ecg.record import Lead
 
@@ -18,6 +18,8 @@ _READ_MS = TIMES_MS[0] + STEP_MS * np.arange(-_MOST_SHIFT, len(TIMES_MS) + _MOST
 _IS_COMPARED = (TIMES_MS >= -100) & (TIMES_MS <= 140)
 # Wander is taken as the line through a beat's mean over each of its two ends.
 _END_POINTS = 100 // STEP_MS
+# The beats within so long a piece are read together.
+_PIECE_S = 20
 
 
 def spread_evenly(items: np.ndarray, most: int) -> np.ndarray:
@@ -39,7 +41,12 @@ def read_aligned_beats(leads: Sequence[Lead], samples: np.ndarray) -> np.ndarray
     chosen, offsets = choose_beats(leads[0], samples), _READ_MS * leads[0].fs / 1000
     if not len(chosen):
         return np.empty((0, len(leads), len(TIMES_MS)))
-    windows = np.array([[_read_points(lead, sample + offsets) for lead in leads] for sample in chosen])
+    windows = np.concatenate(
+        [
+            np.stack([_read_points(lead, near, offsets) for lead in leads], axis=1)
+            for near in _split_near(chosen, leads[0].fs)
+        ]
+    )
     shifted = np.lib.stride_tricks.sliding_window_view(windows, len(TIMES_MS), axis=-1)
     target = np.median(_without_wander(shifted[:, :, _MOST_SHIFT]), axis=0)[:, _IS_COMPARED]
     target -= target.mean(axis=1, keepdims=True)
@@ -48,14 +55,28 @@ def read_aligned_beats(leads: Sequence[Lead], samples: np.ndarray) -> np.ndarray
     return _without_wander(shifted[np.arange(len(chosen)), :, shifts])
 
 
-def _read_points(lead: Lead, positions: np.ndarray) -> np.ndarray:
-    start = int(positions[0])
-    raw = np.asarray(lead.read(start, int(positions[-1]) + 2), float)
-    if not np.isfinite(raw).all():
-        return np.zeros(len(positions))
+def _split_near(samples: np.ndarray, fs: float) -> list[np.ndarray]:
+    return np.split(samples, np.flatnonzero(np.diff(samples // (_PIECE_S * fs))) + 1)
+
+
+def _read_points(lead: Lead, samples: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """``(beats, offsets)`` the lead around beats that lie near each other, at offsets that need not be whole."""
+    first, last = int(np.floor(offsets[0])), int(offsets[-1]) + 1
+    piece = np.asarray(lead.read(int(samples[0]) + first, int(samples[-1]) + last + 1), float)
+    raw = np.lib.stride_tricks.sliding_window_view(piece, last - first + 1)[samples - samples[0]]
+    raw[~np.isfinite(raw).all(axis=1)] = 0
     # At a high rate, a point stands for the samples around it. At a low one, a spline keeps the slope smooth.
-    smooth = uniform_filter1d(raw - raw[0], int(positions[1] - positions[0]) | 1)
-    return map_coordinates(smooth, [positions - start], order=3, mode="nearest")
+    smooth = uniform_filter1d(raw - raw[:, :1], int(offsets[1] - offsets[0]) | 1)
+    return _interpolate(smooth, offsets - first)
+
+
+def _interpolate(rows: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Each row's cubic spline at the positions. scipy.interpolate would take longer to import than a strip to label."""
+    knots = np.floor(positions).astype(int)[:, None] + np.arange(-1, 3)
+    distances = np.abs(knots - positions[:, None])
+    b_spline = ((2 - distances) ** 3 - 4 * np.maximum(1 - distances, 0) ** 3) / 6
+    coefficients = spline_filter1d(rows, mode="nearest").take(knots, axis=1, mode="clip")
+    return np.einsum("rpk,pk->rp", coefficients, b_spline)
 
 
 def _without_wander(beats: np.ndarray) -> np.ndarray:
