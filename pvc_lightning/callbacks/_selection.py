@@ -79,7 +79,7 @@ class Selection:
         rows = [
             replace(row, remarks=[*row.remarks, *remarks_on(row.explanation.label, measured)]) for row in rows
         ]
-        table = [[*_BEAT_COLUMNS, *SHARE_COLUMNS]]
+        table: list[list[object]] = [[*_BEAT_COLUMNS, *SHARE_COLUMNS]]
         table += [[*self._cells(beat), *share_cells(self.explain(beat))] for beat in self.shown]
         figure, boxes = plot_beat_rows(publisher.title, rows)
         publisher.gallery(name, figure, table, boxes, _ROWS_CAPTION, table_name=f"{name}_beats")

@@ -125,7 +125,8 @@ def _explain_recording(item: Input, detector: Detector, options: argparse.Namesp
         BeatRow(_title(item, detection, beat), explainer.explain(detection.samples[beat])) for beat in beats
     ]
 
-    scales, table = SharedScales.of(rows), [_COLUMNS]
+    scales = SharedScales.of(rows)
+    table: list[Sequence[object]] = [_COLUMNS]
     for beat, row in zip(beats, rows, strict=True):
         picture = options.out / f"{item.stem}.{row.explanation.sample}.png"
         _save_picture(picture, row, scales, options.pdf)

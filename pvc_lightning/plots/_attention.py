@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
@@ -28,7 +29,7 @@ def draw_attention(
     figure: Figure, left: float, top: float, width: float, attention: SequenceMap, leads: Sequence[str]
 ) -> None:
     """A stem for each beat in the colour of its reference label, and under that a line for each of several leads."""
-    times_s, legend = attention.times_s, {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderpad": 0}
+    times_s = attention.times_s
     limits = times_s[0] - 1, times_s[-1] + 1
     axes = add_axes(figure, left, top + _GAP_IN, width, _PLOT_IN)
     # A little above the axis, so that a beat of no weight still shows its label.
@@ -44,7 +45,7 @@ def draw_attention(
     axes.set_yticks([-3, -2, -1, 0], ["0.1%", "1%", "10%", "100%"])
     axes.set(xlim=limits, ylim=(np.log10(_LEAST_WEIGHT), 0))
     axes.set_title("Weight of each beat in the mean that this one is compared with", y=1, pad=3, fontsize=7.5)
-    axes.legend(ncols=6, fontsize=7, borderaxespad=0.2, handlelength=1, **legend)
+    _add_legend(axes)
     if len(leads) > 1:
         axes.set_xticks([])
         axes = add_axes(figure, left, top + 2 * _GAP_IN + _PLOT_IN, width, _PLOT_IN)
@@ -54,5 +55,18 @@ def draw_attention(
         axes.set(xlim=limits, ylim=(0, 1), yticks=[0, 0.5, 1])
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.set_title("Weight of each lead in each beat", y=1, pad=3, fontsize=7.5)
-        axes.legend(ncols=len(leads), fontsize=7, borderaxespad=0.2, handlelength=1, **legend)
+        _add_legend(axes)
     axes.set_xlabel("Time from this beat (s)", labelpad=1, fontsize=7)
+
+
+def _add_legend(axes: Axes) -> None:
+    """In one line over the top right corner."""
+    axes.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=len(axes.get_legend_handles_labels()[1]),
+        fontsize=7,
+        borderpad=0,
+        borderaxespad=0.2,
+        handlelength=1,
+    )

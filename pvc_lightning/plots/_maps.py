@@ -1,6 +1,7 @@
 """Draws what an attribution method made of a beat, at a scale that all of that method's panels share."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -50,7 +51,7 @@ def draw_map(axes: Axes, beat_map: BeatMap, limit: float) -> None:
     figure_width = axes.figure.bbox.width / axes.figure.dpi
     left, right = 1 + np.array(_BAR_IN) / (axes.get_position().width * figure_width)
     lowest = -1.0 if beat_map.scale.is_signed else 0.0
-    on_axes = {"transform": axes.transAxes, "clip_on": False}
+    on_axes: dict[str, Any] = {"transform": axes.transAxes, "clip_on": False}
     ramp = _colours(np.linspace(1, lowest, 64)[:, None])
     axes.imshow(ramp, extent=(left, right, 0, 1), aspect="auto", interpolation="nearest", **on_axes)
     beside = {"fontsize": 6.5, **on_axes}

@@ -41,7 +41,7 @@ def sequence_examples(
     for number in np.unique(beats.source_numbers):
         members = np.flatnonzero(beats.source_numbers == number)
         located = data.locate_beats(part, beats.sources[number], beats.samples[members])
-        for member, beat in zip(members, located, strict=True):
+        for member, beat in zip(members.tolist(), located, strict=True):
             examples[member] = _example(network, to_probabilities, beat, tuple(beats.classes))
     return [examples[member] for member in range(len(examples))]
 

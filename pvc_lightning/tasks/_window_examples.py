@@ -49,7 +49,7 @@ def window_examples(
         names = ecg.leads if inputs.features or data.context is None else data.context.wave_names(ecg.leads)
         rows = np.flatnonzero(table.rows["source"] == number)
         all_inputs = table.inputs(rows[np.searchsorted(table.rows["sample"][rows], samples)])
-        for member, sample, own_input in zip(members, samples, all_inputs, strict=True):
+        for member, sample, own_input in zip(members.tolist(), samples, all_inputs, strict=True):
             values, held = np.split(own_input, [len(names)])
             beat = int(np.searchsorted(source.beats.samples, sample))
             sequence = _sequence_of(beat, ecg, inputs)
