@@ -37,6 +37,7 @@ ALIASES = {
     "detection.finder": "detection.stages.finder",
     "detection.folder": "detection.detector_folder",
     "detection.onnx_network": "detection.stages.onnx_network",
+    "detection.prevalence": "detection.passes.released_prevalence",
     "detection.template_classifier": "detection.stages.template_classifier",
     "detection.window_classifier": "detection.stages.window_classifier",
     "ecg.beat_context": "ecg.inputs.beat_context",
@@ -72,6 +73,10 @@ ALIASES = {
     "data.excerpt_datamodule.Trial": "data.datamodules.excerpt.EvaluationCase",
     "databases.database.Database": "databases.base.Database",
     "databases.partition.Source": "databases.partition.DatabaseRecord",
+    "detection.episodes.af_and_vt.continue_atrial_runs": "detection.passes.released_runs.continue_atrial_runs",
+    "detection.episodes.af_and_vt.continue_ventricular_runs": (
+        "detection.passes.released_runs.continue_ventricular_runs"
+    ),
     "detection.pieces.Piece": "detection.one_lead.Piece",
     "detection.pieces.read_pieces": "detection.one_lead.read_pieces",
     "detection.pieces.search_piece": "detection.one_lead.search_piece",

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -48,9 +49,9 @@ _LONGEST_RR_S = 4.0
 _PIECE_S = 600.0
 
 # In ``vectors``, each of these differences is a distance of 1. Waves count in the size of the usual beat.
-_SHAPE_SCALE = 0.9
-_P_WAVE_SCALE = 0.25
-_LOG_RR_SCALE = 0.5
+_SHAPE_SCALE = 1.5
+_P_WAVE_SCALE = 0.5
+_LOG_RR_SCALE = 0.2
 
 
 def _cosine_basis() -> np.ndarray:
@@ -91,6 +92,9 @@ class CompactWaves:
         coefficients /= np.maximum(sizes, np.finfo(np.float32).tiny)[..., None]
         return cls((coefficients * _UNIT).astype(np.int16), sizes)
 
+    def __getitem__(self, beats: np.ndarray) -> Self:
+        return type(self)(self.directions[beats], self.sizes[beats])
+
 
 @dataclass(frozen=True, eq=False)
 class BeatDescription:
@@ -127,14 +131,19 @@ class BeatDescription:
         if intervals_s is None:
             intervals_s = np.diff(samples) / leads[0].fs
         parts = (CompactWaves.from_windows(windows) for windows in _read_windows(leads, samples))
-        return cls.join(parts, len(samples), len(leads), intervals_s)
+        return cls.join(parts, len(samples), intervals_s)
 
     @classmethod
-    def join(cls, parts: Iterable[CompactWaves], n_beats: int, n_leads: int, intervals_s: np.ndarray) -> Self:
-        """Put together the waves of ``n_beats`` consecutive beats, with the intervals between them."""
-        directions = np.empty((n_beats, n_leads, N_COEFFICIENTS), np.int16)
-        sizes, done = np.empty((n_beats, n_leads), np.float32), 0
-        for part in parts:
+    def join(cls, parts: Iterable[CompactWaves], n_beats: int, intervals_s: np.ndarray) -> Self:
+        """Put together the waves of ``n_beats`` consecutive beats, with the intervals between them.
+
+        Without any parts, the description has no leads.
+        """
+        parts = iter(parts)
+        first = next(parts, CompactWaves.from_windows(np.empty((n_beats, 0, WINDOW), np.float32)))
+        directions = np.empty((n_beats, *first.directions.shape[1:]), np.int16)
+        sizes, done = np.empty(directions.shape[:2], np.float32), 0
+        for part in chain([first], parts):
             rows = slice(done, done + len(part.sizes))
             directions[rows], sizes[rows], done = part.directions, part.sizes, rows.stop
         for lead_sizes in sizes.T:
@@ -162,20 +171,17 @@ class BeatDescription:
 
     def vectors(self, beats: np.ndarray | slice = slice(None)) -> np.ndarray:
         """``(beats, numbers)`` float32. Beats that are alike in shape, P wave and timing lie within about 1."""
-        waves = self.coefficients(beats) / math.sqrt(self.waves.sizes.shape[1])
+        waves = self.coefficients(beats)
+        n_beats, n_leads, _ = waves.shape
         # The first coefficient is only the level of the baseline there.
         p_waves = waves[..., P_WAVE.coefficients][..., 1:]
+        parts = np.concatenate([waves / _SHAPE_SCALE, p_waves / _P_WAVE_SCALE], axis=-1)
+        shapes = parts.reshape(n_beats, n_leads * parts.shape[-1]) / math.sqrt(max(n_leads, 1))
+
         before, after, local = self.log_rr[:-1][beats], self.log_rr[1:][beats], self.local_log_rr[beats]
         earlier = np.r_[self.log_rr[:1], self.log_rr][:-2][beats]
         timing = np.stack([before - local, after - local, before, earlier, local], axis=1)
-        return np.hstack(
-            [
-                np.hstack([*waves.swapaxes(0, 1)]) / _SHAPE_SCALE,
-                np.hstack([*p_waves.swapaxes(0, 1)]) / _P_WAVE_SCALE,
-                timing / _LOG_RR_SCALE,
-            ],
-            dtype=np.float32,
-        )
+        return np.hstack([shapes, timing / _LOG_RR_SCALE])
 
 
 def _centre(windows: np.ndarray) -> np.ndarray:

@@ -9,6 +9,8 @@ from pvc_lightning.detection._description import OFFSETS, BeatDescription
 # Beats of one shape correlate at this or more, from 120 ms before the QRS's centre to 200 ms after it.
 SAME_SHAPE_CORRELATION = 0.9
 _COMPARED = np.arange(-15, 26)
+# The QRS alone, which unlike the T wave keeps its shape as the rate changes.
+_QRS = np.arange(-10, 14)
 # A wide QRS has several peaks, and any may be its centre. So shapes are compared at each shift within 64 ms.
 _SHIFTS = np.arange(-8, 9)
 # The groups are founded on so many beats from all through the recording.
@@ -98,11 +100,23 @@ def correlate_shapes(traces: np.ndarray, shapes: np.ndarray) -> np.ndarray:
     return np.max([each @ fixed.T for each in shifted], axis=0)
 
 
+def correlate_qrs(description: BeatDescription, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """``(rows, m, n)`` correlations of QRS complexes at the best shift, for ``(rows, m)`` and ``(rows, n)`` beats."""
+    correlations = np.empty((*first.shape, second.shape[1]), np.float32)
+    places = _QRS + _SHIFTS[:, None] - OFFSETS[0]
+    for start in range(0, len(first), _BEATS_AT_ONCE):
+        rows = slice(start, start + _BEATS_AT_ONCE)
+        fixed = _unit_vectors(description.traces(first[rows])[..., _QRS - OFFSETS[0]])
+        shifted = _unit_vectors(np.moveaxis(description.traces(second[rows])[..., places], -2, 0))
+        correlations[rows] = (fixed @ shifted.swapaxes(-1, -2)).max(axis=0)
+    return correlations
+
+
 def _unit_vectors(traces: np.ndarray) -> np.ndarray:
-    """``(beats, leads * samples)`` from ``(beats, leads, samples)``, with each lead less its mean."""
-    beats, leads, samples = traces.shape
-    centred = (traces - traces.mean(axis=-1, keepdims=True)).reshape(beats, leads * samples)
-    return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), np.finfo(np.float32).tiny)
+    """``(..., leads * samples)`` from ``(..., leads, samples)``, with each lead less its mean."""
+    *beats, leads, samples = traces.shape
+    centred = (traces - traces.mean(axis=-1, keepdims=True)).reshape(*beats, leads * samples)
+    return centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), np.finfo(np.float32).tiny)
 
 
 def _split_into_cells(vectors: np.ndarray, rows: np.ndarray) -> Iterator[np.ndarray]:

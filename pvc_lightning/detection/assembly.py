@@ -1,16 +1,18 @@
 """Puts the beats and signal quality of a recording's pieces together into its detection."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pvc_lightning.detection._beat_table import BeatTable
 from pvc_lightning.detection._derivation import derive_detection
+from pvc_lightning.detection._description import BeatDescription, CompactWaves
 from pvc_lightning.detection._rules import FLUTTER_STANDSTILL
 from pvc_lightning.detection.episodes._atrial_flutter import find_flutter_standstills
 from pvc_lightning.detection.episodes.af_and_vt import find_atrial_fibrillation
 from pvc_lightning.detection.episodes.asystole import Envelope, find_hidden_beats, find_silences
+from pvc_lightning.detection.intervals import rr_intervals_s
 from pvc_lightning.detection.passes._evidence import Evidence
 from pvc_lightning.detection.passes._names import FORMAT_2_PASSES, run_passes
 from pvc_lightning.detection.pieces import PieceQuality
@@ -33,6 +35,7 @@ def assemble_detection(
     af_threshold: float | None,
     passes: Sequence[str] | None = None,
     rules: Sequence[str] = (),
+    waves: Iterable[CompactWaves] | None = None,
 ) -> Detection:
     """The detection of a whole recording.
 
@@ -45,6 +48,7 @@ def assemble_detection(
         af_threshold: The classifier's.
         passes: The names of the passes to run. None is those of a folder that names none.
         rules: Those that the finder's settings name.
+        waves: Those of the beats of each batch, for the passes that compare beats.
     """
     fs, n_samples = leads[0].fs, leads[0].n_samples
     none = np.empty(0), np.empty((0, len(CLASSES) + (af_threshold is not None)))
@@ -73,11 +77,14 @@ def assemble_detection(
         spans[AF] = find_atrial_fibrillation(samples, chances, af_threshold, fs, n_samples, beatless)
     if passes is None:
         passes = () if af_threshold is None else FORMAT_2_PASSES
+    beats = BeatTable.from_probabilities(samples, probabilities, fs)
+    intervals_s = rr_intervals_s(derive_detection(beats, n_samples, spans, unreadable))
     evidence = Evidence(
         in_af=within_spans(spans.get(AF, NO_SPANS), samples),
+        description=BeatDescription.join(_select(waves or (), outside), len(samples), intervals_s),
         pacing_spikes=np.concatenate([NO_SPIKES, *(each.pacing_spikes for each in qualities)]),
     )
-    beats, changed_by = run_passes(BeatTable.from_probabilities(samples, probabilities, fs), evidence, passes)
+    beats, changed_by = run_passes(beats, evidence, passes)
 
     lost = [
         subtract_spans(
@@ -93,6 +100,13 @@ def assemble_detection(
         quiet=quiet,
         readable_shares=tuple(1 - int(np.diff(each).sum()) / max(n_samples, 1) for each in lost),
     )
+
+
+def _select(parts: Iterable[CompactWaves], is_kept: np.ndarray) -> Iterator[CompactWaves]:
+    done = 0
+    for part in parts:
+        yield part[is_kept[done : done + len(part.sizes)]]
+        done += len(part.sizes)
 
 
 def _step_aside(samples: np.ndarray, unreadable: np.ndarray, n_samples: int) -> np.ndarray:

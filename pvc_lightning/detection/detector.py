@@ -11,6 +11,7 @@ from typing import Self, TypeVar
 
 import numpy as np
 
+from pvc_lightning.detection._description import CompactWaves
 from pvc_lightning.detection.assembly import assemble_detection
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.episodes.asystole import BLOCK
@@ -21,6 +22,7 @@ from pvc_lightning.detection.stages.finder import BeatFinder
 from pvc_lightning.detection.stages.template_classifier import TemplateClassifier, TemplateSettings
 from pvc_lightning.detection.stages.window_classifier import WindowClassifier
 from pvc_lightning.ecg.episodes import AF, ASYSTOLE, RHYTHMS, VF, VT
+from pvc_lightning.ecg.inputs.beat_context import WINDOW
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
@@ -91,11 +93,14 @@ class Detector:
         pieces = split_recording(leads, piece_s * min(_LEADS_IN_A_PIECE / len(leads), 1), finder, classifier)
         search = partial(search_leads, finder=finder, classifier=classifier)
         qualities, candidates_s = list[PieceQuality](), [np.empty(0)]
+        labelled, waves = [], deque[CompactWaves]()
         with ThreadPoolExecutor(self._threads) as pool:
             in_order = partial(_map_ahead, pool, self._threads) if self._threads > 1 else map
             beats = _set_qualities_aside(in_order(search, pieces), qualities, fs)
             beats = _note_times(beats, candidates_s)
-            labelled = list(in_order(lambda batch: classifier.classify(*batch), classifier.batches(beats)))
+            for classified, own_waves in in_order(self._classify, classifier.batches(beats)):
+                labelled.append(classified)
+                waves.append(own_waves)
         step = BLOCK / float(finder.settings.preparation.ratio(fs))
         detection = assemble_detection(
             labelled,
@@ -106,8 +111,20 @@ class Detector:
             classifier.af_threshold,
             self.passes,
             finder.settings.rules,
+            _drain(waves),
         )
         return replace(detection, candidates_s=np.concatenate(candidates_s))
+
+    def _classify(self, batch: tuple) -> tuple[tuple[np.ndarray, np.ndarray], CompactWaves]:
+        """What the classifier gives for a batch, and the waves of those beats, which no later step can read."""
+        times_s, probabilities = self.classifier.classify(*batch)
+        beats, wanted, *_ = batch
+        if self.passes:
+            places = np.argwhere(wanted)[np.searchsorted(beats.times_s[wanted], times_s)]
+            windows = beats.windows[tuple(places.T)]
+        else:
+            windows = np.empty((len(times_s), 0, WINDOW), np.float32)
+        return (times_s, probabilities), CompactWaves.from_windows(windows)
 
     def _check(self, leads: Sequence[Lead]) -> Sequence[Lead]:
         if not 1 <= len(leads) <= (MAX_LEADS if self.takes_several_leads else 1):
@@ -157,6 +174,12 @@ def _set_qualities_aside(
         qualities.append(quality)
         yield replace(beats, lost_s=beats.lost_s + lost / fs)
         lost += np.diff(quality.unreadable).sum() + np.diff(quality.fibrillation).sum()
+
+
+def _drain(items: deque[_Item]) -> Iterator[_Item]:
+    """Let go of each item as it is taken, so that ten days' beats are not held twice."""
+    while items:
+        yield items.popleft()
 
 
 def _note_times(parts: Iterable[CutBeats], times_s: list[np.ndarray]) -> Iterator[CutBeats]:

@@ -60,6 +60,8 @@ class DetectorFolder:
     def __post_init__(self) -> None:
         if self.finder.settings.ectopic_only != (self.classifier is None):
             raise InputError("a finder of QRS needs a classifier, and one of ectopic beats is exported alone")
+        if self.passes and not self._has_rhythm_net:
+            raise InputError("only a classifier that was trained with data.rhythm takes passes; name none")
         if unknown := [name for name in self.passes if name not in PASSES]:
             raise InputError(
                 f"the detector names the pass {unknown[0]!r:.40}; this release has {', '.join(PASSES)}"
@@ -121,12 +123,14 @@ class DetectorFolder:
     @property
     def passes(self) -> tuple[str, ...]:
         """The names of the rules that run over the whole recording, in order."""
-        if self.classifier is None:
-            return ()
-        if self.classifier.passes is not None:
+        if self.classifier is not None and self.classifier.passes is not None:
             return self.classifier.passes
-        settings = self.classifier.settings
-        return FORMAT_2_PASSES if isinstance(settings, TemplateSettings) and settings.rhythm else ()
+        return FORMAT_2_PASSES if self._has_rhythm_net else ()
+
+    @property
+    def _has_rhythm_net(self) -> bool:
+        settings = self.classifier and self.classifier.settings
+        return isinstance(settings, TemplateSettings) and settings.rhythm
 
     @property
     def trained_on(self) -> dict[str, tuple[str, ...]]:

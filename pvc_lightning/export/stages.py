@@ -15,6 +15,7 @@ from pvc_lightning.data.datamodules.window import WindowDataModule
 from pvc_lightning.databases.catalogue import CATALOGUE
 from pvc_lightning.detection._rules import RULES
 from pvc_lightning.detection.detector_folder import Stage, join_records
+from pvc_lightning.detection.passes._names import CURRENT_PASSES
 from pvc_lightning.detection.stages.finder import FinderSettings
 from pvc_lightning.detection.stages.template_classifier import TemplateSettings
 from pvc_lightning.detection.stages.window_classifier import WindowSettings
@@ -50,7 +51,8 @@ def export_stage(task: Task, data: ECGDataModule, experiment: str, trained_on: R
             "operations that do not branch on the input's values or size"
         ) from error
     everything = join_records(trained_on, task.seen_patients.everything.records)
-    return Stage(settings, onnx, experiment, everything, weights)
+    passes = CURRENT_PASSES if isinstance(settings, TemplateSettings) and settings.rhythm else None
+    return Stage(settings, onnx, experiment, everything, weights, passes)
 
 
 @singledispatch

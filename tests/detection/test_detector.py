@@ -11,6 +11,7 @@ from scipy.signal import resample
 import pvc_lightning
 from pvc_lightning import detect
 from pvc_lightning.detection.detector import Detector
+from pvc_lightning.detection.passes import _voting
 from pvc_lightning.ecg.inputs import usual_beat
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.simulator import simulate_ecg
@@ -100,9 +101,10 @@ def test_pieces_and_threads_change_nothing(piece_s, threads):
 
 
 def test_memory_does_not_grow_with_the_signal(monkeypatch):
-    # The memory of the beat at rest is bounded too, but only after hours.
+    # The memory of the beat at rest is bounded too, as is the vote of like beats, but only after hours.
     monkeypatch.setattr(usual_beat, "_BLOCKS_AHEAD", 20)
     monkeypatch.setattr(usual_beat, "_BLOCKS_BACK", 20)
+    monkeypatch.setattr(_voting, "_MOST_BEATS", 1000)
 
     def peak_bytes(minutes):
         lead = Lead("ECG", FS, minutes * 60 * FS, lambda start, stop: ECG[np.arange(start, stop) % len(ECG)])

@@ -8,6 +8,7 @@ from pvc_lightning import detect
 from pvc_lightning.databases.catalogue import CATALOGUE
 from pvc_lightning.detection.detector import Detector
 from pvc_lightning.detection.detector_folder import MANIFEST, SHIPPED, DetectorFolder
+from pvc_lightning.detection.passes._names import CURRENT_PASSES
 from pvc_lightning.detection.stages.template_classifier import Thresholds
 from pvc_lightning.ecg.simulator import simulate_ecg
 from pvc_lightning.errors import InputError
@@ -46,6 +47,15 @@ def test_a_folder_reads_back_as_written(tmp_path):
     shipped = DetectorFolder.read(SHIPPED)
     shipped.write(tmp_path / "copy")
     assert DetectorFolder.read(tmp_path / "copy") == shipped
+
+
+def test_a_folder_runs_the_passes_that_it_names_and_one_of_format_2_keeps_its_own(folder):
+    assert Detector.load(folder).passes == CURRENT_PASSES
+    edit(folder, lambda manifest: manifest["classifier"].update(passes=[]))
+    found = detect(ECG, 250, folder)
+    np.testing.assert_array_equal(found.probabilities, found.classifier_probabilities)
+    edit(folder, lambda manifest: (manifest["classifier"].pop("passes"), manifest.update(format_version=2)))
+    assert Detector.load(folder).passes == ("atrial_runs", "no_s_in_af", "prevalence", "ventricular_runs")
 
 
 def test_the_folders_thresholds_decide(folder):

@@ -1,4 +1,4 @@
-"""Weighs each beat's class by how common that class is in the patient, which a network sees too few beats to know."""
+"""Weighs each beat's class by how common it is in the patient, as detector folders of format 2 do."""
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d

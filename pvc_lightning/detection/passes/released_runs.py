@@ -1,0 +1,44 @@
+"""The rules for runs that detector folders of format 2 apply. Later detectors judge a run by its ends."""
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+
+_TACHYCARDIA_BPM = 100
+# The threshold for V suits a beat among normal ones. Within a tachycardia only a plain capture beat is not V.
+_RUN_REACH_BEATS, _ODDS_IN_A_RUN = 15, 50
+# Changes in log RR: one that ends a steady stretch, and one that a sinus node does not make from beat to beat.
+_UNSTEADY, _ABRUPT = 0.15, 0.2
+_FEWEST_S_IN_A_RUN = 8
+
+
+def continue_ventricular_runs(beats: np.ndarray, probabilities: np.ndarray, fs: float) -> np.ndarray:
+    """``(beats, 3)`` probabilities of N, S and V, with V more likely for a fast beat among mostly V beats."""
+    is_fast = 60 * fs > _TACHYCARDIA_BPM * np.diff(beats, prepend=-np.inf)
+    in_run = is_fast & (probabilities.argmax(axis=1) == 2)
+    among_v = is_fast & (uniform_filter1d(in_run.astype(float), _RUN_REACH_BEATS, mode="constant") > 0.55)
+    raised = probabilities[among_v] * [1, 1, _ODDS_IN_A_RUN]
+    continued = probabilities.copy()
+    continued[among_v] = raised / raised.sum(axis=1, keepdims=True)
+    return continued
+
+
+def continue_atrial_runs(beats: np.ndarray, probabilities: np.ndarray, fs: float) -> np.ndarray:
+    """Probabilities with S over N throughout a steady tachycardia that starts and ends abruptly, and has some S.
+
+    Far from both its ends, a network cannot tell such a run from a sinus tachycardia.
+    """
+    is_s, continued = probabilities.argmax(axis=1) == 1, probabilities.copy()
+    if is_s.sum() < _FEWEST_S_IN_A_RUN:
+        return continued
+    # Item n of each is the interval that beat n + 1 ends, and the change that beat n + 2 brings.
+    log_rr = median_filter(np.log(np.diff(beats).clip(1) / fs), 5)
+    steps = np.diff(log_rr)
+    changes = np.flatnonzero(np.abs(steps) > _UNSTEADY)
+    stretches = np.stack([changes[:-1], changes[1:]], axis=1)
+    is_abrupt = (steps[stretches] * [-1, 1] > _ABRUPT).all(axis=1)
+    has_s = np.diff(np.r_[0, np.cumsum(is_s)][stretches + 2])[:, 0] >= _FEWEST_S_IN_A_RUN
+    for start, stop in stretches[is_abrupt & has_s] + 2:
+        if log_rr[start - 1 : stop - 1].max() < np.log(60 / _TACHYCARDIA_BPM):
+            run = continued[start:stop]
+            run[:, :2] = np.sort(run[:, :2])
+    return continued
