@@ -27,7 +27,7 @@ _FIBRILLATION_JOINS_S = 8.0
 
 
 def assemble_detection(
-    labelled: Sequence[tuple[np.ndarray, np.ndarray]],
+    labelled: Iterable[tuple[np.ndarray, np.ndarray]],
     qualities: Sequence[PieceQuality],
     leads: Sequence[Lead],
     step: float,

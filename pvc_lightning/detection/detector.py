@@ -93,7 +93,7 @@ class Detector:
         pieces = split_recording(leads, piece_s * min(_LEADS_IN_A_PIECE / len(leads), 1), finder, classifier)
         search = partial(search_leads, finder=finder, classifier=classifier)
         qualities, candidates_s = list[PieceQuality](), [np.empty(0)]
-        labelled, waves = [], deque[CompactWaves]()
+        labelled, waves = deque[tuple[np.ndarray, np.ndarray]](), deque[CompactWaves]()
         with ThreadPoolExecutor(self._threads) as pool:
             in_order = partial(_map_ahead, pool, self._threads) if self._threads > 1 else map
             beats = _set_qualities_aside(in_order(search, pieces), qualities, fs)
@@ -103,7 +103,7 @@ class Detector:
                 waves.append(own_waves)
         step = BLOCK / float(finder.settings.preparation.ratio(fs))
         detection = assemble_detection(
-            labelled,
+            _drain(labelled),
             qualities,
             leads,
             step,
