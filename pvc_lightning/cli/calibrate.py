@@ -24,7 +24,7 @@ from pvc_lightning.scoring.evaluation import RATIO_HEADINGS, ClassScore
 
 # With fewer patients who have beats of a class, one of them decides its threshold.
 _FEW_PATIENTS = 5
-_HEADINGS = ("Experiment", "Class", "Runs", "Patients", "Beats", "Temperature", "Threshold")
+_HEADINGS = ("Experiment", "Class", "Runs", "Patients with it", "Temperature", "Threshold")
 _FIGURES = ("se", "ppv", "f1", "ece", "brier")
 
 
@@ -203,7 +203,7 @@ def _describe(fit: _Fit) -> list[list[str]]:
     for label, threshold in calibration.thresholds.items():
         if threshold is not None:
             before, after = (score_outputs(outputs, label) for outputs in (fit.outputs, calibrated))
-            counts = (len(fit.runs), _count_patients(fit.runs, label), before.counts.tp + before.counts.fn)
+            counts = (len(fit.runs), _count_patients(fit.runs, label))
             fitted = (f"{calibration.temperature:.2f}", f"{threshold:.3g}")
             changes = (f"{_percent(before, name)} → {_percent(after, name)}" for name in _FIGURES)
             rows.append([fit.name, label, *(f"{count:,}" for count in counts), *fitted, *changes])

@@ -165,10 +165,10 @@ def _explain_threshold(pair: Pair) -> Iterator[str]:
         gaps["F1 at each seed's best threshold"] = ours - theirs
     # A gap of the other sign explains the F1's no better than a small one.
     if all(gap / f1.value <= _SHARE_WITHOUT_THRESHOLD for gap in gaps.values()):
-        others = " and ".join(f"{name} by {100 * gap:+.1f}" for name, gap in gaps.items())
+        others = " and ".join(f"{name} by {_points(gap)}" for name, gap in gaps.items())
         yield (
             f"Only the threshold differs for {pair.row.label} of {pair.row.group} on {pair.row.database}: "
-            f"F1 differs by {100 * f1.value:+.1f} points, but {others}. Fit the thresholds with pvc calibrate."
+            f"F1 differs by {_points(f1.value)} points, but {others}. Fit the thresholds with pvc calibrate."
         )
 
 
@@ -176,6 +176,10 @@ def _best_f1(row: Row) -> float | None:
     histograms = [ClassScore.total(list(scores.values())).histogram for scores in row.seeds]
     values = [value for histogram in histograms if histogram and (value := histogram.best_f1) is not None]
     return fmean(values) if values else None
+
+
+def _points(gap: float) -> str:
+    return f"{100 * gap:+.1f}".replace("-", "−")
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -110,10 +110,13 @@ def paired_difference(
         return Difference(value)
     # The bootstrap's variance is too small by this factor, like a sample's about its own mean.
     unbias = patients / (patients - 1)
-    components = [(unbias * differences[1:][is_defined].var(), patients - 1)]
-    for side in sides:
-        if len(side) > 1:
-            components.append((_seed_variance(side[:, 0], side[:, 1:][:, is_defined]), len(side) - 1))
+    # Each component is a variance with its degrees of freedom.
+    of_both, of_seeds_alone = [(unbias * differences[1:][is_defined].var(), patients - 1)], []
+    for side in (side for side in sides if len(side) > 1):
+        of_both.append((_seed_variance(side[:, 0], side[:, 1:][:, is_defined]), len(side) - 1))
+        of_seeds_alone.append((side[:, 0].var(ddof=1) / len(side), len(side) - 1))
+    # The estimate for both can come out under what the seeds show on these very patients, which cannot be true.
+    components = max(of_both, of_seeds_alone, key=lambda each: sum(part for part, _ in each))
     variance = sum(part for part, _ in components)
     if variance < 1e-24:  # Every patient and seed gives the same difference.
         return Difference(value, (value, value), float(abs(value) < 1e-12))
