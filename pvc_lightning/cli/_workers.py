@@ -5,15 +5,17 @@ killed, as a worker is when a damaged file makes it run out of memory.
 """
 
 import multiprocessing
+import os
 import signal
 import sys
-from collections.abc import Callable, Generator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
 _Task = TypeVar("_Task", bound=tuple[Any, ...])
 _Result = TypeVar("_Result")
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class _Worker:
@@ -24,7 +26,8 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         self.pipe, far_end = context.Pipe()
         self.process = context.Process(target=_serve, args=(function, far_end), daemon=True)
-        self.process.start()
+        with _one_thread_each():
+            self.process.start()
         far_end.close()
 
     def stop(self) -> None:
@@ -73,6 +76,18 @@ def run_in_workers(
     finally:
         for worker in workers:
             worker.stop()
+
+
+@contextmanager
+def _one_thread_each() -> Iterator[None]:
+    """A process that starts in the block gets one thread of BLAS. More would spin on the other workers' cores."""
+    unset = [name for name in _THREAD_VARIABLES if name not in os.environ]
+    os.environ.update(dict.fromkeys(unset, "1"))
+    try:
+        yield
+    finally:
+        for name in unset:
+            del os.environ[name]
 
 
 def _serve(function: Callable[..., object], pipe: Connection) -> None:
