@@ -21,6 +21,7 @@ def derive_detection(
     rhythm_spans: Mapping[str, np.ndarray] | None = None,
     unreadable: np.ndarray = NO_SPANS,
     ectopic_only: bool = False,
+    tachycardias: np.ndarray | None = None,
 ) -> Detection:
     """The detection that those beats make, from which ``summarise`` and the report follow.
 
@@ -33,6 +34,7 @@ def derive_detection(
             show these rhythms, so the detection says nothing of one that is left out.
         unreadable: ``(stretches, 2)`` samples.
         ectopic_only: Whether the table lacks the normal beats.
+        tachycardias: ``(episodes, 2)`` samples of VT, to keep those that a stored detector found by its own rule.
 
     Example:
         >>> beats = BeatTable.from_labels([100, 200, 240, 280, 400], list("NVVVN"), fs=100)
@@ -48,8 +50,11 @@ def derive_detection(
     if AF in given:
         spans[AF] = subtract_spans(given[AF], beatless)
     if not ectopic_only:
-        runs = find_ventricular_tachycardia(beats.samples, beats.labels == "V", beats.fs)
-        spans[VT] = subtract_spans(runs, beatless)
+        if tachycardias is None:
+            tachycardias = find_ventricular_tachycardia(
+                beats.samples, beats.labels == "V", beats.fs, fast_parts=True
+            )
+        spans[VT] = subtract_spans(tachycardias, beatless)
     episodes = [RhythmEpisode(label, *span) for label, own in spans.items() for span in own.tolist()]
     return Detection(
         beats.samples,

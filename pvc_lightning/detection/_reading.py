@@ -10,6 +10,7 @@ import numpy as np
 from pvc_lightning.detection._beat_table import BeatTable
 from pvc_lightning.detection._derivation import derive_detection
 from pvc_lightning.detection.result import Detection
+from pvc_lightning.ecg.episodes import VT
 from pvc_lightning.ecg.spans import intersect_spans
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.formats._summary_file import SummaryFile
@@ -33,18 +34,22 @@ def read_detection(stem: str | Path) -> Detection:
         InputError: A file is missing or damaged.
     """
     summary = SummaryFile.read(Path(stem))
-    beats = _read_beats(Path(stem), summary.fs, summary.n_samples)
+    corrected = is_corrected(Path(stem))
+    beats = _read_beats(Path(stem), summary.fs, summary.n_samples, corrected)
     spans = {label: summary.episode_spans(label) for label in summary.rhythms or ()}
-    detection = derive_detection(beats, summary.n_samples, spans, summary.unreadable, summary.ectopic_only)
+    tachycardias = None if corrected else spans.get(VT)
+    detection = derive_detection(
+        beats, summary.n_samples, spans, summary.unreadable, summary.ectopic_only, tachycardias
+    )
     quiet = intersect_spans(summary.quiet, detection.unreadable)
     return replace(detection, quiet=quiet, readable_shares=summary.readable_shares)
 
 
-def _read_beats(stem: Path, fs: float, n_samples: int) -> BeatTable:
+def _read_beats(stem: Path, fs: float, n_samples: int, corrected: bool) -> BeatTable:
     path = record_file(stem, BEAT_TABLE)
     if not path.is_file():
         raise InputError(f"{path} is missing; label the recording again")
-    if not is_corrected(stem):
+    if not corrected:
         # A table without beats is no cause for a warning, and one with spoilt probabilities still has its labels.
         with suppress(ValueError), warnings.catch_warnings(action="ignore", category=UserWarning):
             rows = np.loadtxt(path, _COLUMNS, delimiter=",", skiprows=1, usecols=range(6), ndmin=1)

@@ -5,7 +5,7 @@ A name keeps its rule for good, so that a stored folder keeps its labels. A chan
 
 # Take a pacemaker's spikes out before the networks see the signal.
 PACING_SPIKES = "pacing_spikes"
-# Waves through which a steady rhythm of QRS complexes runs are an artefact, and no VF.
+# Waves through which the QRS complexes run on are an artefact, and no VF.
 MARCHING_QRS = "marching_qrs"
 # A few seconds of large, smooth and regular waves are beats.
 SMOOTH_TACHYCARDIA = "smooth_tachycardia"
@@ -15,6 +15,8 @@ LONE_BEATS = "lone_beats"
 FLUTTER_STANDSTILL = "flutter_standstill"
 # A step of the baseline, or a rail that a sample overshoots, is a fault of the lead and no pause.
 LEAD_FAULTS = "lead_faults"
+# The fast part of a run of V beats is a VT, even if the run as a whole is too slow.
+FAST_PART_OF_A_RUN = "fast_part_of_a_run"
 
 RULES = (
     PACING_SPIKES,
@@ -23,4 +25,5 @@ RULES = (
     LONE_BEATS,
     FLUTTER_STANDSTILL,
     LEAD_FAULTS,
+    FAST_PART_OF_A_RUN,
 )

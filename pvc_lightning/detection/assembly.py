@@ -8,10 +8,10 @@ import numpy as np
 from pvc_lightning.detection._beat_table import BeatTable
 from pvc_lightning.detection._derivation import derive_detection
 from pvc_lightning.detection._description import BeatDescription, CompactWaves
-from pvc_lightning.detection._rules import FLUTTER_STANDSTILL
-from pvc_lightning.detection.episodes._atrial_flutter import find_flutter_standstills
-from pvc_lightning.detection.episodes.af_and_vt import find_atrial_fibrillation
-from pvc_lightning.detection.episodes.asystole import Envelope, find_hidden_beats, find_silences
+from pvc_lightning.detection._rules import FAST_PART_OF_A_RUN
+from pvc_lightning.detection.episodes._without_beats import judge_stretches
+from pvc_lightning.detection.episodes.af_and_vt import find_atrial_fibrillation, find_ventricular_tachycardia
+from pvc_lightning.detection.episodes.asystole import Envelope
 from pvc_lightning.detection.intervals import rr_intervals_s
 from pvc_lightning.detection.passes._evidence import Evidence
 from pvc_lightning.detection.passes._names import FORMAT_2_PASSES, run_passes
@@ -62,14 +62,9 @@ def assemble_detection(
 
     if ASYSTOLE in rhythms and len(samples):
         envelope = Envelope(np.concatenate([each.heights for each in qualities], axis=1), step)
-        standstills = under_flutter = NO_SPANS
-        if FLUTTER_STANDSTILL in rules:
-            standstills, under_flutter = find_flutter_standstills(envelope, samples, spans[VF], leads)
-        asystole, quiet = find_silences(envelope, samples, spans[VF], leads, rules)
-        spans[VF] = subtract_spans(spans[VF], standstills)
-        spans[ASYSTOLE] = merge_spans(np.concatenate([asystole, under_flutter]))
-        hidden = find_hidden_beats(envelope, samples, fs)
-        unreadable = merge_spans(np.concatenate([unreadable, quiet, hidden, standstills]))
+        verdicts = judge_stretches(envelope, samples, spans[VF], leads, rules)
+        spans[VF], spans[ASYSTOLE], quiet = verdicts.fibrillation, verdicts.asystole, verdicts.quiet
+        unreadable = merge_spans(np.concatenate([unreadable, verdicts.unreadable]))
     beatless = merge_spans(np.concatenate(list(spans.values())))
     unreadable = subtract_spans(unreadable, beatless)
     if af_threshold is not None:
@@ -85,6 +80,7 @@ def assemble_detection(
         pacing_spikes=np.concatenate([NO_SPIKES, *(each.pacing_spikes for each in qualities)]),
     )
     beats, changed_by = run_passes(beats, evidence, passes)
+    tachycardias = find_ventricular_tachycardia(samples, beats.labels == "V", fs, FAST_PART_OF_A_RUN in rules)
 
     lost = [
         subtract_spans(
@@ -93,7 +89,7 @@ def assemble_detection(
         for n in range(len(leads))
     ]
     return replace(
-        derive_detection(beats, n_samples, spans, unreadable, ectopic_only=VT not in rhythms),
+        derive_detection(beats, n_samples, spans, unreadable, VT not in rhythms, tachycardias),
         classifier_probabilities=probabilities,
         changed_by=changed_by,
         rhythms=rhythms,

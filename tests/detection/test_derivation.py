@@ -93,6 +93,16 @@ def test_a_detection_reads_back_as_written(found, stem):
             np.testing.assert_array_equal(value, getattr(found, name), name)
 
 
+@pytest.mark.parametrize("fs", [360, 1999])
+@pytest.mark.parametrize("stored", [None, spans()], ids=["with the fast part", "by the older rule"])
+def test_a_stored_vt_reads_back_whichever_rule_found_it(tmp_path, fs, stored):
+    samples = np.rint(fs * np.cumsum([1.0003, 1, 0.5, 0.4, 1, 1])).astype(int)
+    found = derive_detection(BeatTable.from_labels(samples, list("VVVVVV"), fs), 6 * fs, tachycardias=stored)
+    assert episodes(found) == [("VT", samples[1], samples[3] + 1)] * (stored is None)
+    write_outputs(tmp_path / "slow", Provenance("slow.csv", "II", {}), found, summarise(found))
+    assert episodes(read_detection(tmp_path / "slow")) == episodes(found)
+
+
 def test_a_detection_without_beats_reads_back(tmp_path):
     empty = derive_detection(BeatTable.from_labels([], [], 360), 720, unreadable=spans((0, 720)))
     write_outputs(tmp_path / "flat", Provenance("flat.csv", "II", {}), empty, summarise(empty))

@@ -218,6 +218,9 @@ def test_pieces_change_no_beat_and_no_episode(piece_s, threads):
         stand_still(BASELINE[: 40 * FS]),
     ]
     first = np.concatenate(parts)
+    # The pace wavers, since a template ranks beats by their intervals, and rounding would decide among equal ones.
+    samples = np.arange(len(first))
+    first = np.interp(samples + 3 * np.sin(samples / FS), samples, first)
     second = np.roll(first, 3) + rng.normal(0, 0.02, len(first))
     second[30 * FS : 70 * FS] = np.nan
     leads = [Lead.from_array(each, FS) for each in (first, second)]

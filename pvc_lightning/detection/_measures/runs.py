@@ -34,12 +34,13 @@ def measure_nonsustained_vt(detection: Detection) -> NonSustainedVT | None:
     """Those runs, or None if there are too few beats to hold one."""
     if detection.ectopic_only or len(detection.samples) < _FEWEST_VT_BEATS:
         return None
-    runs = _runs(detection, detection.labels == "V")
+    # Of a run that is slow as a whole, only the fast part is an episode.
+    episodes = episode_spans(detection, VT)
+    runs = _runs(detection, (detection.labels == "V") & within_spans(episodes, detection.samples))
     beats = runs[:, 1] - runs[:, 0] + 1
     starts, stops = detection.samples[runs].T
     rates_bpm = 60 * detection.fs * (beats - 1) / (stops - starts)
     # A capture or fusion beat ends a run, but not the sustained tachycardia that the run is part of.
-    episodes = episode_spans(detection, VT)
     sustained = episodes[np.diff(episodes)[:, 0] - 1 > _SUSTAINED_S * detection.fs]
     is_sustained = (stops - starts > _SUSTAINED_S * detection.fs) | within_spans(sustained, starts)
     counts = (beats >= _FEWEST_VT_BEATS) & (rates_bpm > _TACHYCARDIA_BPM) & ~is_sustained

@@ -50,10 +50,20 @@ def find_atrial_fibrillation(
     return spans[np.diff(np.searchsorted(beats, spans))[:, 0] >= min(fewest, _SMOOTHING_BEATS)]
 
 
-def find_ventricular_tachycardia(beats: np.ndarray, is_v: np.ndarray, fs: float) -> np.ndarray:
-    """Spans from the first to the last of three or more V beats in a row, at over 100 bpm on average."""
+def find_ventricular_tachycardia(
+    beats: np.ndarray, is_v: np.ndarray, fs: float, fast_parts: bool = False
+) -> np.ndarray:
+    """Spans from the first to the last of three or more V beats in a row, at over 100 bpm on average.
+
+    With ``fast_parts``, that also holds for any three beats within a run that is slower as a whole.
+    """
     runs = find_spans(is_v[1:] & is_v[:-1] & (np.diff(beats) < _VT_JOINS_S * fs))
     spans, counts = beats[runs] + [0, 1], np.diff(runs)[:, 0] + 1
     is_fast = 60 * fs * (counts - 1) > _TACHYCARDIA_BPM * (np.diff(spans)[:, 0] - 1)
     sustained = merge_spans(spans[is_fast & (counts >= _SUSTAINED_BEATS)], _VT_JOINS_S * fs)
-    return merge_spans(np.concatenate([sustained, spans[is_fast & (counts >= _FEWEST_VT_BEATS)]]))
+    found = [sustained, spans[is_fast & (counts >= _FEWEST_VT_BEATS)]]
+    if fast_parts:
+        (firsts,) = np.nonzero(is_v[:-2] & is_v[1:-1] & is_v[2:])
+        triplets = beats[firsts[:, None] + [0, 2]]
+        found.append(triplets[2 * 60 * fs > _TACHYCARDIA_BPM * np.diff(triplets)[:, 0]] + [0, 1])
+    return merge_spans(np.concatenate(found))

@@ -23,6 +23,12 @@ def test_a_tachycardia_is_three_fast_v_beats_and_a_long_one_survives_a_capture(l
     assert find_ventricular_tachycardia(step * np.arange(len(labels)), is_v, 100).tolist() == expected
 
 
+def test_the_fast_part_of_a_slow_run_is_a_tachycardia_where_that_is_asked_for():
+    beats, is_v = np.cumsum([0, 100, 50, 40, 55, 100, 100]), np.ones(7, bool)
+    assert find_ventricular_tachycardia(beats, is_v, 100).tolist() == []
+    assert find_ventricular_tachycardia(beats, is_v, 100, fast_parts=True).tolist() == [[100, 246]]
+
+
 @pytest.mark.parametrize(
     ("chances", "expected"),
     [
