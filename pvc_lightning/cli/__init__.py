@@ -21,7 +21,7 @@ COMMANDS = {
     "test": "Score a run on its test patients and write results.json",
     "predict": "Write a run's output for each beat as a table",
     "sweep": "Run a grid of experiments, or search for the best settings",
-    "compare": "Tabulate runs, with mean and spread over seeds and folds",
+    "compare": "Tabulate runs with intervals, and test the differences between them",
     "calibrate": "Fit a temperature and thresholds on validation patients",
     "ensemble": "Join the seeds or folds of one config into one model",
     "dashboard": "Save a W&B workspace that is laid out for these runs",

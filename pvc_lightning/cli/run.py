@@ -153,11 +153,8 @@ class Run:
         is_scored = after_training and self.task._validated_step == read_checkpoint(checkpoint)["global_step"]
         if not is_scored:
             trainer.loggers = []
-            trainer.callbacks = [  # type: ignore[attr-defined]
-                each
-                for each in trainer.callbacks
-                if not isinstance(each, FigureCallback)  # type: ignore[attr-defined]
-            ]
+            callbacks = trainer.callbacks  # type: ignore[attr-defined]
+            callbacks[:] = [each for each in callbacks if not isinstance(each, FigureCallback)]
             trainer.validate(self.task, datamodule=self.data, ckpt_path=checkpoint, verbose=False)
         if trainer.is_global_zero:
             self._write_results("val", self.folder.validation, checkpoint)
@@ -238,7 +235,8 @@ class Run:
             digest = settings_digest({**self.settings, "ckpt_path": str(checkpoint.resolve())})
         elif (digest := settings_digest(self.settings)) == settings_digest(self.stored_settings()):
             digest = ""
-        return "-".join(filter(None, [digest, self.calibration and self.calibration.variant]))
+        calibrated = self.calibration.variant if self.calibration else ""
+        return "-".join(filter(None, [digest, calibrated]))
 
     def _training(self, checkpoint: Path) -> Training:
         content = read_checkpoint(checkpoint)

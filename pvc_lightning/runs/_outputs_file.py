@@ -3,6 +3,7 @@
 import zipfile
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,8 @@ _TYPES = dict(zip(COLUMNS, (np.int32, np.int64, np.int8, np.int8, np.float32), s
 
 def write_outputs(results: Path, outputs: BeatOutputs) -> None:
     """Write them beside that results file."""
-    columns = {name: getattr(outputs, name).astype(kind) for name, kind in _TYPES.items()}
-    names = {"classes": np.array(outputs.classes), "records": np.array(outputs.records)}
+    columns: dict[str, Any] = {name: getattr(outputs, name).astype(kind) for name, kind in _TYPES.items()}
+    names: dict[str, Any] = {"classes": np.array(outputs.classes), "records": np.array(outputs.records)}
     with atomic_path(results.with_suffix(".npz")) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, format_version=OUTPUTS_VERSION, **names, **columns)
 
