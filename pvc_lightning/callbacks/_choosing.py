@@ -7,6 +7,7 @@ import numpy as np
 
 from pvc_lightning.errors import InputError
 from pvc_lightning.explanation._times import parse_time
+from pvc_lightning.scoring._beat_outputs import NONE
 from pvc_lightning.tasks.beat_metrics import ClassifiedBeats
 
 # No time within a rhythm is further than this from a beat.
@@ -62,10 +63,17 @@ def choose_right_calls(beats: ClassifiedBeats, number: int, count: int, seed: in
 
 
 def worst_mistakes(beats: ClassifiedBeats) -> np.ndarray:
-    """Indices of all mistakes, the most confident first, but each record's worst before any record's second."""
+    """Indices of all mistakes, the most confident first, but each record's worst before any record's second.
+
+    Missed and false beats come last. A finder's misses count as certain, and would crowd out the wrong classes.
+    """
     wrong = np.flatnonzero(beats.predictions != beats.targets)
     ranked = wrong[np.argsort(beats.probabilities[wrong, beats.targets[wrong]], kind="stable")]
-    return spread_over_records(beats, ranked)
+    is_class = np.array(beats.classes) != NONE
+    is_confusion = is_class[beats.targets[ranked]] & is_class[beats.predictions[ranked]]
+    return np.concatenate(
+        [spread_over_records(beats, ranked[kind]) for kind in (is_confusion, ~is_confusion)]
+    )
 
 
 def spread_over_records(beats: ClassifiedBeats, ranked: np.ndarray) -> np.ndarray:

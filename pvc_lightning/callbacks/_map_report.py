@@ -93,15 +93,13 @@ class MapReport:
         """With a row for each lead, at the times of the record."""
         example = self.selection.examples[beat]
         strip, maps = example.strip, []
-        named = zip(strip.features, strip.values[0], strict=False)
-        features = tuple(f"{name} = {value:.3g}" for name, value in named)
         for title, attribution in self._attribute(beat).items():
             scale = self.scales.get(title, MapScale())
             by_lead = attribution.reshape(-1, _rows_of_a_lead(strip), attribution.shape[-1])
             # Signed values are effects, which add up. Grad-CAM's one map is only repeated for each row.
             values = by_lead.sum(axis=1) if scale.is_signed else by_lead.mean(axis=1)
             values = uniform_filter1d(values, strip.samples_in(scale.smoothing_ms))
-            maps.append(BeatMap(title, scale, values, strip.times_ms + example.offset_ms, features))
+            maps.append(BeatMap(title, scale, values, strip.times_ms + example.offset_ms, strip.features))
         return maps
 
     def _unseen(self, beat: int) -> list[str]:
@@ -157,7 +155,6 @@ class MapReport:
                 own[0],
                 values=_mean_at_one_rate([each.values for each in own], strips),
                 times_ms=first.times_ms,
-                features=first.features,
             )
             for own in zip(*map(self._maps, beats), strict=True)
         ]

@@ -7,6 +7,7 @@ import pytest
 import torch
 from torch import nn
 
+from pvc_lightning.callbacks._choosing import worst_mistakes
 from pvc_lightning.callbacks._faithfulness import falls_of_map, top_and_random
 from pvc_lightning.callbacks.examples import choose_examples
 from pvc_lightning.callbacks.grad_cam import grad_cam
@@ -99,3 +100,13 @@ def test_examples_are_of_each_class_and_of_different_records_whatever_the_output
     assert sorted(zip(targets[chosen[0]], numbers[chosen[0]], strict=True)) == [
         (t, n) for t in (0, 1) for n in (0, 1, 2)
     ]
+
+
+def test_the_worst_mistakes_are_wrong_classes_from_each_record_before_missed_beats():
+    records, calls, own = (
+        np.array([0, 0, 0, 1, 1]),
+        np.array([2, 1, 1, 1, 0]),
+        np.array([0, 0.2, 0.1, 0.3, 0.9]),
+    )
+    beats = ClassifiedBeats(["N", "V", "none"], "ab", records, None, 0 * calls, calls, own[:, None])
+    assert worst_mistakes(beats).tolist() == [2, 3, 1, 0]

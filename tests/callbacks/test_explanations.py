@@ -10,6 +10,7 @@ import torch
 from scipy.special import logit
 from torch import nn
 
+from benchmarks.faithfulness import falls_in_the_ecg
 from pvc_lightning import InputError, InputWarning, load_run
 from pvc_lightning.callbacks import AttentionMap, GradCAM, IntegratedGradients
 from pvc_lightning.callbacks._choosing import choose_right_calls
@@ -103,6 +104,9 @@ def test_a_network_of_one_stretch_alone_gets_that_stretch_from_every_method():
             attribution = np.abs(method(example, 1)).sum(axis=0)
             # Occlusion and LIME spread an effect over the five samples that they take away together.
             assert attribution[T_WAVE.start - 4 : T_WAVE.stop + 4].sum() > 0.9 * attribution.sum()
+        stretches = np.array([np.isin(np.arange(96), range(start, start + 19)) for start in (0, 64)])
+        of_the_p_wave, of_the_t_wave = falls_in_the_ecg(example, 1, stretches)
+        assert abs(of_the_p_wave) < 0.01 * of_the_t_wave
 
 
 def test_random_weights_get_another_map_than_the_trained_ones():
