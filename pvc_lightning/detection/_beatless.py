@@ -4,13 +4,13 @@ Everything here counts in samples of the prepared signal. Each verdict depends o
 piece of a recording gets the verdicts of the whole.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from pvc_lightning.detection.stages.finder import CHANCE_STEP, Found
+from pvc_lightning.detection.stages.finder import Found
 from pvc_lightning.ecg.peaks import PeakPicker
 from pvc_lightning.ecg.qrs import gather
 from pvc_lightning.ecg.spans import (
@@ -23,7 +23,7 @@ from pvc_lightning.ecg.spans import (
     within_spans,
 )
 
-# These rules see 12 s of candidates to each side, which is so much further than the finder's own maps reach.
+# These rules see 13 s of candidates to each side, which is so much further than the finder's own maps reach.
 FURTHER_REACH_S = 8.0
 # Under this chance of fibrillation, the finder marks beats as it does anywhere else.
 _DOUBT = 0.2
@@ -35,6 +35,8 @@ _MARCHING_TOLERANCE = 0.12
 _MARCHING_INTERVALS = 4
 # The artefact hides the rhythm now and then, for up to this long.
 _MARCHING_JOINS_S = 4.0
+# No candidate that is further away bears on whether a rhythm marches through a sample.
+_MARCHING_REACH_S = 13.0
 
 # From 250 to 100 a minute. Waves that are faster and as regular mostly come from tremor or from brushing teeth.
 _TACHYCARDIA_RR_S = (0.24, 0.6)
@@ -64,32 +66,36 @@ _LONE_ONSET = 4.0
 _LONE_BEAT_S = (-0.3, 0.5)
 
 
-def may_fibrillate(found: Found) -> bool:
-    """Whether the finder gives fibrillation any chance to speak of, anywhere in the lead."""
-    return bool((found.chances[:1, ::CHANCE_STEP] > _DOUBT).any())
-
-
 def clear_marching_rhythms(
-    found: Sequence[Found], are_spikes: Sequence[np.ndarray], fs: float
+    found: Sequence[Found], are_spikes: Callable[[int, np.ndarray], np.ndarray], fs: float
 ) -> list[Found]:
     """The leads with no chance of fibrillation where a steady rhythm of candidates runs through any of them.
 
-    Ventricles that fibrillate give no QRS, so the waves between such beats are an artefact. But a pacemaker
-    goes on firing, so the candidates that ``are_spikes`` marks in each lead do not count.
+    Ventricles that fibrillate give no QRS, so the waves between such beats are an artefact.
+
+    Args:
+        found: For each lead.
+        are_spikes: Says which of those positions in the lead of that number may be a pacemaker's spikes. They do not
+            count, since a pacemaker fires on into a fibrillation.
+        fs: The rate in Hz.
     """
-    length = found[0].chances.shape[1]
-    marching = [
-        merge_spans(_marching_spans(lead.positions[~is_spike], fs).clip(0, length), _MARCHING_JOINS_S * fs)
-        for lead, is_spike in zip(found, are_spikes, strict=True)
-    ]
-    in_any = span_samples(merge_spans(np.concatenate(marching)))
+    suspect = [_suspect_spans(lead) for lead in found]
+    in_any = merge_spans(np.concatenate(suspect))
+    if not len(in_any):
+        return list(found)
+    within_reach = merge_spans(in_any + round(_MARCHING_REACH_S * fs) * np.array([-1, 1]))
+    marching = []
+    for number, lead in enumerate(found):
+        positions = lead.positions[within_spans(within_reach, lead.positions)]
+        spans = _marching_spans(positions[~are_spikes(number, positions)], fs)
+        marching.append(merge_spans(spans, _MARCHING_JOINS_S * fs))
+    artefact = span_samples(intersect_spans(merge_spans(np.concatenate(marching)), in_any))
     cleared = []
-    for lead, own in zip(found, marching, strict=True):
-        # Calibration pulses are steady too, but the finder takes them for noise and not for fibrillation.
-        artefact = intersect_spans(own, find_spans(lead.chances[0] >= lead.chances[1]))
+    for lead, own, suspected in zip(found, marching, suspect, strict=True):
         chances = lead.chances.copy()
-        chances[0, in_any] = 0
-        cleared.append(replace(lead, noise=subtract_spans(lead.noise, artefact), chances=chances))
+        chances[0, artefact] = 0
+        noise = subtract_spans(lead.noise, intersect_spans(own, suspected))
+        cleared.append(replace(lead, noise=noise, chances=chances))
     return cleared
 
 
@@ -145,6 +151,16 @@ def uncover_lone_beats(found: Found, signal: np.ndarray, fs: float) -> Found:
     return replace(found, noise=subtract_spans(found.noise, beats))
 
 
+def _suspect_spans(found: Found) -> np.ndarray:
+    """Where the finder suspects fibrillation. Calibration pulses are steady too, but it takes those for noise."""
+    fibrillation, noise = found.chances
+    if not len(found.noise) and fibrillation.max(initial=0) <= _DOUBT:
+        return NO_SPANS
+    is_suspect = fibrillation > _DOUBT
+    is_suspect[span_samples(np.minimum(found.noise, len(noise)))] = True
+    return find_spans(is_suspect & (fibrillation >= noise))
+
+
 def _marching_spans(positions: np.ndarray, fs: float) -> np.ndarray:
     """Where consecutive candidates keep a steady and slow rhythm."""
     if len(positions) <= _MARCHING_INTERVALS:
@@ -164,9 +180,8 @@ def _holds_large_waves(signal: np.ndarray, gaps: np.ndarray, fs: float) -> np.nd
     """For each gap between two beats, whether the signal after the first one's T wave is nearly as high as it."""
     half_qrs = round(_HALF_QRS_S * fs)
     beats = np.ptp(gather(signal, gaps[:, 0], np.arange(-half_qrs, half_qrs)), axis=1)
-    edges = (gaps + np.array([round(_T_WAVE_S * fs), -half_qrs])).ravel()
-    heights = np.maximum.reduceat(signal, edges) - np.minimum.reduceat(signal, edges)
-    return heights[::2] > _TACHYCARDIA_HEIGHT * beats
+    later = np.arange(round(_T_WAVE_S * fs), round(_TACHYCARDIA_S[0] * fs) - half_qrs)
+    return np.ptp(gather(signal, gaps[:, 0], later), axis=1) > _TACHYCARDIA_HEIGHT * beats
 
 
 def _find_smooth_waves(signals: np.ndarray, fs: float) -> np.ndarray:

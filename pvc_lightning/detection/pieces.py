@@ -204,11 +204,11 @@ def _find_candidates(
         float(settings.preparation.ratio(fs)),
     )
     found = [finder.find(signal, offset) for signal in signals]
-    if _rules.MARCHING_QRS in settings.rules and any(map(_beatless.may_fibrillate, found)):
-        are_spikes = [
-            _pacing.look_like_spikes(lead.mended, fs, own.positions / ratio)
-            for lead, own in zip(leads, found, strict=True)
-        ]
+
+    def are_spikes(number: int, positions: np.ndarray) -> np.ndarray:
+        return _pacing.look_like_spikes(leads[number].mended, fs, positions / ratio)
+
+    if settings.marks_fibrillation and _rules.MARCHING_QRS in settings.rules:
         found = _beatless.clear_marching_rhythms(found, are_spikes, settings.fs)
     if settings.marks_fibrillation and _rules.SMOOTH_TACHYCARDIA in settings.rules:
         found = _beatless.add_smooth_tachycardias(found, signals, settings.fs)

@@ -74,6 +74,8 @@ def find_pacing_spikes(
     high, lower = amplitudes[-1], amplitudes[:-1].max(axis=0)
     is_flat = high > _LEAST_FLATNESS * lower
     bends, high, lower = bends[is_flat], high[is_flat], lower[is_flat]
+    if len(bends) < _TRAIN_SPIKES:
+        return NO_SPIKES
 
     around = (bends / ratio)[:, None] + np.array(_BACKGROUND_AT_S) * fs
     background = np.median(_amplitudes(raw, around, fs)[-1], axis=1)
@@ -110,15 +112,13 @@ def blank_spikes(raw: np.ndarray, spikes: np.ndarray, fs: float) -> np.ndarray:
 
 def _sharp_bends(signal: np.ndarray, fs: float) -> np.ndarray:
     """The samples at which the signal bends briefly, by enough to matter, and most within a spike's ringing."""
-    whole = len(signal) // _BLOCK * _BLOCK
     heights = np.maximum.reduceat(np.abs(signal), np.arange(0, len(signal), _BLOCK))
     least = _LEAST_BEND * maximum_filter1d(heights, 3)
-    bend = np.zeros(whole + _BLOCK, signal.dtype)
+    bend = np.zeros(len(least) * _BLOCK, signal.dtype)
     bend[1 : len(signal) - 1] = np.diff(signal, 2)
     size = np.abs(bend)
-    sharp = np.flatnonzero(size[: len(least) * _BLOCK].reshape(-1, _BLOCK) > least[:, None])
-    own = bend[sharp]
-    sharp = sharp[(bend[sharp - 1] + bend[sharp + 1]) / own < _MOST_BEND_BESIDE]
+    sharp = np.flatnonzero(size.reshape(-1, _BLOCK) > least[:, None])
+    sharp = sharp[(bend[sharp - 1] + bend[sharp + 1]) / bend[sharp] < _MOST_BEND_BESIDE]
     lags = np.arange(1, round(_RINGING_S * fs))[:, None]
     before, after = (size.take(sharp + side * lags, mode="clip").max(axis=0) for side in (-1, 1))
     return sharp[(size[sharp] > before) & (size[sharp] >= after)]

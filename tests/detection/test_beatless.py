@@ -31,7 +31,7 @@ def qrs_at(beats_s):
 
 
 def clear(found, is_spike=False):
-    return clear_marching_rhythms(found, [np.full(len(lead.positions), is_spike) for lead in found], FS)
+    return clear_marching_rhythms(found, lambda _, positions: np.full(len(positions), is_spike), FS)
 
 
 STEADY = np.arange(0.4, 30, 0.8)

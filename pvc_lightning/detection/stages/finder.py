@@ -23,7 +23,7 @@ _REACH_S = 26.0
 _FURTHER_REACH_S = 14.0  # of the layers and the rule that mark fibrillation
 _SAME_BEAT_S = 0.15
 # The maps of noise and fibrillation change slowly, so only one sample of so many is looked at.
-CHANCE_STEP = 32
+_CHANCE_STEP = 32
 _NOISE_SMOOTHING_S, _FIBRILLATION_SMOOTHING_S = 4.5, 9.0
 # A stretch starts where the finder is sure of it, and spreads for a few seconds over what it has doubts about.
 _SURELY_NOISE, _SURELY_FIBRILLATION, _MAYBE = 0.7, 0.6, 0.25
@@ -160,7 +160,7 @@ class BeatFinder:
         # What is either noise or fibrillation holds no beats, even where the network cannot say which.
         chances, noise = maps[len(picked) :], NO_SPANS
         if settings.marks_noise:
-            beatless = chances[:, ::CHANCE_STEP].sum(axis=0)
+            beatless = chances[:, ::_CHANCE_STEP].sum(axis=0)
             noise = (
                 _stretches(
                     beatless,
@@ -185,13 +185,13 @@ class BeatFinder:
         """Spans of ventricular fibrillation, by the mean over the leads that are neither noise nor ``dead`` there."""
         if not self.settings.marks_fibrillation:
             return NO_SPANS
-        first, length, fs = -offset % CHANCE_STEP, found[0].chances.shape[1], self.settings.fs
-        chances = np.stack([each.chances[:, first::CHANCE_STEP] for each in found])
-        is_live = np.stack([~within_spans(spans, np.arange(first, length, CHANCE_STEP)) for spans in dead])
+        first, length, fs = -offset % _CHANCE_STEP, found[0].chances.shape[1], self.settings.fs
+        chances = np.stack([each.chances[:, first::_CHANCE_STEP] for each in found])
+        is_live = np.stack([~within_spans(spans, np.arange(first, length, _CHANCE_STEP)) for spans in dead])
         weights = is_live * np.square(1 - chances[:, 1]) + 1e-6
         fibrillation, noise = (chances * weights[:, None]).sum(axis=0) / weights.sum(axis=0)
         # Noise that goes on for long looks like fibrillation now and then.
-        surely = _SURELY_FIBRILLATION + uniform_filter1d(noise, round(_AMID_NOISE_S * fs / CHANCE_STEP) | 1)
+        surely = _SURELY_FIBRILLATION + uniform_filter1d(noise, round(_AMID_NOISE_S * fs / _CHANCE_STEP) | 1)
         return (
             _stretches(fibrillation, _FIBRILLATION_SMOOTHING_S, surely, length - first, fs, is_sharp=True)
             + first
@@ -224,8 +224,8 @@ def _snap_to_extremes(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
 def _stretches(
     chance: np.ndarray, smoothing_s: float, surely: float | np.ndarray, length: int, fs: float, is_sharp: bool
 ) -> np.ndarray:
-    """Spans of samples, from a chance at each ``CHANCE_STEP``. A sharp one also says where they start and stop."""
-    steps_per_s = fs / CHANCE_STEP
+    """Spans of samples, from a chance at each step. A sharp one also says where they start and stop."""
+    steps_per_s = fs / _CHANCE_STEP
     smooth = uniform_filter1d(chance, round(smoothing_s * steps_per_s) | 1)
     if not (smooth > surely).any():
         return NO_SPANS
@@ -237,4 +237,4 @@ def _stretches(
         (inside,) = np.nonzero(chance[slice(*span)] > _MAYBE)
         trimmed = span[0] + inside[[0, -1]] + [-1, 2] if len(inside) else span
         span[:] = np.where(span % len(chance), np.clip(trimmed, *span), span)
-    return merge_spans(np.minimum(spans * CHANCE_STEP, length), _JOINS_S * fs)
+    return merge_spans(np.minimum(spans * _CHANCE_STEP, length), _JOINS_S * fs)
