@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvc_lightning.detection._measures.sinus import is_outside_af
+from pvc_lightning.detection.episodes.af_and_vt import find_ventricular_tachycardia
 from pvc_lightning.detection.intervals import episode_spans, readable_s, rr_intervals_s
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.ecg.episodes import AF, VT
@@ -36,6 +37,8 @@ def measure_nonsustained_vt(detection: Detection) -> NonSustainedVT | None:
         return None
     # Of a run that is slow as a whole, only the fast part is an episode.
     episodes = episode_spans(detection, VT)
+    if VT not in detection.rhythms:
+        episodes = find_ventricular_tachycardia(detection.samples, detection.labels == "V", detection.fs)
     runs = _runs(detection, (detection.labels == "V") & within_spans(episodes, detection.samples))
     beats = runs[:, 1] - runs[:, 0] + 1
     starts, stops = detection.samples[runs].T
