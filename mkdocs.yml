@@ -42,6 +42,6 @@ plugins:
 nav:
   - index.md
   - Label recordings: [detecting.md, formats.md, cohort.md, measures.md, model-card.md, scoring.md]
-  - Train: [training.md, databases.md, splits.md, context.md, dashboard.md, sweeps.md, comparing.md, clusters.md, exporting.md]
+  - Train: [training.md, databases.md, splits.md, context.md, dashboard.md, explaining.md, sweeps.md, comparing.md, clusters.md, exporting.md]
   - Build on it: [own-patients.md, python.md, architecture.md, glossary.md]
   - Evidence: [methods.md, results.md, speed.md]
