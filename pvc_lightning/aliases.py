@@ -74,9 +74,6 @@ ALIASES = {
     "databases.database.Database": "databases.base.Database",
     "databases.partition.Source": "databases.partition.DatabaseRecord",
     "detection.episodes.af_and_vt.continue_atrial_runs": "detection.passes.released_runs.continue_atrial_runs",
-    "detection.episodes.af_and_vt.continue_ventricular_runs": (
-        "detection.passes.released_runs.continue_ventricular_runs"
-    ),
     "detection.pieces.Piece": "detection.one_lead.Piece",
     "detection.pieces.read_pieces": "detection.one_lead.read_pieces",
     "detection.pieces.search_piece": "detection.one_lead.search_piece",

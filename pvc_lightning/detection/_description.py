@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import median_filter
 
+from pvc_lightning.ecg._products import multiply
 from pvc_lightning.ecg.decimation import decimate_lead
 from pvc_lightning.ecg.dropouts import bridge_gaps
 from pvc_lightning.ecg.inputs.beat_context import BEFORE, FS, WINDOW, cut_windows
@@ -87,7 +88,7 @@ class CompactWaves:
     def from_windows(cls, windows: np.ndarray) -> Self:
         """From ``(beats, leads, WINDOW)`` of ``cut_windows``."""
         flat = windows.reshape(-1, WINDOW)
-        coefficients = (_centre(flat) @ _PROJECTION).reshape(*windows.shape[:2], N_COEFFICIENTS)
+        coefficients = _centred_coefficients(flat).reshape(*windows.shape[:2], N_COEFFICIENTS)
         sizes = np.sqrt(np.einsum("...i,...i", coefficients, coefficients, dtype=float)).astype(np.float32)
         coefficients /= np.maximum(sizes, np.finfo(np.float32).tiny)[..., None]
         return cls((coefficients * _UNIT).astype(np.int16), sizes)
@@ -184,18 +185,19 @@ class BeatDescription:
         return np.hstack([shapes, timing / _LOG_RR_SCALE])
 
 
-def _centre(windows: np.ndarray) -> np.ndarray:
-    """``(beats, offsets)`` from ``(beats, WINDOW)``, around the main deflection to a fraction of a sample."""
+def _centred_coefficients(windows: np.ndarray) -> np.ndarray:
+    """``(beats, coefficients)`` from ``(beats, WINDOW)``, around the main deflection to a fraction of a sample."""
     lags = np.arange(1 - _CENTRING_REACH, _CENTRING_REACH, dtype=np.float32)
-    near = windows[:, BEFORE + 1 - _CENTRING_REACH : BEFORE + _CENTRING_REACH].T
-    near = near / np.maximum(np.abs(near).max(axis=0), np.finfo(np.float32).tiny)
+    near = np.abs(windows[:, BEFORE + 1 - _CENTRING_REACH : BEFORE + _CENTRING_REACH].T, order="C")
+    near /= np.maximum(near.max(axis=0), np.finfo(np.float32).tiny)
     # A soft maximum, which cannot jump between an R and an S wave of like size.
     weights = np.square(np.square(near))
-    shifts = lags @ weights / np.maximum(weights.sum(axis=0), 1)
+    shifts = (lags[:, None] * weights).sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
     whole = np.floor(shifts)
     frames = np.lib.stride_tricks.sliding_window_view(windows, len(OFFSETS) + 1, axis=1)
     cut = frames[np.arange(len(windows)), BEFORE + OFFSETS[0] + whole.astype(np.int64)]
-    return cut[:, :-1] + (shifts - whole)[:, None] * np.diff(cut)
+    earlier, later = multiply(cut[:, :-1], _PROJECTION), multiply(cut[:, 1:], _PROJECTION)
+    return earlier + (shifts - whole)[:, None] * (later - earlier)
 
 
 def _fill_log_rr(intervals_s: np.ndarray, n_beats: int) -> np.ndarray:

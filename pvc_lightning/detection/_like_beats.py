@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pvc_lightning.detection._description import OFFSETS, BeatDescription
+from pvc_lightning.ecg._products import multiply
 
 # Beats of one shape correlate at this or more, from 120 ms before the QRS's centre to 200 ms after it.
 SAME_SHAPE_CORRELATION = 0.9
@@ -19,7 +20,9 @@ _MOST_EXAMPLES = 600
 _FEW_BEATS = 20
 # Up to so many beats, every pair is compared. That is about an hour of ECG.
 _MOST_IN_A_CELL = 4096
-_BEATS_AT_ONCE = 256
+_BEATS_AT_ONCE = 64
+# The direction that halves a cell is found in so many of its beats.
+_SAMPLED_BEATS = 256
 
 
 def find_neighbours(vectors: np.ndarray, beats: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -45,13 +48,13 @@ def find_neighbours(vectors: np.ndarray, beats: np.ndarray, count: int) -> tuple
     is_asked = np.zeros(len(vectors), bool)
     is_asked[beats] = True
     for cell in _split_into_cells(vectors, np.arange(len(vectors))) if count else ():
-        members = vectors[cell] - vectors[cell].mean(axis=0)
-        energies, asked = np.einsum("ij,ij->i", members, members), np.flatnonzero(is_asked[cell])
+        asked = np.flatnonzero(is_asked[cell])
+        members = vectors[cell] - vectors[cell[len(cell) // 2]]
+        energies = np.einsum("ij,ij->i", members, members)
         for start in range(0, len(asked), _BEATS_AT_ONCE):
             own = asked[start : start + _BEATS_AT_ONCE]
             # The squared distance less the beat's own energy, which changes no order.
-            scores = -2 * members[own] @ members.T
-            scores += energies
+            scores = np.add(multiply(members, -2 * members[own].T).T, energies, order="C")
             scores[np.arange(len(own)), own] = np.inf
             nearest = np.argpartition(scores, count - 1)[:, :count]
             rows = np.searchsorted(beats, cell[own])
@@ -123,7 +126,7 @@ def _split_into_cells(vectors: np.ndarray, rows: np.ndarray) -> Iterator[np.ndar
     if len(rows) <= _MOST_IN_A_CELL:
         yield rows
         return
-    sample = vectors[rows[:: len(rows) // _BEATS_AT_ONCE]]
+    sample = vectors[rows[:: len(rows) // _SAMPLED_BEATS]]
     direction = np.linalg.svd(sample - sample.mean(axis=0), full_matrices=False)[2][0]
     # In parts, so that ten days' vectors are not copied.
     parts = np.array_split(rows, len(rows) // _MOST_IN_A_CELL)

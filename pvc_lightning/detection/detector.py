@@ -28,12 +28,13 @@ from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.limits import MAX_FS, MIN_FS, is_ecg_rate
 
-PIECE_S = 960.0
+# Longer pieces take more memory, and shorter ones more time.
+PIECE_S = 1920.0
 MAX_LEADS = 32
 # Each thread holds a piece, and beyond this many the one that reads them cannot keep up.
 _MOST_THREADS = 4
 # With more leads than this, pieces are shorter.
-_LEADS_IN_A_PIECE = 4
+_LEADS_IN_A_PIECE = 2
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from pvc_lightning.ecg._products import multiply
 from pvc_lightning.ecg.qrs import gather
 
 # Below this rate a recording does not reach the band in which a spike differs from a QRS.
@@ -143,7 +144,7 @@ def _amplitudes(raw: np.ndarray, places: np.ndarray, fs: float) -> np.ndarray:
     wavelets = _wavelets(fs)
     windows = np.lib.stride_tricks.sliding_window_view(raw, len(wavelets))
     starts = (np.rint(places).astype(np.int64) - len(wavelets) // 2).clip(0, len(windows) - 1)
-    cosines, sines = np.split(np.square(wavelets.T @ windows[starts.ravel()].T), 2)
+    cosines, sines = np.split(np.square(multiply(windows[starts.ravel()], wavelets).T, order="C"), 2)
     return np.sqrt(cosines + sines).reshape(len(cosines), *places.shape)
 
 

@@ -7,10 +7,11 @@ from functools import lru_cache
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from pvc_lightning.ecg._products import multiply
+
 # 50 dB in the stop band, which starts a quarter above the cut-off: below the mains at 40 Hz.
 _KAISER_BETA = 4.5
 _CYCLES_EACH_SIDE = 3
-_ROWS = 32  # products this small stay on the calling thread, whatever BLAS is allowed
 
 
 def remove_baseline(signal: np.ndarray, fs: float, cutoff_hz: float = 0.5) -> np.ndarray:
@@ -26,7 +27,7 @@ def resample_below(signal: np.ndarray, ratio: Fraction, cutoff: float) -> np.nda
     It is a few matrix products, several times faster than ``scipy.signal.resample_poly``.
     """
     kernel, hop, reach = _polyphase_kernel(ratio, cutoff)
-    rows = _ROWS * math.ceil(len(signal) / (hop * _ROWS))
+    rows = math.ceil(len(signal) / hop)
     spans = math.ceil(len(kernel) / hop)
     padded = np.empty((rows + spans - 1) * hop, np.float32)
     padded[:reach] = 0
@@ -34,10 +35,10 @@ def resample_below(signal: np.ndarray, ratio: Fraction, cutoff: float) -> np.nda
     np.subtract(signal, signal[0], out=padded[reach : reach + len(signal)], casting="same_kind")
     padded[reach + len(signal) :] = padded[reach + len(signal) - 1]
     # A product for each hop that the kernel spans, since one product would need a copy of the overlapping frames.
-    hops, outputs = padded.reshape(-1, hop), np.zeros((rows // _ROWS, _ROWS, kernel.shape[1]), np.float32)
+    hops, outputs = padded.reshape(-1, hop), np.zeros((rows, kernel.shape[1]), np.float32)
     for span in range(spans):
         taps = kernel[span * hop : (span + 1) * hop]
-        outputs += hops[span : span + rows, : len(taps)].reshape(-1, _ROWS, len(taps)) @ taps
+        outputs += multiply(hops[span : span + rows, : len(taps)], taps)
     return outputs.ravel()[: math.ceil(len(signal) * ratio)]
 
 

@@ -118,7 +118,8 @@ def test_memory_does_not_grow_with_the_signal(monkeypatch):
     # Four pieces are the fewest of which two in a row have both their margins.
     (short, few), (long, many) = peak_bytes(20), peak_bytes(120)
     # The signal itself would take 2,000 bytes a beat, and the beats' windows 400.
-    assert (long - short) / (many - few) < 150
+    # What is kept is 60 bytes for the description (28 int16 and a float32), and under 150 for all else.
+    assert (long - short) / (many - few) < 60 + 150
 
 
 @pytest.mark.parametrize("n_samples", [0, 1, 2, 30, FS // 2, FS, 2 * FS, 3 * FS, 10 * FS])

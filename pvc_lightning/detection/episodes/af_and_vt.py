@@ -14,6 +14,8 @@ _LONGEST_UNSEEN_S = 30.0
 _TACHYCARDIA_BPM, _FEWEST_VT_BEATS = 100, 3
 # Two stretches of this many V beats are one tachycardia across a capture, fusion or missed beat or two.
 _SUSTAINED_BEATS, _VT_JOINS_S = 5, 1.5
+# The threshold for V suits a beat among normal ones. Within a tachycardia only a plain capture beat is not V.
+_RUN_REACH_BEATS, _ODDS_IN_A_RUN = 15, 50
 
 
 def find_atrial_fibrillation(
@@ -48,6 +50,17 @@ def find_atrial_fibrillation(
     )
     # Smoothing spills a few beats past such an episode.
     return spans[np.diff(np.searchsorted(beats, spans))[:, 0] >= min(fewest, _SMOOTHING_BEATS)]
+
+
+def continue_ventricular_runs(beats: np.ndarray, probabilities: np.ndarray, fs: float) -> np.ndarray:
+    """``(beats, 3)`` probabilities of N, S and V, with V more likely for a fast beat among mostly V beats."""
+    is_fast = 60 * fs > _TACHYCARDIA_BPM * np.diff(beats, prepend=-np.inf)
+    in_run = is_fast & (probabilities.argmax(axis=1) == 2)
+    among_v = is_fast & (uniform_filter1d(in_run.astype(float), _RUN_REACH_BEATS, mode="constant") > 0.55)
+    raised = probabilities[among_v] * [1, 1, _ODDS_IN_A_RUN]
+    continued = probabilities.copy()
+    continued[among_v] = raised / raised.sum(axis=1, keepdims=True)
+    return continued
 
 
 def find_ventricular_tachycardia(

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvc_lightning.detection._beat_table import BeatTable
+from pvc_lightning.detection.episodes.af_and_vt import continue_ventricular_runs
 from pvc_lightning.detection.passes._evidence import Evidence
 from pvc_lightning.detection.passes._fibrillation import clear_s_in_af
 from pvc_lightning.detection.passes._lone_calls import doubt_lone_calls
@@ -16,7 +17,7 @@ from pvc_lightning.detection.passes._pacing import clear_paced_beats
 from pvc_lightning.detection.passes._runs import judge_runs
 from pvc_lightning.detection.passes._voting import follow_like_beats
 from pvc_lightning.detection.passes.released_prevalence import weigh_by_prevalence
-from pvc_lightning.detection.passes.released_runs import continue_atrial_runs, continue_ventricular_runs
+from pvc_lightning.detection.passes.released_runs import continue_atrial_runs
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,14 @@ PASSES = {
         doubt_lone_calls,
         "the call was close, and it is the first or last beat, or no other beat is surely of that class",
     ),
+    "ventricular_runs": Pass(
+        lambda beats, _: continue_ventricular_runs(beats.samples, beats.probabilities, beats.fs),
+        "it is a fast beat among beats that are mostly V",
+    ),
     "runs": Pass(judge_runs, "a run starts or ends only where the rate or the QRS changes"),
     "no_s_in_af": Pass(clear_s_in_af, "no beat is premature for atria that fibrillate"),
     "paced_beats": Pass(clear_paced_beats, "it comes with a pacemaker's spike, and a paced beat counts as N"),
-    # Only folders of format 2 need these three.
+    # Only folders of format 2 need these two.
     "atrial_runs": Pass(
         lambda beats, _: continue_atrial_runs(beats.samples, beats.probabilities, beats.fs),
         "it lies in a steady tachycardia that starts and ends abruptly",
@@ -50,13 +55,9 @@ PASSES = {
         lambda beats, _: weigh_by_prevalence(beats.probabilities),
         "the call was close, and was weighed by how common its class is in the 1,000 beats around",
     ),
-    "ventricular_runs": Pass(
-        lambda beats, _: continue_ventricular_runs(beats.samples, beats.probabilities, beats.fs),
-        "it is a fast beat among beats that are mostly V",
-    ),
 }
 # What ``pvc export`` gives a RhythmNet.
-CURRENT_PASSES = ("like_beats", "lone_calls", "runs", "no_s_in_af", "paced_beats")
+CURRENT_PASSES = ("like_beats", "lone_calls", "ventricular_runs", "runs", "no_s_in_af", "paced_beats")
 # What a RhythmNet runs in a folder of format 2, which names no passes.
 FORMAT_2_PASSES = ("atrial_runs", "no_s_in_af", "prevalence", "ventricular_runs")
 

@@ -35,9 +35,7 @@ _ABRUPT_STEP = 0.2
 _STEADY_BEATS = 5
 _TACHYCARDIA_RR_S = 0.6
 _FEWEST_CALLS_IN_A_PAROXYSM = 8
-# A long paroxysm with the normal QRS is supraventricular, unless the network calls this share of it V.
-_LONG_PAROXYSM_BEATS = 30
-_SAME_QRS_CORRELATION = 0.97
+# With this share of V, a recording at one rate is a ventricular rhythm throughout.
 _SURELY_VENTRICULAR = 0.9
 
 
@@ -49,32 +47,10 @@ def judge_runs(beats: BeatTable, evidence: Evidence) -> np.ndarray:
         judged[_find_gliding_beats(description, calls)] = N
         judged[span_samples(_find_smooth_runs(description, judged))] = N
     for start, stop in _find_paroxysms(description, calls):
-        judged[start:stop] = _judge_paroxysm(description, calls, start, stop)
+        called = calls[start:stop]
+        # A supraventricular paroxysm may hold PVCs, so its V calls stay.
+        judged[start:stop] = V if np.mean(called == V) > 0.5 else np.where(called == V, V, S)
     return relabel(beats.probabilities, judged)
-
-
-def _judge_paroxysm(description: BeatDescription, calls: np.ndarray, start: int, stop: int) -> np.ndarray:
-    """The class numbers of those beats."""
-    called = calls[start:stop]
-    share_of_v = np.mean(called == V)
-    is_wavering = 0 < share_of_v < _SURELY_VENTRICULAR and len(called) >= _LONG_PAROXYSM_BEATS
-    if is_wavering and _keeps_its_qrs(description, calls, start, stop):
-        return np.full_like(called, S)
-    if share_of_v > 0.5:
-        return np.full_like(called, V)
-    if np.sum(called == S) >= _FEWEST_CALLS_IN_A_PAROXYSM:
-        return np.where(called == N, S, called)
-    return called
-
-
-def _keeps_its_qrs(description: BeatDescription, calls: np.ndarray, start: int, stop: int) -> bool:
-    """Whether a paroxysm's V calls have the QRS of the N beats around it."""
-    around = np.r_[max(start - _FLICKER_BEATS, 0) : start, stop : min(stop + _FLICKER_BEATS, len(calls))]
-    normal, called_v = around[calls[around] == N], start + np.flatnonzero(calls[start:stop] == V)
-    correlations = correlate_qrs(
-        description, called_v[None, :: len(called_v) // _FLICKER_BEATS + 1], normal[None]
-    )
-    return bool(np.median(correlations.max(axis=2, initial=-1)) >= _SAME_QRS_CORRELATION)
 
 
 def _find_paroxysms(description: BeatDescription, calls: np.ndarray) -> np.ndarray:

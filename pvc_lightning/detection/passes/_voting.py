@@ -9,7 +9,7 @@ from pvc_lightning.detection._like_beats import find_neighbours
 from pvc_lightning.detection.passes._evidence import Evidence, N, S, V
 
 # A beat with this probability of any class keeps it, and only votes.
-_SURE = 0.99
+_SURE = 0.97
 _NEIGHBOURS = 20
 # No beat's vote counts for more than these log-odds, since the network is at times sure and wrong.
 _LARGEST_VOTE = 5.0

@@ -1,25 +1,12 @@
-"""The rules for runs that detector folders of format 2 apply. Later detectors judge a run by its ends."""
+"""The rule for atrial runs that detector folders of format 2 apply. Later detectors judge a run by its ends."""
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import median_filter
 
 _TACHYCARDIA_BPM = 100
-# The threshold for V suits a beat among normal ones. Within a tachycardia only a plain capture beat is not V.
-_RUN_REACH_BEATS, _ODDS_IN_A_RUN = 15, 50
 # Changes in log RR: one that ends a steady stretch, and one that a sinus node does not make from beat to beat.
 _UNSTEADY, _ABRUPT = 0.15, 0.2
 _FEWEST_S_IN_A_RUN = 8
-
-
-def continue_ventricular_runs(beats: np.ndarray, probabilities: np.ndarray, fs: float) -> np.ndarray:
-    """``(beats, 3)`` probabilities of N, S and V, with V more likely for a fast beat among mostly V beats."""
-    is_fast = 60 * fs > _TACHYCARDIA_BPM * np.diff(beats, prepend=-np.inf)
-    in_run = is_fast & (probabilities.argmax(axis=1) == 2)
-    among_v = is_fast & (uniform_filter1d(in_run.astype(float), _RUN_REACH_BEATS, mode="constant") > 0.55)
-    raised = probabilities[among_v] * [1, 1, _ODDS_IN_A_RUN]
-    continued = probabilities.copy()
-    continued[among_v] = raised / raised.sum(axis=1, keepdims=True)
-    return continued
 
 
 def continue_atrial_runs(beats: np.ndarray, probabilities: np.ndarray, fs: float) -> np.ndarray:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pvc_lightning.detection.episodes.af_and_vt import (
+    continue_ventricular_runs,
     find_atrial_fibrillation,
     find_ventricular_tachycardia,
 )
@@ -57,3 +58,10 @@ def test_fibrillation_is_not_assumed_through_a_long_stretch_without_beats():
         [0, 6400],
         [18_500, 25_000],
     ]
+
+
+@pytest.mark.parametrize(("rr", "expected"), [(40, 2), (70, 0)])
+def test_a_doubtful_beat_among_v_beats_is_v_if_it_is_fast(rr, expected):
+    probabilities = np.tile([0.1, 0, 0.9], (21, 1))
+    probabilities[10] = 0.9, 0, 0.1
+    assert continue_ventricular_runs(rr * np.arange(21), probabilities, 100)[10].argmax() == expected

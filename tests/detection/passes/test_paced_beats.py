@@ -20,5 +20,5 @@ from pvc_lightning.detection.passes._names import run_passes
 )
 def test_a_paced_beat_is_n(beats, spikes, labels, expected):
     table = BeatTable.from_labels(beats, list(labels), fs=100)
-    evidence = Evidence(in_af=np.zeros(len(beats), bool), pacing_spikes=np.array(spikes, int))
+    evidence = Evidence(np.zeros(len(beats), bool), description=None, pacing_spikes=np.array(spikes, int))
     assert "".join(run_passes(table, evidence, ["paced_beats"])[0].labels) == expected

@@ -110,7 +110,6 @@ def test_a_ventricular_rhythm_that_fills_the_recording_stays_and_a_supraventricu
         ("S" * 8 + "N" * 92, False, "S" * 100),
         ("S" * 7 + "N" * 93, False, "S" * 7 + "N" * 93),
         ("V" * 30 + "N" * 20 + "V" * 30 + "N" * 20, True, "V" * 100),
-        ("V" * 30 + "N" * 20 + "V" * 30 + "N" * 20, False, "S" * 100),
     ],
 )
 def test_a_steady_paroxysm_has_one_class(run, is_wide, expected):

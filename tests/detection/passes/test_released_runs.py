@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pvc_lightning.detection.passes.released_runs import continue_atrial_runs, continue_ventricular_runs
+from pvc_lightning.detection.passes.released_runs import continue_atrial_runs
 
 
 @pytest.mark.parametrize(
@@ -22,10 +22,3 @@ def test_a_tachycardia_that_starts_with_s_and_ends_abruptly_is_s_throughout(
     continued = continue_atrial_runs(np.cumsum([*before, *[run] * 200, *after]), probabilities, 100)
     expected = "N" * 20 + "S" * 150 + "V" + "S" * 49 + "N" * 20 if is_continued else labels
     assert "".join("NSV"[call] for call in continued.argmax(axis=1)) == expected
-
-
-@pytest.mark.parametrize(("rr", "expected"), [(40, 2), (70, 0)])
-def test_a_doubtful_beat_among_v_beats_is_v_if_it_is_fast(rr, expected):
-    probabilities = np.tile([0.1, 0, 0.9], (21, 1))
-    probabilities[10] = 0.9, 0, 0.1
-    assert continue_ventricular_runs(rr * np.arange(21), probabilities, 100)[10].argmax() == expected

@@ -1,8 +1,12 @@
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from pvc_lightning.data.augmentations.rhythms import LEAD_IN_BEATS
+from pvc_lightning.data.datamodules.sequence import _draw_after_rest
+from pvc_lightning.data.datasets.excerpts import Excerpt
 from pvc_lightning.ecg.inputs import usual_beat
 from pvc_lightning.ecg.inputs.beat_context import WINDOW
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
@@ -63,3 +67,17 @@ def test_a_run_has_a_step_at_its_onset_and_a_gliding_rate_has_none():
 
     assert onset_step(np.r_[[0.8] * 50, [0.4] * 50]) == pytest.approx(np.arcsinh(6 * np.log(2)), abs=1e-4)
     assert 0 < onset_step(np.geomspace(0.8, 0.4, 100)) < 0.05
+
+
+def test_training_takes_the_beat_at_rest_from_where_a_detector_does():
+    # The rests differ, so that taking the further one would show.
+    intervals_s = np.repeat([1.0, 0.4, 0.7], [1600, 2400, 1600])
+    positions = np.cumsum(intervals_s) * 10
+    record = Excerpt(
+        np.zeros((1, round(positions[-1]) + 20), "f4"), 10, positions, np.zeros(len(positions), int)
+    )
+    _, detectors_rr_s = remembered([stream(intervals_s)])
+    for first in (500, 1800, 3700, 5000):
+        rng = SimpleNamespace(integers=lambda _, first=first: first, choice=lambda blocks: np.median(blocks))
+        lead_in = _draw_after_rest(record, 128, rng).positions[:LEAD_IN_BEATS]
+        assert np.diff(lead_in).mean() / 10 == pytest.approx(detectors_rr_s[first // 116], rel=0.01)
