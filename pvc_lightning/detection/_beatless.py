@@ -23,7 +23,7 @@ from pvc_lightning.ecg.spans import (
     within_spans,
 )
 
-# These rules see 13 s of candidates to each side, which is so much further than the finder's own maps reach.
+# With these rules, the signal bears on a beat from this much further away than it does for the finder alone.
 FURTHER_REACH_S = 8.0
 # Under this chance of fibrillation, the finder marks beats as it does anywhere else.
 _DOUBT = 0.2
@@ -172,7 +172,10 @@ def _marching_spans(positions: np.ndarray, fs: float) -> np.ndarray:
     is_steady &= (multiples == 2).sum(axis=1) <= 1
     (firsts,) = np.nonzero(is_steady & (rr_s[:, 0] >= _MARCHING_RR_S[0]) & (rr_s[:, 0] <= _MARCHING_RR_S[1]))
     # Half an interval to each side keeps the outermost beats within the span.
-    spans = positions[firsts[:, None] + [0, _MARCHING_INTERVALS]] + rr_s[firsts] * fs * [-0.5, 0.5]
+    spans = positions[np.stack([firsts, firsts + _MARCHING_INTERVALS], axis=1)] + rr_s[firsts] * fs * [
+        -0.5,
+        0.5,
+    ]
     return merge_spans(np.rint(spans).astype(np.int64))
 
 

@@ -199,10 +199,8 @@ def _find_candidates(
 ) -> list[Found]:
     """What the finder sees in each lead, after the second look that its rules ask for."""
     settings = finder.settings
-    signals, ratio = (
-        [lead.signals[settings.preparation] for lead in leads],
-        float(settings.preparation.ratio(fs)),
-    )
+    signals = [lead.signals[settings.preparation] for lead in leads]
+    ratio = float(settings.preparation.ratio(fs))
     found = [finder.find(signal, offset) for signal in signals]
 
     def are_spikes(number: int, positions: np.ndarray) -> np.ndarray:

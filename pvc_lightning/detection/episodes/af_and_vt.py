@@ -77,6 +77,6 @@ def find_ventricular_tachycardia(
     found = [sustained, spans[is_fast & (counts >= _FEWEST_VT_BEATS)]]
     if fast_parts:
         (firsts,) = np.nonzero(is_v[:-2] & is_v[1:-1] & is_v[2:])
-        triplets = beats[firsts[:, None] + [0, 2]]
+        triplets = np.stack([beats[firsts], beats[firsts + 2]], axis=1)
         found.append(triplets[2 * 60 * fs > _TACHYCARDIA_BPM * np.diff(triplets)[:, 0]] + [0, 1])
     return merge_spans(np.concatenate(found))

@@ -124,7 +124,11 @@ def find_silences(
             ends = fibrillation[fibrillation[:, 0] < low, 1]
             after_fibrillation = bool((low <= ends + _AFTER_EPISODE_S * fs).any())
             silence = _Silence(
-                [leads[lead] for lead in telling], sizes[telling], low, high, relative[:, slice(*span)]
+                [leads[lead] for lead in telling.tolist()],
+                sizes[telling],
+                low,
+                high,
+                relative[:, slice(*span)],
             )
             # A shock moves the baseline too.
             if LEAD_FAULTS in rules and not after_fibrillation and silence.starts_with_a_step():
@@ -153,11 +157,11 @@ def _quiet_spans(relative: np.ndarray, step_s: float, ends_at_beats: bool) -> np
 
     A span goes on across a moment of noise. With ``ends_at_beats``, it does not if that may be a beat.
     """
-    spans = find_spans((relative <= _MOST_QUIET_HEIGHT).any(axis=0))
+    spans = find_spans(np.asarray((relative <= _MOST_QUIET_HEIGHT).any(axis=0)))
     is_long = np.diff(spans)[:, 0] * step_s >= ASYSTOLE_S - _T_WAVE_S - _P_WAVE_S
     spans = merge_spans(spans[is_long], 1 / step_s)
     if ends_at_beats:
-        return subtract_spans(spans, find_spans((relative > _LEAST_BEAT_HEIGHT).all(axis=0)))
+        return subtract_spans(spans, find_spans(np.asarray((relative > _LEAST_BEAT_HEIGHT).all(axis=0))))
     return spans
 
 
