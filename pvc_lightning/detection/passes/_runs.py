@@ -28,6 +28,8 @@ _MEDIAN_BEATS = 12
 # A runner's steps can keep time with the heart, so that no median removes them. And a ventricular rhythm that
 # lasts at the very rate of the sinus node is rare. So such a run needs a plainer change of shape than a short one.
 _GLIDING_CORRELATION = 0.75
+# Noise makes a few abrupt steps within a gliding rhythm. With more than this share, it is a series of salvos.
+_MOST_ABRUPT_SHARE = 0.1
 
 # A paroxysm keeps its median RR within the first of these from beat to beat, and starts and ends with the second.
 _UNSTEADY_STEP = 0.15
@@ -85,6 +87,8 @@ def _find_gliding_beats(description: BeatDescription, calls: np.ndarray) -> np.n
     spans = merge_spans(runs[runs[:, 1] - runs[:, 0] >= _FEWEST_RUN_BEATS], _FLICKER_BEATS)
     gliding = [np.empty(0, np.int64)]
     for start, stop in spans[spans[:, 1] - spans[:, 0] >= 2 * _MEDIAN_BEATS]:
+        if np.mean(np.abs(np.diff(description.log_rr[start:stop])) > _ABRUPT_STEP) > _MOST_ABRUPT_SHARE:
+            continue
         inside = start + np.flatnonzero(calls[start:stop] != N)
         before = np.arange(max(start - 2 * _MEDIAN_BEATS, 0), start)
         after = np.arange(stop, min(stop + 2 * _MEDIAN_BEATS, len(calls)))

@@ -83,6 +83,12 @@ def test_a_short_run_at_whose_ends_nothing_changes_is_normal():
     assert set(labels_after("runs", "N" * 10 + "VVNVV" + "N" * 10, [0.5] * 25)) == {"N"}
 
 
+def test_salvos_between_pauses_stay_although_the_first_and_last_have_a_smooth_end():
+    calls = "N" * 30 + "SSSSN" * 20 + "SSSS" + "N" * 30
+    rr_s = [0.7] * 30 + [0.7, 0.7, 0.7, 0.7, 1.6] * 20 + [0.7] * 34
+    assert labels_after("runs", calls, rr_s) == calls
+
+
 def test_a_pvc_within_a_false_run_keeps_its_call():
     rr_s = [0.45] * 70 + [0.3, 0.6] + [0.45] * 68
     assert labels_after("runs", "N" * 40 + "V" * 60 + "N" * 40, rr_s, wide=[70]) == "N" * 70 + "V" + "N" * 69
