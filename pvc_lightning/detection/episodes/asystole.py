@@ -30,10 +30,12 @@ _RAW_BLOCK_S = 0.1
 _T_WAVE_S = 0.6
 _P_WAVE_S = 0.3
 _NEARBY_BEATS = 9
-# The last few beats before a lead fails may be artefacts, and far larger than the median of so many.
+# The last few beats before a lead fails may be artefacts, so their size is capped by that of many earlier ones.
 _EARLIER_BEATS = 64
+# The cap leaves room for escape beats, which are often larger than the usual ones.
+_MOST_GROWTH = 2.5
 # An electrode that comes off moves the baseline by this height in every lead, or by the second in any.
-_STEP_IN_ALL_LEADS = 0.5
+_STEP_IN_ALL_LEADS = OVERLOAD_SIZE
 _STEP_IN_ONE_LEAD = 1.5
 # The baseline is compared over these times from the start of the silence.
 _BEFORE_STEP_S = (-4.0, -1.5)
@@ -111,7 +113,7 @@ def find_silences(
         sizes = envelope.qrs_sizes(beats[:number][-_NEARBY_BEATS:] if number else beats[:_NEARBY_BEATS])
         if LEAD_FAULTS in rules and number:
             earlier = np.median(envelope.at_beats(beats[:number][-_EARLIER_BEATS:]), axis=1)
-            sizes = np.where(earlier > 0, np.minimum(sizes, earlier), sizes)
+            sizes = np.where(earlier > 0, np.minimum(sizes, _MOST_GROWTH * earlier), sizes)
         telling = np.flatnonzero(sizes)
         start, stop = edges[number] + (number > 0), edges[number + 1]
         first = int(np.ceil(start / envelope.step))

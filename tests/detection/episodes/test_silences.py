@@ -82,6 +82,11 @@ def test_artefacts_that_were_taken_for_beats_do_not_make_an_ecg_look_silent():
     assert not silences(signal, rules=[LEAD_FAULTS], beats_s=beats_s)[0]
 
 
+def test_large_escape_beats_set_the_scale_of_the_silence_after_them():
+    signal = ECG + qrs_at(np.arange(24, 31)) + 0.4 * qrs_at(np.arange(31, 49.5, 0.5))
+    assert silences(signal)[0] == [[30, 50]]
+
+
 def test_a_qrs_that_was_not_found_still_splits_an_asystole():
     assert silences(ECG + qrs_at([40]), rules=())[0] == [[30, 50]]
     assert silences(ECG + qrs_at([40]), rules=[LONE_BEATS])[0] == [[30, 40], [40, 50]]
