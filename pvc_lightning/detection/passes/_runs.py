@@ -120,7 +120,9 @@ def _find_smooth_runs(description: BeatDescription, calls: np.ndarray) -> np.nda
     is_joined = is_smooth[:-1, 1] & is_smooth[1:, 0] & (runs[1:, 0] - runs[:-1, 1] <= _FLICKER_BEATS)
     wholes = np.cumsum(np.r_[True, ~is_joined][: len(runs)]) - 1
     has_change = np.bincount(wholes, ~is_smooth.all(axis=1)) > 0
-    n_calls = np.bincount(wholes, runs[:, 1] - runs[:, 0])
+    # Single calls are no run, however near each other: a late PVC changes little at either end.
+    lengths = runs[:, 1] - runs[:, 0]
+    n_calls = np.bincount(wholes, lengths * (lengths > 1))
     return merge_spans(runs[(~has_change & (n_calls >= _FEWEST_RUN_BEATS))[wholes]])
 
 

@@ -16,7 +16,7 @@ _LARGEST_VOTE = 5.0
 _ROUNDS = 5
 # The share of a beat's log-odds that stays its own. The network is right about V more often than about S.
 _OWN_SHARE_OF_S = 0.3
-_OWN_SHARE_OF_V = 0.6
+_OWN_SHARE_OF_V = 0.75
 # A beat also sits among its neighbours with this weight, so one that is like no other keeps its call.
 _OWN_WEIGHT_FOR_S = 1.0
 _OWN_WEIGHT_FOR_V = 2.0

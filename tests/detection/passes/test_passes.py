@@ -83,6 +83,11 @@ def test_a_short_run_at_whose_ends_nothing_changes_is_normal():
     assert set(labels_after("runs", "N" * 10 + "VVNVV" + "N" * 10, [0.5] * 25)) == {"N"}
 
 
+def test_single_calls_that_come_on_time_are_no_run():
+    calls = "NNNVN" * 6
+    assert labels_after("runs", calls, [0.8] * 30) == calls
+
+
 def test_salvos_between_pauses_stay_although_the_first_and_last_have_a_smooth_end():
     calls = "N" * 30 + "SSSSN" * 20 + "SSSS" + "N" * 30
     rr_s = [0.7] * 30 + [0.7, 0.7, 0.7, 0.7, 1.6] * 20 + [0.7] * 34
