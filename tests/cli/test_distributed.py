@@ -171,8 +171,9 @@ def test_figures_and_wandb_are_of_all_ranks_beats_and_come_once(folder, server):
     run = folder / "runs" / "beats"
     (online,) = server.runs.values()
     assert (online.exit_codes, len(online.values("val/loss"))) == ([0, 0], 3)
-    (figure,) = online.values("val/figures/grad_cam")
-    assert online.files[figure["path"]] == (run / "figures" / "val" / "grad_cam-0001.png").read_bytes()
+    # Every second epoch is drawn, and so is the last.
+    for epoch, figure in zip((1, 2), online.values("val/figures/grad_cam"), strict=True):
+        assert online.files[figure["path"]] == (run / f"figures/val/grad_cam-{epoch:04}.png").read_bytes()
     (_, _, _, *drawn) = (run / "figures" / "test" / "records.csv").read_text().splitlines()[1].split(",")
     scored = json.loads((run / "results.json").read_text())["test"]["simulated"]["V"]
     assert list(map(int, drawn[:3])) == [scored[key] for key in ("tp", "fp", "fn")]
