@@ -25,7 +25,7 @@ def test_ds2(real_data):
     assert score.v.tp + score.v.fn == 2686
     assert min(score.qrs.se, score.qrs.ppv) >= 0.9985
     assert score.v.f1 >= 0.982
-    assert score.s.f1 >= 0.67
+    assert score.s.f1 >= 0.70
     assert unreadable < 0.001
 
 
