@@ -11,7 +11,7 @@ from pvc_lightning.detection.intervals import episode_spans
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.ecg.beats import Annotations
 from pvc_lightning.ecg.episodes import AF, ASYSTOLE, RHYTHMS, VF, VT, RhythmEpisode
-from pvc_lightning.ecg.spans import NO_SPANS, intersect_spans, merge_spans, subtract_spans
+from pvc_lightning.ecg.spans import NO_SPANS, intersect_spans, merge_spans, subtract_spans, within_spans
 from pvc_lightning.errors import InputError
 
 
@@ -44,8 +44,7 @@ def derive_detection(
     if len(beats) and not 0 <= beats.samples[0] <= beats.samples[-1] < n_samples:
         raise InputError(f"a beat lies outside the recording's {n_samples:,} samples; check the labels' rate")
     given = rhythm_spans or {}
-    at_beats = merge_spans(beats.samples[:, None] + [0, 1])
-    spans = {label: subtract_spans(given[label], at_beats) for label in (VF, ASYSTOLE) if label in given}
+    spans = {label: _split_at(given[label], beats.samples) for label in (VF, ASYSTOLE) if label in given}
     beatless = merge_spans(np.concatenate([NO_SPANS, *spans.values()]))
     if AF in given:
         spans[AF] = subtract_spans(given[AF], beatless)
@@ -60,7 +59,7 @@ def derive_detection(
         beats.samples,
         beats.labels,
         beats.probabilities,
-        subtract_spans(subtract_spans(unreadable, beatless), at_beats),
+        _split_at(subtract_spans(unreadable, beatless), beats.samples),
         beats.fs,
         n_samples,
         ectopic_only,
@@ -107,3 +106,9 @@ def detection_from_annotations(annotations: Annotations, fs: float, n_samples: i
     return derive_detection(
         table, n_samples, marks.rhythm_spans(n_samples), marks.unreadable_spans(n_samples)
     )
+
+
+def _split_at(spans: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """The spans without those samples."""
+    within = samples[within_spans(spans, samples)]
+    return subtract_spans(spans, merge_spans(within[:, None] + [0, 1]))
