@@ -71,9 +71,10 @@ def run_passes(beats: BeatTable, evidence: Evidence, names: Sequence[str]) -> tu
     """
     first_labels, changed_by = beats.labels, np.full(len(beats), "", object)
     for name in names if len(beats) else ():
-        relabelled = BeatTable.from_probabilities(
-            beats.samples, PASSES[name].apply(beats, evidence), beats.fs
-        )
+        probabilities = PASSES[name].apply(beats, evidence)
+        if probabilities is beats.probabilities:
+            continue
+        relabelled = BeatTable.from_probabilities(beats.samples, probabilities, beats.fs)
         changed_by[relabelled.labels != beats.labels] = name
         beats = relabelled
     changed_by[beats.labels == first_labels] = ""

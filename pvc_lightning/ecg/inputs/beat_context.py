@@ -189,7 +189,7 @@ def _template(windows: np.ndarray, lateness: np.ndarray) -> np.ndarray:
     usable = np.isfinite(lateness).sum(axis=1, keepdims=True)
     ranks = np.arange(_TEMPLATE_BEATS) * np.where(usable, usable, lateness.shape[1]) // (2 * _TEMPLATE_BEATS)
     rows = np.arange(len(windows))[:, None]
-    ranked = np.sort(windows[rows, order[rows, ranks]].transpose(0, 2, 1))
+    ranked = np.sort(np.ascontiguousarray(windows[rows, order[rows, ranks]].transpose(0, 2, 1)))
     return (ranked[:, None, :, _TEMPLATE_BEATS // 2 - 1] + ranked[:, None, :, _TEMPLATE_BEATS // 2]) / 2
 
 
