@@ -43,11 +43,18 @@ demo: install
 test: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 
-lint: install
+# Only the checks of the review page's JavaScript need Node.
+node_modules/.installed: package.json package-lock.json
+	npm ci --silent --no-audit --no-fund
+	touch $@
+
+lint: install node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npx --no-install tsc
+	npx --no-install biome ci
 
 # The manual as a site, in build/site. A broken link or docstring fails it.
 docs: install

@@ -10,6 +10,7 @@ from . import io as io
 from . import networks as networks
 from . import plots as plots
 from . import report as report
+from . import review as review
 from . import runs as runs
 from . import scoring as scoring
 from . import tasks as tasks

@@ -13,6 +13,7 @@ from pvc_lightning.io._write_errors import find_write_error
 # Each command is the module of its name in this package, with a ``main(argv) -> int``.
 COMMANDS = {
     "detect": "Label the beats of recordings",
+    "review": "Correct the labels of recordings in the browser",
     "explain": "Say why beats of a recording got their labels",
     "cohort": "Tabulate the recordings that were labelled into a folder",
     "score": "EC57 statistics of test annotations against reference ones",

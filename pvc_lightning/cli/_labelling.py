@@ -2,10 +2,10 @@
 
 import argparse
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from pvc_lightning.cli._recording_options import label_recording, open_recording_leads
@@ -26,6 +26,7 @@ from pvc_lightning.io.inputs import Input
 from pvc_lightning.io.leads import NoSignalError
 from pvc_lightning.io.recording_files import files_of
 from pvc_lightning.report.wording import describe, describe_leads
+from pvc_lightning.review._files import ReviewFiles
 
 
 class Status(Enum):
@@ -54,11 +55,13 @@ class Labeller:
         options: Those of ``pvc detect``.
         protected: The files of all the inputs, which no output may replace.
         threads: How many the detector may use. None is its own choice.
+        keeps_labels: Whether to leave any labels that are there, unless an option asks for others.
     """
 
     options: argparse.Namespace
     protected: Collection[Path]
     threads: int | None = None
+    keeps_labels: bool = False
 
     @cached_property
     def detector(self) -> Detector:
@@ -77,10 +80,16 @@ class Labeller:
 
     def _label(self, item: Input, patient: str | None) -> Outcome:
         earlier = EarlierOutputs.read(self.options.out / item.stem)
+        review = ReviewFiles(earlier.stem)
         # A report that is there already must not come to disagree with the other outputs.
         with_report = self.options.report or earlier.has_report
         self._refuse_to_replace_inputs(item, earlier, with_report)
         fingerprint, labelling = self._identify(item)
+        if self.keeps_labels and review.has_labels:
+            kept = EarlierOutputs(earlier.stem, review.read_unreviewed_summary())
+            kept.refuse_other_recording(fingerprint)
+            if not self._asks_for_other_labels(kept, labelling):
+                return Outcome(Status.DONE_BEFORE)
         if (
             self.options.resume
             and earlier.are_done(fingerprint, labelling)
@@ -114,18 +123,31 @@ class Labeller:
         # They are read again, since a person or another command may have changed them during the labelling.
         earlier = EarlierOutputs.read(earlier.stem)
         earlier.refuse_other_recording(fingerprint)
-        earlier.refuse_to_lose(detection)
-        outputs.write_outputs(
-            earlier.stem, provenance, detection, summary, write_report if with_report else None
-        )
+        heading = self._heading(item, leads, detection)
+        if review.log.exists():
+            write_labels = partial(
+                outputs.write_outputs, provenance=provenance, detection=detection, summary=summary
+            )
+            summary, heading = _apply_review(review, item, leads, write_labels), f"{heading}, with its review"
+        else:
+            earlier.refuse_to_lose(detection)
+            outputs.write_outputs(
+                earlier.stem, provenance, detection, summary, write_report if with_report else None
+            )
 
         others = [
             warning.category(warning.message) for warning in caught if warning.category is not InputWarning
         ]
-        text = "\n  ".join([self._heading(item, leads, detection), *describe(summary, labelling.annotator)])
+        text = "\n  ".join([heading, *describe(summary, labelling.annotator)])
         return Outcome(
             Status.LABELLED, text, [*others, *(InputWarning(f"{item.shown}: {note}") for note in notes)]
         )
+
+    def _asks_for_other_labels(self, kept: EarlierOutputs, labelling: outputs.Labelling) -> bool:
+        """Whether an option was given, and differs from the one that made those labels."""
+        options, stored = self.options, (kept.summary and kept.summary.find("labelling")) or {}
+        given = {"fingerprint": options.model or options.labels, "lead": options.lead, "fs": options.fs}
+        return any(given[name] and stored.get(name) != getattr(labelling, name) for name in given)
 
     def _find_beats(
         self, item: Input, earlier: EarlierOutputs, fingerprint: str
@@ -161,8 +183,7 @@ class Labeller:
 
     @cached_property
     def _detector_fingerprint(self) -> str:
-        folder = self.options.model or SHIPPED
-        return fingerprint_files([folder / MANIFEST, *folder.glob("*.onnx")])
+        return fingerprint_detector(self.options.model)
 
     def _refuse_to_replace_inputs(self, item: Input, earlier: EarlierOutputs, with_report: bool) -> None:
         labels = (
@@ -181,6 +202,25 @@ class Labeller:
         if Path(item.stem).name != unpacked_name(item.path).stem:
             parts.append(f"written as {item.stem}")
         return f"{item.shown}: {', '.join(parts)}"
+
+
+def fingerprint_detector(folder: Path | None) -> str:
+    """What identifies the content of a detector folder. None is the shipped one."""
+    folder = folder or SHIPPED
+    return fingerprint_files([folder / MANIFEST, *folder.glob("*.onnx")])
+
+
+def _apply_review(
+    review: ReviewFiles, item: Input, leads: Sequence[Lead], write_labels: Callable[[Path], None]
+) -> Summary:
+    """Put new labels under a recording's review, write the outputs from both, and sum them up."""
+    from pvc_lightning.review._stored import StoredReview
+
+    if not leads:
+        raise InputError(f"{review.log} cannot be applied without the signal; choose another --out")
+    with StoredReview(review, item.stem, leads, write_labels) as stored:
+        stored.update_outputs()
+        return summarise(stored.state.detection)
 
 
 def _record_stem(item: Input) -> Path:

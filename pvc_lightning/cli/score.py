@@ -8,6 +8,7 @@ from rich.console import Console
 from pvc_lightning.cli.parser import CommandParser
 from pvc_lightning.databases.opening import open_database
 from pvc_lightning.io.atomic import write_json
+from pvc_lightning.report.wording import duration
 from pvc_lightning.scoring.annotation_folder import OUR_ANNOTATOR, AnnotationFolder
 from pvc_lightning.scoring.comparison import EC57, Rules
 from pvc_lightning.scoring.folder_score import FolderScore, describe_episodes, describe_left_out, score_folder
@@ -26,7 +27,9 @@ def main(argv: Sequence[str]) -> int:
         split=arguments.split,
         records=arguments.records,
         reference=arguments.reference,
-        rules=Rules(arguments.tolerance_s, arguments.skip_s, arguments.exclude_flutter),
+        rules=Rules(
+            arguments.tolerance_s, arguments.skip_s, arguments.exclude_flutter, arguments.checked_only
+        ),
     )
     if arguments.json:
         write_json(arguments.json, score.as_json())
@@ -58,6 +61,11 @@ def _build_parser() -> CommandParser:
         action="store_true",
         help="do not count AF that is called in atrial flutter as false",
     )
+    add(
+        "--checked_only",
+        action="store_true",
+        help="where the reference comes from pvc review, score only the spans that are marked as checked",
+    )
     add("--json", type=Path, metavar="FILE", help="also write every figure to this file")
     return parser
 
@@ -72,6 +80,7 @@ def _print(score: FolderScore) -> None:
         f"Records: {len(card.records)}. Patients: {len(set(card.patients))}.",
         f"Beats match within {rules.tolerance_s * 1000:g} ms; the first {rules.skip_s:g} s are skipped"
         + ("." if rules == EC57 else " (not the settings of EC57)."),
+        *[f"Only checked spans count: {duration(3600 * card.beats.hours)} in all."] * rules.checked_only,
         *describe_episodes(score),
         *(f"Left out: {phrase}." for phrase in describe_left_out(score.left_out)),
     ]

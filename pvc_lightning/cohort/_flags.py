@@ -24,6 +24,7 @@ FLAGS = {
     "rmssd_outliers": f"Abrupt steps, as from missed or mislabelled beats, multiply RMSSD by over {_MOST_RMSSD_RATIO}.",
     "af_unknown": "Its labels say nothing of AF, so any AF counts in the variability.",
     "shapes_outdated": f"Corrections added over {_MOST_UNEXAMINED_SHARE:.0%} of its PVCs, whose shapes are unknown.",
+    "review_unfinished": "Its review has edits that the figures lack. Opening it in pvc review brings them in.",
     "warnings": "There was a warning when it was labelled, which its summary keeps.",
     "duplicate": "Another row comes from a file with the same content.",
 }
@@ -46,6 +47,7 @@ def flag_recording(current: CurrentSummary, figures: Mapping[str, Figure]) -> tu
         "af_unknown": figures["af_episodes"] is None and figures["sdnn_ms"] is not None,
         "shapes_outdated": figures["v_shapes"] is not None
         and current.added_pvcs > _MOST_UNEXAMINED_SHARE * number["v_count"],
+        "review_unfinished": current.summary.lacks_edits,
         "warnings": bool(current.summary.find("warnings")),
     }
     return tuple(flag for flag, is_raised in applies.items() if is_raised)

@@ -34,8 +34,10 @@ class CohortRow:
         patient: From a ``patients.csv`` or a BIDS name. None if neither says.
         reason: Why it has no figures.
         review: ``"none"`` for a detector's labels as they were written, ``"annotations"`` for the recording's own,
-            ``"edited"`` if its table of beats was saved with no beat changed, and ``"corrected"`` if beats were.
-        corrected_beats: The beats that a person added, deleted or relabelled.
+            and ``"reviewed"`` after ``pvc review``. If the table of beats has been saved from a spreadsheet since,
+            it is ``"corrected"`` where beats were changed, and else ``"edited"``.
+        corrected_beats: The beats that were added, deleted or relabelled, by a person or by the spread of an answer.
+        checked_h: The hours that a reviewer has read in full.
         flags: The reasons to look at it before the row is used.
         figures: The figure under each of the other columns, or None where it is undefined.
         labelled_by: The detector's fingerprint and the package's version, or the annotation file's suffix.
@@ -51,6 +53,7 @@ class CohortRow:
     reason: str | None = None
     review: str | None = None
     corrected_beats: int | None = None
+    checked_h: float | None = None
     flags: tuple[str, ...] = ()
     figures: Mapping[str, Figure] = field(default_factory=lambda: dict.fromkeys(FIGURE_COLUMNS))
     labelled_by: str | None = None
@@ -67,6 +70,7 @@ class CohortRow:
             "status": self.status,
             "review": self.review,
             "corrected_beats": self.corrected_beats,
+            "checked_h": self.checked_h,
             "flags": ";".join(self.flags),
             **self.figures,
             "leads": ";".join(self.leads),
@@ -138,14 +142,21 @@ def _labelled_row(record: str, stem: Path, current: CurrentSummary) -> CohortRow
     annotator = _text(summary, "labelling", "annotator")
     if current.is_edited:
         review = "corrected" if current.corrected_beats else "edited"
+    elif summary.find("review", "edits"):
+        review = "reviewed"
     else:
         review = "annotations" if annotator else "none"
+    in_review = summary.find("review", "corrected_beats")
+    corrected_beats = current.corrected_beats
+    if corrected_beats is not None and isinstance(in_review, int):
+        corrected_beats += in_review
     return CohortRow(
         record=record,
         status=LABELLED,
         patient=_text(summary, "recording", "patient"),
         review=review,
-        corrected_beats=current.corrected_beats,
+        corrected_beats=corrected_beats,
+        checked_h=round(sum(stop - start for start, stop in summary.checked.tolist()) / summary.fs / 3600, 4),
         flags=flag_recording(current, figures),
         figures=figures,
         labelled_by=f"annotations .{annotator}" if annotator else _name_detector(summary),

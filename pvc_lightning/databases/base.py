@@ -164,6 +164,10 @@ class Database:
             stop = min(last + margin, stop)
         return range(min(first - margin, stop) if first > longest else start, stop)
 
+    def checked_spans(self, record: str, annotator: str = "atr") -> np.ndarray | None:
+        """``(stretches, 2)`` samples that a reviewer has read in full, or None if no detector made the labels."""
+        return None
+
     def record_classes(self, record: str) -> frozenset[str] | None:
         """The classes that the whole record is labelled with, or None where labels are by beat."""
         return None

@@ -12,7 +12,7 @@ from pvc_lightning.detection import outputs
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.errors import InputError
 from pvc_lightning.io._fingerprints import hash_content
-from pvc_lightning.io.formats._summary_file import SummaryFile
+from pvc_lightning.io.formats._summary_file import REVIEW_LOG, SummaryFile
 from pvc_lightning.io.formats.wfdb_annotations import read_annotations
 from pvc_lightning.scoring.matching import match_beats
 
@@ -83,10 +83,15 @@ class EarlierOutputs:
             raise self._other_recording(self.summary)
 
     def refuse_to_lose(self, detection: Detection) -> None:
-        """Refuse to replace an edited table by this detection's, or another recording's results of version 1."""
+        """Refuse to replace a corrected table by this detection's, or another recording's results of version 1."""
         if self.is_table_edited and not self._has_table_of(detection):
             raise InputError(
                 f"{self.file(outputs.BEATS)} may hold corrections; choose another --out, or delete it"
+            )
+        if self.summary and self.summary.find("review", "edits") and self.file(outputs.BEATS).is_file():
+            raise InputError(
+                f"{self.file(outputs.BEATS)} holds a review whose log is missing; "
+                f"restore {self.stem.name}.{REVIEW_LOG}, or delete the table to start afresh"
             )
         if self.summary and not self.summary.fingerprint and not self._has_beats_of(self.summary, detection):
             raise self._other_recording(self.summary)

@@ -3,17 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from numbers import Real
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pvc_lightning.detection.detector import MAX_LEADS, Detector
+from pvc_lightning.detection._array_leads import leads_of_array
+from pvc_lightning.detection.detector import Detector
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.ecg.decimation import decimate_lead
 from pvc_lightning.ecg.record import Lead
-from pvc_lightning.errors import InputError
 from pvc_lightning.io.limits import is_ecg_rate
 
 
@@ -33,9 +32,7 @@ def detect(signal: ArrayLike, fs: float, model: str | Path | Detector | None = N
     Raises:
         InputError: A ``ValueError`` that names what is wrong with an argument.
     """
-    if not isinstance(fs, Real):
-        raise InputError(f"fs must be the sampling rate in Hz, not {fs!r}")
-    leads = [Lead.from_array(column, float(fs)) for column in _columns(signal)]
+    leads = leads_of_array(signal, fs)
     if not isinstance(model, Detector):
         model = _shipped() if model is None else Detector.load(Path(model))
     return label_lead(model, leads)
@@ -65,21 +62,3 @@ def label_lead(detector: Detector, lead: Lead | Sequence[Lead]) -> Detection:
 @cache
 def _shipped() -> Detector:
     return Detector.load()
-
-
-def _columns(signal: ArrayLike) -> np.ndarray:
-    try:
-        array = np.asarray(signal)
-        if array.dtype == object or np.ma.is_masked(signal):
-            array = np.ma.filled(np.ma.asarray(signal, float), np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the signal is not an array of numbers ({error})") from error
-    if array.dtype.kind not in "fiu":
-        raise InputError(f"the signal holds {array.dtype}; give real numbers")
-    if array.ndim == 1 or (array.ndim == 2 and 1 in array.shape):
-        return array.reshape(1, -1)
-    if array.ndim != 2 or not 1 <= array.shape[1] <= MAX_LEADS:
-        raise InputError(
-            f"the signal has shape {array.shape}; give (samples,) or (samples, leads), with up to {MAX_LEADS} leads"
-        )
-    return array.T

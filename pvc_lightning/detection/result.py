@@ -8,6 +8,10 @@ from pvc_lightning.ecg.episodes import RhythmEpisode
 from pvc_lightning.ecg.spans import NO_SPANS
 
 CLASSES = ("N", "S", "V")
+# Where a label comes from in a reviewed recording.
+BY_PERSON, BY_SPREAD, BY_MODEL, BY_ANNOTATIONS = "person", "spread", "model", "annotations"
+# A beat is in doubt if its likeliest class has a lower probability than this.
+SURE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,9 @@ class Detection:
             classifier's call stands. None if no detector ran.
         candidates_s: When each peak came that the classifier was offered, also those that it took for no beat. An
             explanation needs them to show it the same sequence again. None if no detector ran.
+        labelled_by: ``(beats,)`` after a review: ``"person"``, ``"spread"`` where an edit of other beats changed the
+            label, and else ``"model"``, or ``"annotations"`` if the review began from those. None without a review.
+        checked: ``(stretches, 2)`` samples that a reviewer has read in full.
     """
 
     samples: np.ndarray
@@ -50,3 +57,16 @@ class Detection:
     classifier_probabilities: np.ndarray | None = None
     changed_by: np.ndarray | None = None
     candidates_s: np.ndarray | None = None
+    labelled_by: np.ndarray | None = None
+    checked: np.ndarray = field(default_factory=NO_SPANS.copy)
+
+    @property
+    def is_doubtful(self) -> np.ndarray:
+        """``(beats,)`` whether a beat is labelled N, S or V with a probability under ``SURE``."""
+        return find_doubts(self.labels, self.probabilities)
+
+
+def find_doubts(labels: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """``Detection.is_doubtful`` for some of its beats."""
+    p_n, p_s, p_v = probabilities.T
+    return (np.maximum(np.maximum(p_n, p_s), p_v) < SURE) & (labels != "F") & (labels != "Q")

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvc_lightning.detection.result import CLASSES, Detection
+from pvc_lightning.detection.result import CLASSES, SURE, Detection
 from pvc_lightning.detection.summary import ASYSTOLE_CAVEAT, BeatEpisode, Ectopy, Summary
 from pvc_lightning.ecg.episodes import ASYSTOLE, RHYTHMS
 from pvc_lightning.report.shapes import ShapeGroup
 from pvc_lightning.report.wording import RHYTHM_NAMES, counted, duration, number
 
 STRIP_S = 7.2
-SURE = 0.9
 MOST_ONSETS = 3
 _LEAD_IN_S = 1.5
 # Enough to see the rhythm that an episode breaks into.

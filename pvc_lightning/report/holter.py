@@ -17,6 +17,7 @@ from pvc_lightning.report import events, shapes, strips, trends
 from pvc_lightning.report._measure_rows import describe_measures
 from pvc_lightning.report._templates import load_templates
 from pvc_lightning.report.leads import show_leads
+from pvc_lightning.report.wording import describe_review
 
 # A recording this short is shown whole, in place of its trends and its notable events.
 _WHOLE_S = 125
@@ -67,6 +68,7 @@ def write_report(
             leads=sorted(shown, key=lambda each: each.place),
             shapes_lead=shown[0] if shown else None,
             annotator=annotator,
+            review=describe_review(detection, annotator),
             measures=describe_measures(summary),
             fs=detection.fs,
             summary=summary,

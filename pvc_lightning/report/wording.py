@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from pvc_lightning.detection.intervals import readable_percents
-from pvc_lightning.detection.result import Detection
+from pvc_lightning.detection.result import BY_PERSON, BY_SPREAD, Detection
 from pvc_lightning.detection.summary import ASYSTOLE_CAVEAT, PAUSE_S, QUIET_CAVEAT, Ectopy, Summary
 from pvc_lightning.ecg.episodes import AF, ASYSTOLE, VF, VT
 from pvc_lightning.ecg.record import Lead
@@ -71,6 +73,24 @@ def describe_leads(leads: Sequence[Lead], detection: Detection) -> str:
         for lead, share in zip(leads, readable_percents(detection, len(leads)), strict=True)
     ]
     return f"leads {', '.join(names)} at {leads[0].fs:g} Hz"
+
+
+def describe_review(detection: Detection, annotator: str | None = None) -> str:
+    """Sentences on how far a person has reviewed the labels, or the empty string if nobody has."""
+    if detection.labelled_by is None:
+        return ""
+    by_person, by_spread = (int((detection.labelled_by == who).sum()) for who in (BY_PERSON, BY_SPREAD))
+    others = counted(len(detection.samples) - by_person - by_spread, "beat")
+    checked_percent = 100 * int(np.diff(detection.checked).sum()) / max(detection.n_samples, 1)
+    return (
+        f"A person has labelled {counted(by_person, 'beat')}, and read {percent(checked_percent)} of the recording "
+        f"in full. Their edits spread to {by_spread:,} more. "
+        + (
+            f"The annotations (.{annotator}) label {others}."
+            if annotator
+            else f"Model-labelled and unchecked: {others}."
+        )
+    )
 
 
 def describe(summary: Summary, annotator: str | None = None) -> list[str]:

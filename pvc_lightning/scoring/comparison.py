@@ -21,11 +21,13 @@ class Rules:
         tolerance_s: The greatest distance between matching beats, inclusive.
         skip_s: The learning period at the start of each record, which is not scored.
         exclude_flutter: Whether AF that is called within reference atrial flutter is neither right nor wrong.
+        checked_only: Whether labels that come from a review count only in the spans that were read in full.
     """
 
     tolerance_s: float = 0.15
     skip_s: float = 300.0
     exclude_flutter: bool = False
+    checked_only: bool = False
 
     def __post_init__(self) -> None:
         if not 0 <= self.tolerance_s <= MAX_TOLERANCE_S:

@@ -5,18 +5,18 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pvc_lightning import __version__
 from pvc_lightning.databases.base import Database
 from pvc_lightning.ecg.episodes import AF
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.scoring import bootstrap
+from pvc_lightning.scoring._span_by_span import score_spans
 from pvc_lightning.scoring.annotation_folder import AnnotationFolder
-from pvc_lightning.scoring.beat_by_beat import score_beats
 from pvc_lightning.scoring.comparison import EC57, Rules
-from pvc_lightning.scoring.episode_by_episode import score_episodes
 from pvc_lightning.scoring.episode_scope import EpisodeFiles, EpisodeScope
 from pvc_lightning.scoring.leakage import Leakage, find_leakage
-from pvc_lightning.scoring.run_by_run import score_runs
 from pvc_lightning.scoring.scorecard import RecordScore, Scorecard
 
 FORMAT_VERSION = 1
@@ -27,6 +27,7 @@ REASONS = {
     "no_reference_file": "no reference file",
     "paced": "paced; name them in --records to score them",
     "too_short": "no longer than the learning period; lower --skip_s to score them",
+    "not_checked": "no span after the learning period is marked as checked in pvc review",
 }
 
 
@@ -67,6 +68,7 @@ class FolderScore:
             "annotator": self.annotator,
             "tolerance_s": self.rules.tolerance_s,
             "skip_s": self.rules.skip_s,
+            **({"checked_only": True} if self.rules.checked_only else {}),
             "bootstrap": {"resamples": bootstrap.RESAMPLES, "seed": bootstrap.SEED},
             "left_out": self.left_out,
             "leakage": asdict(self.leakage),
@@ -110,13 +112,14 @@ def score_folder(
                 left_out["paced"].append(record)
             elif stop <= rules.skip_s * header.fs:
                 left_out["too_short"].append(record)
+            elif not len(spans := _scored_spans(database, record, reference, stop, rules)):
+                left_out["not_checked"].append(record)
             else:
-                calls, period = test.read(stems[record], header), (header.fs, stop, rules)
+                calls = test.read(stems[record], header)
                 rhythms = episode_files.add(record, stems[record], header, truth, calls)
-                beats, runs = score_beats(truth, calls, *period), score_runs(truth, calls, *period)
-                episodes, patient = score_episodes(truth, rhythms, *period), database.patient(record)
+                counts = score_spans(truth, calls, rhythms, spans, header.fs, rules)
                 scores.append(
-                    RecordScore(record, patient, beats, runs, episodes, database.labels_beat_classes)
+                    RecordScore(record, database.patient(record), *counts, database.labels_beat_classes)
                 )
 
     left_out = {reason: names for reason, names in left_out.items() if names}
@@ -124,7 +127,12 @@ def score_folder(
         raise InputError(
             f"nothing of {database.name} is left to score: {', '.join(describe_left_out(left_out))}"
         )
-    database.warn_of_labels([score.record for score in scores], reference)
+    scored_whole = [
+        score.record
+        for score in scores
+        if not rules.checked_only or database.checked_spans(score.record, reference) is None
+    ]
+    database.warn_of_labels(scored_whole, reference)
     scope = episode_files.scope()
     labels = scope.rhythms if scope else ()
     card = Scorecard(
@@ -172,6 +180,14 @@ def describe_episodes(score: FolderScore) -> list[str]:
     elif AF not in scope.not_looked_for:
         lines.append("The reference does not mark AF, so that is not scored.")
     return lines
+
+
+def _scored_spans(database: Database, record: str, reference: str, stop: int, rules: Rules) -> np.ndarray:
+    """``(spans, 2)`` from the learning period's end, which may lie between two samples, up to ``stop``."""
+    start = rules.skip_s * database.header(record).fs
+    checked = database.checked_spans(record, reference) if rules.checked_only else None
+    spans = np.array([[start, stop]]) if checked is None else checked.clip(start, stop)
+    return spans[spans[:, 0] < spans[:, 1]]
 
 
 def _end_of_labels(database: Database, record: str, reference: str) -> int:

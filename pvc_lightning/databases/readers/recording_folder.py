@@ -15,7 +15,9 @@ from pvc_lightning.databases.base import Database
 from pvc_lightning.databases.layout import RECORDS, list_records
 from pvc_lightning.databases.readers.patient_table import PATIENT_TABLE, RecordFacts, read_patient_table
 from pvc_lightning.ecg.beats import Annotations
+from pvc_lightning.ecg.episodes import AF, VF
 from pvc_lightning.ecg.record import Lead, Record
+from pvc_lightning.ecg.spans import NO_SPANS, subtract_spans
 from pvc_lightning.errors import InputError, InputWarning, warn
 from pvc_lightning.io.formats._summary_file import SUMMARY_FILE, SummaryFile
 from pvc_lightning.io.formats.beat_table import BEAT_TABLE, is_corrected, read_beat_table
@@ -25,6 +27,8 @@ from pvc_lightning.io.inputs import find_inputs
 from pvc_lightning.io.leads import NoSignalError
 from pvc_lightning.io.recording import open_leads
 from pvc_lightning.io.recording_files import files_of
+
+_OUR_ANNOTATORS = ("pvc", "rhy")
 
 
 @dataclass(frozen=True)
@@ -161,27 +165,70 @@ class RecordingFolder(Database):
     def read_marks(self, record: str, annotator: str = "atr") -> Annotations:
         file = self.label_file(record, annotator)
         if _is_table(file):
+            if (summary := self._find_summary(record)) and summary.lacks_edits:
+                warn(f"{file} lacks the last edits of its review; start pvc review on it once more")
             header = self.header(record)
             return read_beat_table(file, header.fs, header.n_samples)
-        if annotator == "atr" and is_corrected(self.path(record)):
+        if annotator == "atr" and (is_corrected(self.path(record)) or self._read_review(record)):
             warn(f"{file} is read, and not the corrected table beside it; move it away to use the table")
         return super().read_marks(record, annotator)
 
     def rhythm_spans(self, record: str) -> dict[str, np.ndarray]:
-        return {} if _is_table(self.label_file(record)) else super().rhythm_spans(record)
+        """A table marks no rhythm. That of a reviewed recording comes with the episodes of its summary."""
+        if not _is_table(self.label_file(record)):
+            return super().rhythm_spans(record)
+        if review := self._read_review(record):
+            return {
+                label: review.episode_spans(label) for label in (AF, VF) if label in (review.rhythms or ())
+            }
+        return {}
+
+    def checked_spans(self, record: str, annotator: str = "atr") -> np.ndarray | None:
+        if not self._is_detector_output(record, annotator):
+            return None
+        review = self._read_review(record)
+        return subtract_spans(review.checked, review.unreadable) if review else NO_SPANS
 
     def warn_of_labels(self, records: Sequence[str], annotator: str = "atr") -> None:
         super().warn_of_labels(records, annotator)
-        tabled = [record for record in records if _is_table(self.label_file(record, annotator))]
-        if unchanged := [record for record in tabled if not is_corrected(self.path(record))]:
+        unchanged, unchecked = [], []
+        for record in (record for record in records if self._is_detector_output(record, annotator)):
+            if review := self._read_review(record):
+                if not review.is_checked_in_full:
+                    unchecked.append(record)
+            elif not (_is_table(self.label_file(record, annotator)) and is_corrected(self.path(record))):
+                unchanged.append(record)
+        if unchanged:
             warn(
-                f"the labels of {', '.join(unchanged[:5])}{', …' * (len(unchanged) > 5)} are as pvc detect wrote "
-                "them; unless someone has checked them, a score against them means nothing"
+                f"the labels of {_some(unchanged)} are as pvc detect wrote them; "
+                "unless someone has checked them, a score against them means nothing"
+            )
+        if unchecked:
+            warn(
+                f"parts of {_some(unchecked)} were never checked, and the labels there are mostly the detector's own; "
+                "mark what you have read as checked in pvc review, and give pvc score --checked_only"
             )
 
     def patient(self, record: str) -> str:
         named = self.facts.get(record, RecordFacts()).patient
         return f"{self.name}/patient {named}" if named else super().patient(record)
+
+    def _is_detector_output(self, record: str, annotator: str) -> bool:
+        """Whether pvc wrote those labels, and did not take them from the recording's own annotations."""
+        is_table, summary = _is_table(self.label_file(record, annotator)), self._find_summary(record)
+        if summary and summary.find("labelling", "annotator"):
+            return False
+        return is_table or (summary is not None and annotator in _OUR_ANNOTATORS)
+
+    def _find_summary(self, record: str) -> SummaryFile | None:
+        with suppress(InputError):
+            return SummaryFile.read(self.path(record))
+        return None
+
+    def _read_review(self, record: str) -> SummaryFile | None:
+        """The summary of a recording that has been reviewed."""
+        summary = self._find_summary(record)
+        return summary if summary and summary.find("review", "edits") else None
 
     def _read_summary(self, record: str) -> RecordFacts:
         """The rate and the lead at which ``pvc detect`` made the labels, if it says."""
@@ -196,6 +243,10 @@ def _nested_records(folder: Path) -> tuple[str, ...]:
     labelled = (header for header in folder.rglob("*.hea") if header.with_suffix(".atr").is_file())
     stems = (header.with_suffix("").relative_to(folder) for header in labelled)
     return tuple(sorted(stem.as_posix() for stem in stems if not any(part[0] == "." for part in stem.parts)))
+
+
+def _some(records: Sequence[str]) -> str:
+    return f"{', '.join(records[:5])}{', …' * (len(records) > 5)}"
 
 
 def _is_table(file: Path) -> bool:

@@ -16,8 +16,8 @@ from pvc_lightning.errors import InputError
 from pvc_lightning.io.formats.wfdb_header import record_file
 from pvc_lightning.io.versions import check_version
 
-SUMMARY_FILE = "summary.json"
-# Version 2 adds the measures, and says which recording, detector and table of beats it belongs to.
+SUMMARY_FILE, REVIEW_LOG = "summary.json", "review.jsonl"
+# Version 2 adds the measures and the review, and says which recording, detector and table of beats it belongs to.
 SUMMARY_VERSION = 2
 
 
@@ -98,6 +98,29 @@ class SummaryFile:
     def beats_sha256(self) -> str | None:
         """The hash of the table of beats as it was written. A summary of version 1 has none."""
         return self.find("beats_sha256")
+
+    @property
+    def is_reviewed(self) -> bool:
+        """Whether the outputs were written from a review."""
+        return self.find("review") is not None
+
+    @property
+    def lacks_edits(self) -> bool:
+        """Whether the review's log has edits that the outputs do not show, as when ``pvc review`` was killed."""
+        log = self.path.with_name(self.path.name.removesuffix(SUMMARY_FILE) + REVIEW_LOG)
+        return log.is_file() and log.stat().st_size != self.find("review", "log_bytes")
+
+    @property
+    def checked(self) -> np.ndarray:
+        """``(stretches, 2)`` samples that a reviewer has read in full."""
+        with self._reading("the checked stretches"):
+            return self._in_samples(self.find("review", "checked_stretches_s") or ())
+
+    @property
+    def is_checked_in_full(self) -> bool:
+        """Whether a reviewer has read all the readable time. A second is allowed for the rounding of times."""
+        read = merge_spans(np.concatenate([self.checked, self.unreadable]))
+        return self.n_samples - int(np.diff(read).sum()) < self.fs
 
     @property
     def readable_shares(self) -> tuple[float, ...]:

@@ -14,6 +14,7 @@ from pvc_lightning.io.formats.text.numbers import is_missing, is_number, read_de
 from pvc_lightning.io.formats.text.sheet import Row, read_sheet
 from pvc_lightning.io.formats.wfdb_annotations import read_annotations
 from pvc_lightning.io.formats.wfdb_header import record_file
+from pvc_lightning.io.lead_names import words
 
 BEAT_TABLE = "beats.csv"
 _HEADINGS = {"label": ("label",), "sample": ("sample",), "time_s": ("time s", "time")}
@@ -46,6 +47,13 @@ def read_beat_table(path: Path, fs: float, n_samples: int) -> Annotations:
     Raises:
         InputError: A row has no label or position, or contradicts itself or another. Its line is named.
     """
+    beats = read_beat_rows(path, fs, n_samples)
+    symbols = np.array([symbol for symbol, _ in beats.values()], "U1")
+    return Annotations(np.array(list(beats), np.int64), symbols, np.full(len(beats), ""), fs)
+
+
+def read_beat_rows(path: Path, fs: float, n_samples: int) -> dict[int, tuple[str, Row]]:
+    """As ``read_beat_table``, but each beat's label with its whole row, by rising sample."""
     rows = list(read_sheet(path, _HEADINGS, _is_beat))
     counts, times = ([row.cells[name] for row in rows] for name in ("sample", "time_s"))
     positions = _read_positions(_without_groups(counts), 1), _read_positions(times, fs)
@@ -61,9 +69,7 @@ def read_beat_table(path: Path, fs: float, n_samples: int) -> Annotations:
         first_symbol, first = beats.setdefault(sample, (symbol, row))
         if first_symbol != symbol:
             raise row.fault(f"line {first.line} gives this beat another label; delete one of them")
-    samples = sorted(beats)
-    symbols = np.array([beats[sample][0] for sample in samples], "U1")
-    return Annotations(np.array(samples, np.int64), symbols, np.full(len(samples), ""), fs)
+    return dict(sorted(beats.items()))
 
 
 def is_corrected(stem: Path) -> bool:
@@ -84,6 +90,27 @@ def is_corrected(stem: Path) -> bool:
     with table.open(errors="replace") as file:
         held = (line.split(",")[:3] for line in islice(file, 1, None))
         return any(row != ours for row, ours in zip_longest(held, written))
+
+
+def read_other_columns(rows: Sequence[Row]) -> dict[str, list[str]]:
+    """Each row's text in every column but those of the label and the position, by heading.
+
+    A column without a heading, or with that of an earlier one, is named by its place.
+    """
+    headings = list(rows[0].headings) if rows else []
+    headings += [""] * (max((len(row.written) for row in rows), default=0) - len(headings))
+    titles = [words(heading) for heading in headings]
+    own = {
+        next((titles.index(spelling) for spelling in spellings if spelling in titles), None)
+        for spellings in _HEADINGS.values()
+    }
+    columns: dict[str, list[str]] = {}
+    for place, heading in enumerate(map(str.strip, headings)):
+        cells = [row.written[place].strip() if place < len(row.written) else "" for row in rows]
+        if place not in own and (heading or any(cells)):
+            is_usable = heading and heading not in columns
+            columns[heading if is_usable else f"{heading or 'column'} {place + 1}"] = cells
+    return columns
 
 
 def _is_beat(row: Row) -> bool:

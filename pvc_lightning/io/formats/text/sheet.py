@@ -27,11 +27,21 @@ class NoHeadingsError(InputError):
 
 @dataclass(frozen=True)
 class Row:
-    """A row's line in its file, and its bare cells by column. A column that the table lacks is empty."""
+    """One row of a table.
+
+    Attributes:
+        path: The table.
+        line: The row's line in it.
+        cells: Its bare cells in the wanted columns. A column that the table lacks is empty.
+        written: All its cells, as they are written.
+        headings: The table's headings, as they are written.
+    """
 
     path: Path
     line: int
     cells: Mapping[str, str]
+    written: Sequence[str] = ()
+    headings: Sequence[str] = ()
 
     def fault(self, message: str) -> InputError:
         """An error that names this row."""
@@ -40,9 +50,10 @@ class Row:
 
 @dataclass(frozen=True)
 class _Columns:
-    """What the line of headings says: the delimiter, the words of each heading, and where the wanted ones are."""
+    """What the line of headings says: the delimiter, each heading and its words, and where the wanted ones are."""
 
     delimiter: str
+    headings: list[str]
     titles: list[str]
     places: dict[str, int]
 
@@ -81,7 +92,9 @@ def read_sheet(
         lines = list(map(_unwrap, lines))
 
     def make_row(index: int, cells: Sequence[str]) -> Row:
-        return Row(path, index + 1, dict.fromkeys(headings, "") | columns.pick(cells))
+        return Row(
+            path, index + 1, dict.fromkeys(headings, "") | columns.pick(cells), cells, columns.headings
+        )
 
     def is_row_by_itself(index: int) -> bool:
         return is_row(make_row(index, Dialect(columns.delimiter).split([lines[index]])[0]))
@@ -133,13 +146,14 @@ def _find_headings(
     hint = re.compile("|".join(re.escape(spelling.split()[0]) for spelling in headings[first]), re.IGNORECASE)
     for index, line in enumerate(lines):
         for delimiter in ",;\t|" if hint.search(line) else "":
-            titles = list(map(words, Dialect(delimiter).split([_unwrap(line)])[0]))
+            written = Dialect(delimiter).split([_unwrap(line)])[0]
+            titles = list(map(words, written))
             places = _find_places(titles, headings)
             if first not in places or len(places) == 1:
                 continue
             if twice := [titles[at] for at in places.values() if titles.count(titles[at]) > 1]:
                 raise Row(path, index + 1, {}).fault(f"two columns are headed {twice[0]!r}; rename one")
-            return index, _Columns(delimiter, titles, places)
+            return index, _Columns(delimiter, list(written), titles, places)
     raise NoHeadingsError(f"{path} has no row of headings; it needs {first}, and {' or '.join(others)}")
 
 
