@@ -8,7 +8,7 @@ import sys
 
 import lazy_loader
 
-from pvc_lightning.alias_importer import AliasFinder
+from pvc_lightning.compat.alias_importer import AliasFinder
 
 __version__ = "0.1.0"
 __getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

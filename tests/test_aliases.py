@@ -10,16 +10,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pvc_lightning.aliases import ALIASES, current_path
+from pvc_lightning.compat.aliases import ALIASES, current_path
+from pvc_lightning.compat.pieces import read_pieces, search_piece
+from pvc_lightning.compat.readers import assemble_lead, assign_roles, insert_gaps, open_sideways
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
-from pvc_lightning.detection.one_lead import read_pieces, search_piece
 from pvc_lightning.detection.stages.finder import BeatFinder
 from pvc_lightning.detection.stages.template_classifier import TemplateClassifier
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.simulator import simulate_ecg
 from pvc_lightning.io.columns import Column
 from pvc_lightning.io.disk import Series, Store
-from pvc_lightning.io.one_lead import assemble_lead, assign_roles, insert_gaps, open_sideways
 from pvc_lightning.runs.class_paths import PACKAGE, canonical
 
 ROOT = Path(__file__).parents[1]

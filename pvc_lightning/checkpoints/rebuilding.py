@@ -20,8 +20,10 @@ from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LRScheduler
 
 from pvc_lightning.checkpoints.description import UNSAVED
+from pvc_lightning.compat.preprocessing import Preparation
 from pvc_lightning.databases.base import Database
 from pvc_lightning.databases.opening import WITH_CLASS
+from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.errors import InputError
 from pvc_lightning.runs.class_paths import canonical
 
@@ -130,6 +132,8 @@ def _suits(kind: type, expected: Any) -> bool:
     kinds = set(_types_in(expected)) - _PLAIN
     if Any in kinds:
         return issubclass(kind, nn.Module | Optimizer | LRScheduler) or is_dataclass(kind)
+    if kinds & {Preprocessing, Preparation} and issubclass(kind, Preprocessing):
+        return True
     return any(base in kinds for base in kind.__mro__[:-1])
 
 

@@ -16,7 +16,7 @@ from pvc_lightning.ecg import _pacing
 from pvc_lightning.ecg.dropouts import bridge_spans, find_dropouts, find_overloads
 from pvc_lightning.ecg.inputs.beat_context import HIDES_A_BEAT_S
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
-from pvc_lightning.ecg.preparation import Preparation
+from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.spans import (
     NO_SPANS,
@@ -87,7 +87,7 @@ class _PreparedLead:
 
     raw: np.ndarray
     mended: np.ndarray
-    signals: dict[Preparation, np.ndarray]
+    signals: dict[Preprocessing, np.ndarray]
     dropouts: np.ndarray
     gaps: np.ndarray
     spikes: np.ndarray
@@ -174,7 +174,7 @@ def search_leads(
 
 
 def _prepare_lead(
-    raw: np.ndarray, lead: Lead, offset: int, settings: FinderSettings, cut_from: Preparation
+    raw: np.ndarray, lead: Lead, offset: int, settings: FinderSettings, cut_from: Preprocessing
 ) -> _PreparedLead:
     fs, length, find_in = lead.fs, len(raw), settings.preparation
     if length >= _SHORTEST_S * fs:
@@ -234,7 +234,7 @@ def _measure(signal: np.ndarray, dropouts: np.ndarray, first: int, last: int) ->
     return heights
 
 
-def _prepare(bridged: np.ndarray, gaps: np.ndarray, lead: Lead, preparation: Preparation) -> np.ndarray:
+def _prepare(bridged: np.ndarray, gaps: np.ndarray, lead: Lead, preparation: Preprocessing) -> np.ndarray:
     signal = preparation.apply_to_lead(bridged, lead.fs)
     signal *= lead.mv_per_unit or 1
     silent = np.ceil(gaps * float(preparation.ratio(lead.fs))).astype(np.int64)

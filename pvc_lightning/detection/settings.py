@@ -4,10 +4,10 @@ from dataclasses import fields, is_dataclass
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
+from pvc_lightning.compat.preprocessing import Conditioning
 from pvc_lightning.detection.stages.finder import FinderSettings
 from pvc_lightning.detection.stages.template_classifier import TemplateSettings, Thresholds
 from pvc_lightning.detection.stages.window_classifier import WindowSettings
-from pvc_lightning.ecg.conditioning import Conditioning
 from pvc_lightning.ecg.filters import Filter
 from pvc_lightning.ecg.inputs.patient_context import PatientContext
 from pvc_lightning.ecg.inputs.windows import BeatWindow

@@ -1,6 +1,8 @@
 """Resampling and filtering of a recording of any length, in bounded memory."""
 
-from collections.abc import Sequence
+import math
+from abc import ABC
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from functools import lru_cache
@@ -11,14 +13,20 @@ import scipy
 from pvc_lightning.ecg.band import remove_baseline, resample_below
 from pvc_lightning.ecg.dropouts import bridge_gaps
 from pvc_lightning.ecg.filters import Filter
-from pvc_lightning.ecg.preparation import MARGIN_S, Preparation
+from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 
+# A long recording is filtered in pieces of this length, which bounds the memory in use.
+PIECE_S = 1800.0
+# Each piece is filtered with this much of its neighbours: a 0.4 Hz edge has rung out to 1e-12 by then.
+MARGIN_S = 30.0
+# The quick resampler needs a filter for each phase, so the ratio of the rates is rounded to one with this many.
 _MOST_PHASES = 64
 
 
+# jsonargparse accepts a class_path for a dataclass only if one of its bases is no dataclass, as ABC is not.
 @dataclass(frozen=True, eq=False)
-class Preprocessing(Preparation):
+class Preprocessing(ABC):  # noqa: B024
     """What is done to a whole recording before anything is cut from it, in training and in a detector.
 
     Args:
@@ -45,18 +53,20 @@ class Preprocessing(Preparation):
 
     # A subclass that only has other defaults does the same to a signal, and is equal.
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Preprocessing) and self._identity == other._identity
+        return self._identity == getattr(other, "_identity", None)
 
     def __hash__(self) -> int:
         return hash(self._identity)
 
     @property
     def reach_s(self) -> float:
+        """How far from an output sample the input can affect it."""
         if self.filters or self.highpass_hz is None:
             return MARGIN_S
         return 0.5 / self.highpass_hz
 
     def ratio(self, fs: float) -> Fraction:
+        """Samples out for each sample in. Move positions by this, not by the nominal rates, or they drift."""
         if self.fs is None:
             return Fraction(1)
         if self.lowpass_hz is None:
@@ -64,10 +74,25 @@ class Preprocessing(Preparation):
         return _ratio_of_few_phases(fs / self.fs)
 
     def apply(self, signal: np.ndarray, fs: float) -> np.ndarray:
+        """Turn ``(leads, samples)`` at ``fs`` into float32. Missing samples are bridged."""
         return self._apply(np.stack([bridge_gaps(lead, fs) for lead in signal]), fs)
 
     def apply_to_lead(self, lead: np.ndarray, fs: float) -> np.ndarray:
+        """The same for ``(samples,)`` of which none is missing."""
         return self._apply(lead[None], fs)[0]
+
+    def pieces(self, leads: Sequence[Lead]) -> Iterator[np.ndarray]:
+        """Yield ``(leads, samples)`` pieces that join into the result of ``apply`` on the whole."""
+        fs, n_samples = leads[0].fs, leads[0].n_samples
+        ratio = self.ratio(fs)
+        # Cuts fall where the two sampling grids meet.
+        piece, margin = (
+            math.ceil(seconds * fs / ratio.denominator) * ratio.denominator for seconds in (PIECE_S, MARGIN_S)
+        )
+        for start in range(0, n_samples, piece):
+            first, last = max(start - margin, 0), min(start + piece + margin, n_samples)
+            done = self.apply(np.stack([lead.read(first, last) for lead in leads]), fs)
+            yield done[:, int((start - first) * ratio) :][:, : int(piece * ratio)]
 
     def _apply(self, signal: np.ndarray, fs: float) -> np.ndarray:
         ratio = self.ratio(fs)

@@ -84,11 +84,6 @@ def holds_channels(shape: Sequence[int]) -> bool:
     return len(axes) < 2 or (len(axes) == 2 and min(axes) <= MAX_CHANNELS)
 
 
-def open_variables(variables: Variables, wanted: str | int | None, fs: float | None) -> Lead:
-    """``open_variable_leads`` for one lead."""
-    return open_variable_leads(variables, LeadRequest(wanted, most=1), fs)[0]
-
-
 def open_variable_leads(variables: Variables, request: LeadRequest, fs: float | None) -> list[Lead]:
     """Open leads among the arrays of one length, which stand side by side as the columns of a table.
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pvc_lightning.ecg.strip import Strip
@@ -63,18 +62,6 @@ def plot_panels(title: str, panels: Sequence[Panel], columns: int, width_in: flo
         lanes.frame(axes, panel.strip.times_ms)
         lanes.draw_scale_bar(axes, at=1.012 if panel.attribution is None else 1.15)
     return figure
-
-
-def draw_leads(axes: Axes, strip: Strip) -> None:
-    """Stack the leads from the top down, at one scale, each named on the axis and one unit high."""
-    lowest, highest = strip.values.min(1, keepdims=True), strip.values.max(1, keepdims=True)
-    traces = 0.9 * (strip.values - (lowest + highest) / 2) / ((highest - lowest).max() or 1)
-    levels = -np.arange(len(strip.leads))
-    axes.plot(strip.times_ms, traces.T + levels, color="k", linewidth=0.9)
-    axes.set_yticks(levels, strip.leads)
-    axes.set(xlim=strip.times_ms[[0, -1]], ylim=(levels[-1] - 0.5, 0.5))
-    axes.tick_params(axis="y", length=0)
-    axes.spines["left"].set_visible(False)
 
 
 def _map_of(panel: Panel) -> BeatMap:

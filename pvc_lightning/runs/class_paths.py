@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pvc_lightning.aliases import current_path
+from pvc_lightning.compat.aliases import current_path
 
 PACKAGE = Path(__file__).parents[1]
 

@@ -7,7 +7,7 @@ from typing import Any
 from pvc_lightning.runs.class_paths import canonical
 
 _PREPROCESSING = "pvc_lightning.ecg.preprocessing.Preprocessing"
-_CONDITIONING = ("pvc_lightning.ecg.conditioning.Conditioning", "Conditioning")
+_CONDITIONING = ("pvc_lightning.compat.preprocessing.Conditioning", "Conditioning")
 _CONDITIONING_DEFAULTS = {"fs": 125.0, "filters": [], "highpass_hz": 0.5, "lowpass_hz": 40.0}
 _KEYS = ("preparation", "preprocessing")
 _OPTION = re.compile(r"^(--data\.(?:init_args\.)?)(?:preparation|preprocessing)\b")

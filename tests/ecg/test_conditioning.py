@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pvc_lightning.ecg import preparation
-from pvc_lightning.ecg.conditioning import Conditioning
+from pvc_lightning.compat.preprocessing import Conditioning
+from pvc_lightning.ecg import preprocessing as module
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 
@@ -40,7 +40,7 @@ def test_a_small_signal_survives_a_large_offset():
 
 
 def test_pieces_join_into_the_whole(monkeypatch):
-    monkeypatch.setattr(preparation, "PIECE_S", 40)
+    monkeypatch.setattr(module, "PIECE_S", 40)
     signal = np.random.default_rng(0).normal(size=(2, 50_000))
     signal[0, 14_000:29_000] = np.nan
     pieces = list(Conditioning().pieces([Lead.from_array(lead, 257.3) for lead in signal]))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pvc_lightning.ecg import preparation
+from pvc_lightning.ecg import preprocessing as module
 from pvc_lightning.ecg.filters import Butterworth, FirLowPass, MedianBaseline
 from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.ecg.record import Lead
@@ -9,7 +9,7 @@ from pvc_lightning.ecg.record import Lead
 
 @pytest.mark.parametrize(("fs", "new_fs"), [(360, None), (360, 250), (128, 250), (512.508, 150)])
 def test_pieces_join_into_the_whole(fs, new_fs, monkeypatch):
-    monkeypatch.setattr(preparation, "PIECE_S", 50)
+    monkeypatch.setattr(module, "PIECE_S", 50)
     signal = np.random.default_rng(0).normal(size=(2, int(171.3 * fs))).cumsum(1) / 30
     steps = Preprocessing(new_fs, [Butterworth(0.4, 50), MedianBaseline(), FirLowPass(35)])
     pieces = list(steps.pieces([Lead.from_array(lead, fs) for lead in signal]))

@@ -12,9 +12,9 @@ import pytest
 import soundfile
 from scipy.io import savemat
 
+from pvc_lightning.compat.readers import open_edf, open_text
 from pvc_lightning.errors import InputError, InputWarning
 from pvc_lightning.io.formats import wfdb_records
-from pvc_lightning.io.formats.edf import open_edf
 from pvc_lightning.io.formats.text import reader
 from pvc_lightning.io.leads import LeadRequest, find_leads
 from pvc_lightning.io.recording import open_leads, open_recording
@@ -240,7 +240,7 @@ def test_a_fault_in_a_lead_that_was_not_asked_for_costs_only_that_lead(tmp_path)
             check_leads(open_leads(path), {"II": II, "aVR": -II})
         with pytest.raises(InputError, match=cause):
             open_leads(path, "II,V1")
-    assert (open_edf(edf, None).name, reader.open_text(text, "aVR", None).name) == ("II", "aVR")
+    assert (open_edf(edf, None).name, open_text(text, "aVR", None).name) == ("II", "aVR")
 
 
 def test_the_number_of_leads_is_limited(tmp_path):

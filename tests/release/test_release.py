@@ -17,7 +17,7 @@ import pytest
 import torch
 
 import pvc_lightning
-from pvc_lightning.aliases import current_path
+from pvc_lightning.compat.aliases import current_path
 from pvc_lightning.io.recording import open_leads
 from pvc_lightning.runs.class_paths import other_spellings
 from pvc_lightning.runs.run_folder import RunFolder

@@ -4,16 +4,19 @@ import json
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+import numpy as np
 import pytest
 import yaml
 
 from benchmarks.comparison.kept import kept_files
+from pvc_lightning.checkpoints.description import describe
+from pvc_lightning.checkpoints.rebuilding import rebuild
 from pvc_lightning.cli.lightning_cli import RunCLI
+from pvc_lightning.compat.preprocessing import Conditioning, Preparation
 from pvc_lightning.data.datamodules.window import Heatmaps, WindowDataModule
 from pvc_lightning.databases.splits import InterPatient, Split
-from pvc_lightning.ecg.conditioning import Conditioning
-from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.ecg.preprocessing import Preprocessing
+from pvc_lightning.ecg.record import Lead
 from pvc_lightning.runs.run_folder import defining_settings
 from pvc_lightning.runs.upgrade import comparable_settings
 
@@ -76,6 +79,26 @@ def test_a_users_own_classes_keep_their_words(pvc, tmp_path):
         data = {"class_path": f"{kind.__module__}.{kind.__name__}", "init_args": arguments}
         (tmp_path / "mine.yaml").write_text(yaml.safe_dump({"model": model, "data": data}))
         assert build("--config=mine.yaml").datamodule.preprocessing == Doubling(360, 2)
+
+
+@pytest.mark.parametrize("name", ["Preprocessing", "Conditioning"])
+def test_a_users_own_datamodule_takes_our_classes_by_their_short_names(name, pvc, tmp_path):
+    arguments = {"split": "InterPatient", "heatmaps": {"sigma_s": 0.1}}
+    arguments["preparation"] = {"class_path": name, "init_args": {"fs": 250}}
+    model = build("--config=rpeak_unet/mitdb").settings["model"]
+    data = {"class_path": f"{__name__}.OwnWindows", "init_args": arguments}
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump({"model": model, "data": data}))
+    assert type(build("--config=mine.yaml").datamodule.preprocessing).__name__ == name
+
+
+def test_a_preparation_and_a_preprocessing_stand_in_for_each_other():
+    own = Doubling(360, 2)
+    assert isinstance(Preprocessing(), Preparation)
+    assert Preprocessing(360) != own
+    assert [piece.tolist() for piece in own.pieces([Lead.from_array(np.ones(2), 360)])] == [[[2, 2]]]
+    for value in (own, Preprocessing(360)):
+        for expected in (Preparation, Preprocessing):
+            assert rebuild(describe(value), expected, "data.preprocessing") == value
 
 
 def test_the_former_class_and_argument_work_in_python():

@@ -5,11 +5,11 @@ import pytest
 import torch
 
 from pvc_lightning.callbacks.grad_cam import grad_cam
+from pvc_lightning.compat.preprocessing import Conditioning
 from pvc_lightning.data.datamodules.sequence import SequenceBatch, SequenceDataModule
 from pvc_lightning.data.datasets.excerpts import NOT_A_BEAT, UNCLASSIFIED, N, S, V
 from pvc_lightning.databases.splits import InterPatient
 from pvc_lightning.detection.stages.template_classifier import Thresholds
-from pvc_lightning.ecg.conditioning import Conditioning
 from pvc_lightning.ecg.inputs.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.networks.template_net import TemplateNet
 from pvc_lightning.scoring.counts import Counts

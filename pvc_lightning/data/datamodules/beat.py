@@ -23,7 +23,6 @@ from pvc_lightning.ecg.inputs.beat_inputs import BeatInputs
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.inputs.patient_context import PatientContext
 from pvc_lightning.ecg.inputs.windows import BeatWindow
-from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.errors import InputError
 
@@ -64,7 +63,7 @@ class BeatDataModule(SignalDataModule):
         split: Split,
         window: BeatWindow,
         classes: dict[str, str],
-        preprocessing: Preparation = Preprocessing(),
+        preprocessing: Preprocessing = Preprocessing(),
         leads: int | list[str] = 1,
         rebalancing: Rebalancing | None = None,
         val_beat_share: float | None = None,

@@ -15,7 +15,6 @@ from pvc_lightning.data.datasets.excerpts import Excerpt
 from pvc_lightning.data.sampling.samplers import BucketSampler, EpochSampler, StepSampler
 from pvc_lightning.databases.partition import DatabaseRecord
 from pvc_lightning.databases.splits import Split
-from pvc_lightning.ecg.preparation import Preparation
 from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.errors import InputError
 
@@ -52,7 +51,7 @@ class ExcerptDataModule(SignalDataModule):
     def __init__(
         self,
         split: Split,
-        preprocessing: Preparation = Preprocessing(),
+        preprocessing: Preprocessing = Preprocessing(),
         augmentations: Sequence[Augmentation] = (),
         leads: int | list[str] | None = 1,
         network_leads: int = 1,

@@ -14,7 +14,7 @@ from pvc_lightning.data.datasets.cache import SignalCache, count_leads
 from pvc_lightning.data.datasets.excerpts import Excerpt, S, V
 from pvc_lightning.databases.opening import open_database
 from pvc_lightning.databases.splits import Split, parse_entry, select_entries
-from pvc_lightning.ecg.preparation import Preparation
+from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.errors import InputError
 
 _TRAINING_SHARE_OF_NOISE = 0.75
@@ -65,7 +65,7 @@ class SignalDataModule(ECGDataModule):
     def __init__(
         self,
         split: Split,
-        preprocessing: Preparation,
+        preprocessing: Preprocessing,
         augmentations: Sequence[Augmentation],
         leads: int | list[str] | None,
         network_leads: int,
@@ -92,12 +92,12 @@ class SignalDataModule(ECGDataModule):
         self._pools_by_fs: dict[float, SignalPool] = {}
 
     @property
-    def preparation(self) -> Preparation:
+    def preparation(self) -> Preprocessing:
         """The former name of ``preprocessing``."""
         return self.preprocessing
 
     @preparation.setter
-    def preparation(self, value: Preparation) -> None:
+    def preparation(self, value: Preprocessing) -> None:
         self.preprocessing = value
 
     def prepare_data(self) -> None:
@@ -136,7 +136,7 @@ class SignalDataModule(ECGDataModule):
             for lead in cache.read(source).T
         ]
 
-    def preprocessing_at(self, fs: float | None) -> Preparation:
+    def preprocessing_at(self, fs: float | None) -> Preprocessing:
         """``preprocessing``, but to that rate if one is given."""
         own: Any = self.preprocessing
         return own if fs in (None, own.fs) else replace(own, fs=fs)

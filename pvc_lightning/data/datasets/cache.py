@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from pvc_lightning.databases.locations import cache_folder
 from pvc_lightning.databases.partition import DatabaseRecord
-from pvc_lightning.ecg.preparation import Preparation
+from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.strip import Strip
 from pvc_lightning.io.atomic import atomic_path
@@ -61,7 +61,10 @@ class SignalCache:
     """
 
     def __init__(
-        self, sources: Sequence[DatabaseRecord], leads: int | Sequence[str] | None, preprocessing: Preparation
+        self,
+        sources: Sequence[DatabaseRecord],
+        leads: int | Sequence[str] | None,
+        preprocessing: Preprocessing,
     ) -> None:
         self.n_leads = 1 if leads is None else count_leads(leads)
         self._records: dict[str, CachedRecord] = {}
@@ -122,7 +125,7 @@ class SignalCache:
     def _is_whole(self) -> bool:
         return self.path.is_file() and self.path.stat().st_size == 4 * self._n_rows * self.n_leads
 
-    def _fill(self, chosen: dict[DatabaseRecord, tuple[int, ...]], preprocessing: Preparation) -> None:
+    def _fill(self, chosen: dict[DatabaseRecord, tuple[int, ...]], preprocessing: Preprocessing) -> None:
         with atomic_path(self.path) as temporary, temporary.open("wb") as file:
             for source, numbers in chosen.items():
                 leads = [_open_span(source, number, self._spans[str(source)]) for number in numbers]

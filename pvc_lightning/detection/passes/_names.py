@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pvc_lightning.compat.passes import continue_atrial_runs, weigh_by_prevalence
 from pvc_lightning.detection._beat_table import BeatTable
 from pvc_lightning.detection.episodes.af_and_vt import continue_ventricular_runs
 from pvc_lightning.detection.passes._evidence import Evidence
@@ -16,8 +17,6 @@ from pvc_lightning.detection.passes._lone_calls import doubt_lone_calls
 from pvc_lightning.detection.passes._pacing import clear_paced_beats
 from pvc_lightning.detection.passes._runs import judge_runs
 from pvc_lightning.detection.passes._voting import follow_like_beats
-from pvc_lightning.detection.passes.released_prevalence import weigh_by_prevalence
-from pvc_lightning.detection.passes.released_runs import continue_atrial_runs
 
 
 @dataclass(frozen=True)

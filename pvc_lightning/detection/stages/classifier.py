@@ -8,7 +8,7 @@ import numpy as np
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.stages.finder import FinderSettings, Found
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
-from pvc_lightning.ecg.preparation import Preparation
+from pvc_lightning.ecg.preprocessing import Preprocessing
 
 _BATCH_BEATS = 128
 
@@ -25,7 +25,7 @@ class BeatClassifier(ABC):
         cycle_beats: A stream that starts a multiple of this many beats later is cut into the same sequences.
     """
 
-    preparation: Preparation
+    preparation: Preprocessing
     reach_s: float = 1.0
     candidate_threshold: float | None = None
     takes_several_leads: bool = False

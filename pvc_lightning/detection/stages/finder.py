@@ -12,7 +12,7 @@ from pvc_lightning.ecg.amplitude import BLOCK, normalise_amplitude
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.inputs.patient_context import PatientContext
 from pvc_lightning.ecg.peaks import PeakPicker
-from pvc_lightning.ecg.preparation import Preparation
+from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans, within_spans
 from pvc_lightning.ecg.stitching import hop_of, stitch
 from pvc_lightning.errors import InputError
@@ -48,7 +48,7 @@ class FinderSettings:
         rules: The names of the rules on the signal that a detector applies around it.
     """
 
-    preparation: Preparation
+    preparation: Preprocessing
     events: tuple[str, ...]
     pickers: tuple[PeakPicker, ...]
     marks_noise: bool = False
@@ -198,7 +198,7 @@ class BeatFinder:
         )
 
 
-def working_rate(preparation: Preparation) -> float:
+def working_rate(preparation: Preprocessing) -> float:
     """The rate that a preparation gives. A detector must not work at each recording's own."""
     if preparation.fs is None or not 1 <= preparation.fs <= MAX_FS:
         raise InputError(f"a stage of a detector needs a rate of up to {MAX_FS:,} Hz, not {preparation.fs}")

@@ -15,7 +15,7 @@ from pvc_lightning.ecg.inputs.beat_context import cut_windows, describe_beats
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, sequence_hop, tile_sequences
 from pvc_lightning.ecg.inputs.rhythm_context import describe_leads
 from pvc_lightning.ecg.inputs.usual_beat import BLOCK_BEATS, UsualBeats, tile_with_memory
-from pvc_lightning.ecg.preparation import Preparation
+from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.errors import InputError
 
 
@@ -78,7 +78,7 @@ class TemplateSettings:
         rhythm: Whether it takes those of ``describe_leads``, and gives a last logit of atrial fibrillation.
     """
 
-    preparation: Preparation
+    preparation: Preprocessing
     sequence_beats: int
     thresholds: Thresholds
     candidate_threshold: float | None

@@ -14,7 +14,7 @@ from pvc_lightning.ecg.inputs.beat_inputs import BeatInputs
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, sequence_hop, tile_sequences
 from pvc_lightning.ecg.inputs.patient_context import PatientContext
 from pvc_lightning.ecg.inputs.windows import BeatWindow
-from pvc_lightning.ecg.preparation import Preparation
+from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.limits import MAX_CHANNELS
 
@@ -34,7 +34,7 @@ class WindowSettings:
         context: What it is told of the patient's usual beat and rhythm.
     """
 
-    preparation: Preparation
+    preparation: Preprocessing
     window: BeatWindow
     classes: tuple[str, ...]
     n_leads: int = 1

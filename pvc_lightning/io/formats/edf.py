@@ -60,11 +60,6 @@ def is_edf(start: bytes) -> bool:
     return start.startswith(_BDF_MARK) or (start.startswith(b"0       ") and is_one_line)
 
 
-def open_edf(path: Path, wanted: str | int | None, fs: float | None = None) -> Lead:
-    """``open_edf_leads`` for one lead."""
-    return open_edf_leads(path, LeadRequest(wanted, most=1), fs)[0]
-
-
 def open_edf_leads(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
     """Open channels, at their own rate. The time between the records of EDF+D reads as NaN."""
     store = Store.open(path)

@@ -33,11 +33,6 @@ _MOST_SIDEWAYS_BYTES = 32 << 20
 _INVALID_COUNT = -32768
 
 
-def open_text(path: Path, wanted: str | int | None, fs: float | None) -> Lead:
-    """``open_text_leads`` for one lead."""
-    return open_text_leads(path, LeadRequest(wanted, most=1), fs)[0]
-
-
 def open_text_leads(
     path: Path, request: LeadRequest, fs: float | None, described: Description | None = None
 ) -> list[Lead]:

@@ -1,4 +1,4 @@
-"""The released steps that took one lead, in terms of those that take several. ``aliases`` leads here."""
+"""The released steps of the detector that took one lead. Each calls today's step, which takes several."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

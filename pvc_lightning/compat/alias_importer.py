@@ -8,7 +8,7 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
-from pvc_lightning.aliases import ALIASES, PACKAGE, current_path
+from pvc_lightning.compat.aliases import ALIASES, PACKAGE, current_path
 
 
 class AliasFinder:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pvc_lightning.detection.passes.released_runs import continue_atrial_runs
+from pvc_lightning.compat.passes import continue_atrial_runs
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pvc_lightning.detection.passes.released_prevalence import weigh_by_prevalence
+from pvc_lightning.compat.passes import weigh_by_prevalence
 
 SURE = dict(zip("NSV", np.eye(3), strict=True))
 
