@@ -14,9 +14,9 @@ from . import review as review
 from . import runs as runs
 from . import scoring as scoring
 from . import tasks as tasks
-from .cli.stored_run import load_run as load_run
 from .detection.arrays import detect as detect
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
+from .loading.stored_run import load_run as load_run
 
 __version__: str

@@ -103,9 +103,9 @@ def _warn_if_unfinished(run: Path) -> None:
 
 def _export_run(run: Path, trust: Sequence[str], calibrated: bool) -> Stage:
     # Imported here so that a mistake in the arguments is reported before torch has loaded.
-    from pvc_lightning.cli.config_parser import make_classes_known
-    from pvc_lightning.cli.stored_run import load_run
     from pvc_lightning.export.stages import export_stage
+    from pvc_lightning.loading.parser import make_classes_known
+    from pvc_lightning.loading.stored_run import load_run
 
     make_classes_known()
     task, data, checkpoint = load_run(run, trust)

@@ -34,19 +34,14 @@ from pvc_lightning.callbacks.metrics_file import MetricsFile
 from pvc_lightning.callbacks.requeue import StopOnSignal
 from pvc_lightning.callbacks.wandb_logger import WandbSettings
 from pvc_lightning.cli import COMMANDS
-from pvc_lightning.cli.config_parser import (
-    ConfigParser,
-    expand_configs,
-    make_classes_known,
-    note_network,
-    summarise_error,
-)
+from pvc_lightning.cli.config_parser import expand_configs
 from pvc_lightning.cli.run import Run
 from pvc_lightning.data.datamodules.base import ECGDataModule
 from pvc_lightning.errors import InputError
 from pvc_lightning.hardware.devices import choose_accelerator
 from pvc_lightning.hardware.precision import native_precision
 from pvc_lightning.io._write_errors import writing_in
+from pvc_lightning.loading.parser import ConfigParser, make_classes_known, note_network, summarise_error
 from pvc_lightning.runs._calibration import Calibration
 from pvc_lightning.runs.class_paths import canonical
 from pvc_lightning.runs.run_folder import RunFolder, defining_settings, settings_digest, slurm_job_id

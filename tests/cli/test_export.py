@@ -9,11 +9,11 @@ import torch
 
 from pvc_lightning import detect
 from pvc_lightning.cli import main
-from pvc_lightning.cli.stored_run import load_run
 from pvc_lightning.databases.opening import open_database
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
 from pvc_lightning.detection.stages.onnx_network import OnnxNetwork
 from pvc_lightning.ecg.inputs.beat_context import N_FEATURES, N_WAVES, WINDOW
+from pvc_lightning.loading.stored_run import load_run
 from pvc_lightning.scoring.matching import match_beats
 
 

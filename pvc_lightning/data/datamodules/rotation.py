@@ -1,14 +1,12 @@
 """Li's iterative schedule: whose turn it is, and which databases are dropped."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from lightning.pytorch import Callback, LightningModule, Trainer
 
+from pvc_lightning.data.datasets.beats import BeatTable
 from pvc_lightning.errors import InputError
-
-if TYPE_CHECKING:
-    from pvc_lightning.data.datamodules.multi_size import MultiSizeDataModule
 
 
 @dataclass
@@ -47,6 +45,16 @@ class Rotation:
             self.epochs_done, self.improved = 0, False
 
 
+class _RotatingData(Protocol):
+    """What the callback needs of a DataModule: its schedule, and the beats of each part."""
+
+    @property
+    def rotation(self) -> Rotation: ...
+
+    @property
+    def tables(self) -> dict[str, BeatTable]: ...
+
+
 class DatabaseRotation(Callback):
     """Tells the schedule each epoch's validation loss, and stops training when no database is left.
 
@@ -54,7 +62,7 @@ class DatabaseRotation(Callback):
     and the logged loss is reduced over them.
     """
 
-    def __init__(self, data: "MultiSizeDataModule") -> None:
+    def __init__(self, data: _RotatingData) -> None:
         self.data = data
 
     def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:

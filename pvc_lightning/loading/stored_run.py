@@ -8,8 +8,8 @@ import torch
 
 from pvc_lightning.checkpoints.reading import config_in, read_checkpoint
 from pvc_lightning.checkpoints.rebuilding import rebuild
-from pvc_lightning.cli.config_parser import build_classes
 from pvc_lightning.data.datamodules.base import ECGDataModule
+from pvc_lightning.loading.parser import build_classes
 from pvc_lightning.runs.run_folder import RunFolder
 from pvc_lightning.tasks.base import Task
 
@@ -27,8 +27,8 @@ def load_run(folder: str | Path, trust: Collection[str] = (), **arguments: Any) 
 
     Args:
         folder: A run's folder, whose config is trusted as by ``pvc test``. Or one checkpoint, which is not.
-        trust: For a checkpoint, as for ``Task.load_from_checkpoint``.
-        **arguments: Likewise.
+        trust: Modules or packages that a checkpoint may import, and whose classes it may name.
+        **arguments: Arguments of a checkpoint's task, in place of the stored ones.
     """
     path = Path(folder).expanduser()
     with torch.random.fork_rng(devices=[]):
