@@ -2,18 +2,17 @@
 
 import inspect
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from functools import partial
-from pathlib import PurePath
 from typing import Any
 
-import numpy as np
 import torch
 from torch import nn
 from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LRScheduler
 
 from pvc_lightning.errors import InputError
+from pvc_lightning.io._plain_values import dataclass_arguments, to_plain
 from pvc_lightning.runs.arguments import KEPT, keep_arguments, kept_arguments
 
 # The one key of what stands for a value that cannot be described. Under it is the reason.
@@ -37,16 +36,10 @@ class UnsavedScheduler(LRScheduler):
 
 def describe(value: Any) -> Any:
     """Each object becomes its ``class_path`` and ``init_args``, or else says under ``UNSAVED`` why it cannot."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or type(value) in (bool, int, float, str):
-        return value
-    if isinstance(value, PurePath):
-        return str(value)
-    if type(value) in (list, tuple, range):
-        return [describe(item) for item in value]
-    if isinstance(value, Mapping) and all(type(key) in (int, float, str) for key in value):
-        return {key: describe(item) for key, item in value.items()}
+    return to_plain(value, _describe_object)
+
+
+def _describe_object(value: Any) -> dict[str, Any]:
     kind, arguments = _recipe(value)
     if arguments is None:
         return {UNSAVED: f"it is not known what this {kind.__name__} was built with"}
@@ -81,7 +74,7 @@ def _recipe(value: Any) -> tuple[type, Mapping[str, Any] | None]:
             return kind, call.keywords
         return type(value), None
     if is_dataclass(value):
-        return type(value), {field.name: getattr(value, field.name) for field in fields(value) if field.init}
+        return type(value), dataclass_arguments(value)
     if inspect.isroutine(value) or isinstance(value, torch.Tensor) or not hasattr(value, "__dict__"):
         return type(value), None
     if KEPT not in vars(value):

@@ -1,6 +1,6 @@
 """Settings as JSON. A detector folder may come from anyone, so it can name only the classes listed here."""
 
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
@@ -14,6 +14,7 @@ from pvc_lightning.ecg.inputs.windows import BeatWindow
 from pvc_lightning.ecg.peaks import PeakPicker
 from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.errors import InputError
+from pvc_lightning.io._plain_values import dataclass_arguments, to_plain
 
 _CLASSES: dict[str, type] = {
     kind.__name__: kind
@@ -34,14 +35,16 @@ _CLASSES: dict[str, type] = {
 
 def describe_settings(value: Any) -> Any:
     """Each dataclass becomes an object of its ``kind`` and its fields."""
-    if is_dataclass(value):
-        name = type(value).__name__
-        if _CLASSES.get(name) is not type(value):
-            raise InputError(f"a detector cannot hold a {name}; use the filters of pvc_lightning.ecg.filters")
-        return {"kind": name} | {
-            field.name: describe_settings(getattr(value, field.name)) for field in fields(value) if field.init
-        }
-    return [describe_settings(item) for item in value] if isinstance(value, list | tuple) else value
+    return to_plain(value, _describe_object)
+
+
+def _describe_object(value: Any) -> Any:
+    if not is_dataclass(value):
+        return value
+    name = type(value).__name__
+    if _CLASSES.get(name) is not type(value):
+        raise InputError(f"a detector cannot hold a {name}; use the filters of pvc_lightning.ecg.filters")
+    return {"kind": name} | describe_settings(dataclass_arguments(value))
 
 
 def rebuild_settings(content: Any, expected: Any) -> Any:
