@@ -130,7 +130,7 @@ class DetectorFolder:
     @property
     def _has_rhythm_net(self) -> bool:
         settings = self.classifier and self.classifier.settings
-        return isinstance(settings, TemplateSettings) and settings.rhythm
+        return isinstance(settings, TemplateSettings) and settings.inputs.gives_af
 
     @property
     def trained_on(self) -> dict[str, tuple[str, ...]]:

@@ -19,8 +19,6 @@ from pvc_lightning.detection.passes._names import CURRENT_PASSES
 from pvc_lightning.detection.stages.finder import FinderSettings
 from pvc_lightning.detection.stages.template_classifier import TemplateSettings
 from pvc_lightning.detection.stages.window_classifier import WindowSettings
-from pvc_lightning.ecg.inputs import rhythm_context
-from pvc_lightning.ecg.inputs.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.export.onnx_graph import to_onnx
 from pvc_lightning.tasks.base import Task
@@ -51,7 +49,7 @@ def export_stage(task: Task, data: ECGDataModule, experiment: str, trained_on: R
             "operations that do not branch on the input's values or size"
         ) from error
     everything = join_records(trained_on, task.seen_patients.everything.records)
-    passes = CURRENT_PASSES if isinstance(settings, TemplateSettings) and settings.rhythm else None
+    passes = CURRENT_PASSES if isinstance(settings, TemplateSettings) and settings.inputs.gives_af else None
     return Stage(settings, onnx, experiment, everything, weights, passes)
 
 
@@ -98,12 +96,9 @@ def _export_template_net(
     settings = TemplateSettings(
         data.preprocessing, beats, task.thresholds, data.candidate_threshold, data.rhythm
     )
-    if data.rhythm:
-        shapes = [(2, 3, beats, N_WAVES, WINDOW), (2, 3, beats, rhythm_context.N_FEATURES)]
-        return settings, to_onnx(task.network, shapes, free_axes=[0, 1, 2])
-    return settings, to_onnx(
-        task.network, [(2, beats, N_WAVES, WINDOW), (2, beats, N_FEATURES)], free_axes=[0, 1]
-    )
+    shapes = [(2, *shape) for shape in data.inputs.shapes(beats, n_leads=3)]
+    # The numbers of sequences, leads and beats may all vary. Only the features' last axis is fixed.
+    return settings, to_onnx(task.network, shapes, free_axes=range(len(shapes[-1]) - 1))
 
 
 @export_network.register

@@ -14,8 +14,6 @@ from pvc_lightning.data.datasets.excerpts import NOT_A_BEAT, UNCLASSIFIED, V
 from pvc_lightning.data.datasets.model_labels import ALLOWED
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.stages.template_classifier import Thresholds
-from pvc_lightning.ecg.inputs import rhythm_context
-from pvc_lightning.ecg.inputs.beat_context import N_FEATURES, N_WAVES, WINDOW
 from pvc_lightning.networks.template_net import TemplateNet
 from pvc_lightning.runs._calibration import Calibration
 from pvc_lightning.scoring._beat_outputs import NONE
@@ -73,9 +71,8 @@ class SequenceTask(ClassifierTask):
 
     def setup(self, stage: str) -> None:
         if not isinstance(self.network, TemplateNet):
-            beats, rhythm = self.data.sequence_beats, self.data.rhythm
-            axes, features = ((1, beats), rhythm_context.N_FEATURES) if rhythm else ((beats,), N_FEATURES)
-            self.check_shapes([(*axes, N_WAVES, WINDOW), (*axes, features)], (beats, _ANSWERS + rhythm))
+            beats, inputs = self.data.sequence_beats, self.data.inputs
+            self.check_shapes(inputs.shapes(beats), (beats, _ANSWERS + inputs.gives_af))
 
     def compute_loss(self, batch: SequenceBatch) -> torch.Tensor:
         logits = self.network(batch.waves, batch.features)
@@ -104,7 +101,7 @@ class SequenceTask(ClassifierTask):
         scored = all_targets != UNCLASSIFIED
         positions = batch.positions.numpy(force=True)[scored]
         af = None
-        if self.data.rhythm and logits:
+        if self.data.inputs.gives_af and logits:
             called = torch.cat(logits)[:, _ANSWERS].sigmoid() >= self.thresholds.af
             in_af = torch.cat([tile.in_af[wanted] for tile, wanted in batch.tiles if tile.in_af is not None])
             af = Counts(
@@ -130,7 +127,7 @@ class SequenceTask(ClassifierTask):
             seconds = sum(output.seconds for output in outputs if cases[output.trial].condition == condition)
             false_v = ((beats.predictions == V) & (beats.targets != V)).sum()
             scalars[f"{prefix}false_v_per_hour"] = float(3600 * false_v / seconds)
-            if self.data.rhythm:
+            if self.data.inputs.gives_af:
                 af = sum(
                     (each.af for each in outputs if each.af and cases[each.trial].condition == condition),
                     Counts(),

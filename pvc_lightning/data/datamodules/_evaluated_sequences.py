@@ -1,6 +1,5 @@
 """Finds the sequence in which evaluation sees a beat, so that the beat can be explained in it."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,16 +8,12 @@ import torch
 
 from pvc_lightning.data.datasets.candidates import Candidates, cut_unseen
 from pvc_lightning.data.datasets.excerpts import NOT_A_BEAT, UNCLASSIFIED, Excerpt, N, S, V
-from pvc_lightning.ecg.inputs.beat_context import describe_beats
+from pvc_lightning.ecg.inputs._sequence_inputs import SequenceInputs
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
-from pvc_lightning.ecg.inputs.rhythm_context import describe_leads
 from pvc_lightning.ecg.inputs.usual_beat import UsualBeats
 from pvc_lightning.explanation._labelled_ecg import NO_BEAT, LabelledEcg
 
 _LABELS = {N: "N", S: "S", V: "V", NOT_A_BEAT: NO_BEAT, UNCLASSIFIED: "Q"}
-
-# Gives what ``tile_sequences`` or ``tile_with_memory`` does for all beats of a record.
-Tiling = Callable[[CutBeats], Iterator[tuple]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +21,7 @@ class EvaluatedBeat:
     """One beat of a record, and the sequence that answers for it.
 
     Attributes:
+        kind: What the network takes.
         ecg: The record, with the beats that the network is offered and their reference labels.
         number: Which of those beats it is.
         sequence: Which of them the network sees with it.
@@ -33,6 +29,7 @@ class EvaluatedBeat:
         is_missed: Whether the finder did not offer it, so that it has been put in with a confidence of 0.
     """
 
+    kind: SequenceInputs
     ecg: LabelledEcg
     number: int
     sequence: slice
@@ -47,15 +44,8 @@ class EvaluatedBeat:
     def describe(self, versions: CutBeats) -> tuple[torch.Tensor, torch.Tensor]:
         """The same for ``(versions, beats)`` versions of the sequence."""
         at_rest = None if self.at_rest is None else self.at_rest[[0] * len(versions)]
-        waves, features = describe_sequences(versions, at_rest)
+        waves, features = self.kind.describe(versions, at_rest)
         return torch.from_numpy(waves), torch.from_numpy(features)
-
-
-def describe_sequences(sequences: CutBeats, at_rest: UsualBeats | None) -> tuple[np.ndarray, np.ndarray]:
-    """RhythmNet's inputs if beats at rest are given, and else TemplateNet's for the first lead."""
-    if at_rest is None:
-        return describe_beats(replace(sequences, windows=sequences.windows[:, :, 0]))
-    return describe_leads(sequences, at_rest)
 
 
 def ecg_of_candidates(
@@ -68,26 +58,33 @@ def ecg_of_candidates(
 
 
 def locate_in_sequences(
-    record: Excerpt, ecg: LabelledEcg, positions: np.ndarray, tolerance: float, tile: Tiling
+    record: Excerpt,
+    ecg: LabelledEcg,
+    positions: np.ndarray,
+    tolerance: float,
+    kind: SequenceInputs,
+    length: int,
 ) -> list[EvaluatedBeat]:
-    """The beat at each position. Where none lies within ``tolerance`` samples, one is put in."""
-    sequences, located = _list_sequences(ecg, tile), []
+    """Each position's beat, in its sequence of that length. If none is within ``tolerance`` samples, one is put in."""
+    sequences, located = _list_sequences(ecg, kind, length), []
     for position in positions:
         distances = np.abs(ecg.beats.times_s * ecg.fs - position)
         if distances.min(initial=np.inf) <= tolerance:
             number = int(distances.argmin())
-            located.append(EvaluatedBeat(ecg, number, *sequences[number], is_missed=False))
+            located.append(EvaluatedBeat(kind, ecg, number, *sequences[number], is_missed=False))
         else:
             completed, number = _put_in(record, ecg, position)
-            sequence, at_rest = _list_sequences(completed, tile)[number]
-            located.append(EvaluatedBeat(completed, number, sequence, at_rest, is_missed=True))
+            sequence, at_rest = _list_sequences(completed, kind, length)[number]
+            located.append(EvaluatedBeat(kind, completed, number, sequence, at_rest, is_missed=True))
     return located
 
 
-def _list_sequences(ecg: LabelledEcg, tile: Tiling) -> list[tuple[slice, UsualBeats | None]]:
+def _list_sequences(
+    ecg: LabelledEcg, kind: SequenceInputs, length: int
+) -> list[tuple[slice, UsualBeats | None]]:
     """For each beat in turn, the sequence that answers for it and that sequence's beats at rest."""
     listed = []
-    for sequences, wanted, *at_rest in tile(ecg.beats):
+    for sequences, wanted, *at_rest in kind.tile([ecg.beats], length):
         for row, start in enumerate(np.searchsorted(ecg.beats.times_s, sequences.times_s[:, 0]).tolist()):
             own = slice(start, start + wanted.shape[1]), at_rest[0][[row]] if at_rest else None
             listed += [own] * wanted[row].sum()

@@ -11,12 +11,15 @@ from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.stages.classifier import BeatClassifier
 from pvc_lightning.detection.stages.finder import Found
 from pvc_lightning.detection.stages.onnx_network import OnnxNetwork
-from pvc_lightning.ecg.inputs.beat_context import cut_windows, describe_beats
-from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, sequence_hop, tile_sequences
-from pvc_lightning.ecg.inputs.rhythm_context import describe_leads
-from pvc_lightning.ecg.inputs.usual_beat import BLOCK_BEATS, UsualBeats, tile_with_memory
+from pvc_lightning.ecg.inputs._sequence_inputs import SequenceInputs, choose_inputs
+from pvc_lightning.ecg.inputs.beat_context import cut_windows
+from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, sequence_hop
+from pvc_lightning.ecg.inputs.usual_beat import BLOCK_BEATS, UsualBeats
 from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.errors import InputError
+
+# The logits of N, S, V and "not a beat". RhythmNet's logit of atrial fibrillation follows them.
+_N_ANSWERS = len(CLASSES) + 1
 
 
 @dataclass(frozen=True)
@@ -55,19 +58,19 @@ class Thresholds:
             ``(beats, 3)`` probabilities of N, S and V, weighted so that the highest is the call; and
             ``(beats,)`` whether each is a beat at all.
         """
-        logits = logits[:, :4]
+        logits = logits[:, :_N_ANSWERS]
+        # The floor keeps every class's odds above zero, so that they have a logarithm.
         odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -80), dtype=np.float64)
-        is_beat = odds[:, :3].sum(axis=1) >= self.beat * odds.sum(axis=1)
-        tempered = (
-            odds[:, :3] if self.temperature == 1 else softmax(np.log(odds[:, :3]) / self.temperature, 1)
-        )
+        class_odds = odds[:, : len(CLASSES)]
+        is_beat = class_odds.sum(axis=1) >= self.beat * odds.sum(axis=1)
+        tempered = class_odds if self.temperature == 1 else softmax(np.log(class_odds) / self.temperature, 1)
         weighted = tempered * self.weights(CLASSES)
         return weighted / weighted.sum(axis=1, keepdims=True), is_beat
 
 
 @dataclass(frozen=True)
 class TemplateSettings:
-    """How to run a network that takes the arrays of ``describe_beats``, or of ``describe_leads``.
+    """How to run a network that labels sequences of beats.
 
     Attributes:
         preparation: Its rate and band.
@@ -75,7 +78,7 @@ class TemplateSettings:
         thresholds: Turn its logits into calls.
         candidate_threshold: The finder's threshold in training. None if it trained on reference beats, and so
             knows neither false beats nor a finder's confidence.
-        rhythm: Whether it takes those of ``describe_leads``, and gives a last logit of atrial fibrillation.
+        rhythm: Whether it has RhythmNet's inputs and outputs in place of TemplateNet's.
     """
 
     preparation: Preprocessing
@@ -88,14 +91,20 @@ class TemplateSettings:
         if not 8 <= self.sequence_beats <= 1024:
             raise InputError(f"sequence_beats must be from 8 to 1,024, not {self.sequence_beats}")
 
+    @property
+    def inputs(self) -> SequenceInputs:
+        """What the network takes and gives."""
+        return choose_inputs(self.rhythm)
+
 
 class TemplateClassifier(BeatClassifier):
     """Labels overlapping sequences of beats, and weeds out the false ones if it has learnt to."""
 
     def __init__(self, settings: TemplateSettings, onnx: bytes) -> None:
         self.preparation, self.candidate_threshold = settings.preparation, settings.candidate_threshold
-        self.takes_several_leads = settings.rhythm
-        self.af_threshold = settings.thresholds.af if settings.rhythm else None
+        self._inputs = settings.inputs
+        self.takes_several_leads = self._inputs.takes_several_leads
+        self.af_threshold = settings.thresholds.af if self._inputs.gives_af else None
         self.cycle_beats = math.lcm(sequence_hop(settings.sequence_beats), BLOCK_BEATS)
         self._settings = settings
         self._network = OnnxNetwork(onnx)
@@ -104,9 +113,7 @@ class TemplateClassifier(BeatClassifier):
         return cut_windows(signal, found.positions)
 
     def batches(self, parts: Iterable[CutBeats]) -> Iterator[tuple]:
-        return (tile_with_memory if self._settings.rhythm else tile_sequences)(
-            parts, self._settings.sequence_beats
-        )
+        return self._inputs.tile(parts, self._settings.sequence_beats)
 
     def classify(
         self, beats: CutBeats, wanted: np.ndarray, usual: UsualBeats | None = None
@@ -114,7 +121,9 @@ class TemplateClassifier(BeatClassifier):
         logits = self._logits(beats, usual)[wanted]
         probabilities, is_beat = self._settings.thresholds.decide(logits)
         is_beat |= self.candidate_threshold is None
-        return beats.times_s[wanted][is_beat], np.hstack([probabilities, expit(logits[:, 4:])])[is_beat]
+        return beats.times_s[wanted][is_beat], np.hstack([probabilities, expit(logits[:, _N_ANSWERS:])])[
+            is_beat
+        ]
 
     def probabilities(
         self, beats: CutBeats, wanted: np.ndarray, usual: UsualBeats | None = None
@@ -125,4 +134,4 @@ class TemplateClassifier(BeatClassifier):
         if self.candidate_threshold is None:
             # It trained on reference beats, of which none is in doubt.
             beats = replace(beats, confidence=np.ones_like(beats.confidence), in_leads=beats.in_leads * 0 + 1)
-        return self._network(*(describe_beats(beats) if usual is None else describe_leads(beats, usual)))
+        return self._network(*self._inputs.describe(beats, usual))
