@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-_MARGIN = 6
+# A beat this near to the end of a sequence has little context on one side, so the overlapping sequence labels it.
+_MARGIN_BEATS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +54,11 @@ def tile_sequences(parts: Iterable[CutBeats], length: int) -> Iterator[tuple[Cut
     """Cover a stream of beats with overlapping sequences, which are the same however the stream is divided.
 
     Yields:
-        ``(sequences, length)`` beats, and a mask of those that each sequence answers for: every beat once, in
-        order, and away from a sequence's ends where it can be. A short stream gives one shorter sequence.
+        ``(sequences, length)`` beats, and a mask of the beats that each sequence labels. The masks mark every beat
+        once, in order, and away from a sequence's ends where they can. A short stream gives one shorter sequence.
     """
     margin = _margin(length)
+    # The beats that later sequences may need, and how many of them have been labelled already.
     held, done = None, 0
     for part in parts:
         held = part if held is None else CutBeats.join([held, part])
@@ -72,7 +74,7 @@ def tile_sequences(parts: Iterable[CutBeats], length: int) -> Iterator[tuple[Cut
 
 
 def sequence_starts(numbers: np.ndarray, n_beats: int, length: int) -> np.ndarray:
-    """Where the sequence of ``tile_sequences`` starts that answers for each of those beats of a record."""
+    """For each of those beats of a record, the first beat of the sequence of ``tile_sequences`` that labels it."""
     hop = sequence_hop(length)
     return np.minimum(np.maximum(numbers - _margin(length), 0) // hop * hop, max(n_beats - length, 0))
 
@@ -83,4 +85,4 @@ def sequence_hop(length: int) -> int:
 
 
 def _margin(length: int) -> int:
-    return min(_MARGIN, length // 4)
+    return min(_MARGIN_BEATS, length // 4)
