@@ -17,7 +17,7 @@ from pvc_lightning.io.formats.wfdb_annotations import read_annotations, write_an
 from pvc_lightning.io.formats.wfdb_records import read_record, write_record
 
 MAX_RECORDS = 10_000
-MAX_LEADS = 64
+MAX_SIMULATED_LEADS = 64
 MAX_RECORD_SAMPLES = 100_000_000
 RATES_HZ = (50, 10_000)
 _DEFAULT_RECORDS = 8
@@ -55,7 +55,7 @@ def write_simulated_database(
         _check_range("the number of records", records, 1, MAX_RECORDS)
         records = [f"sim{index:03}" for index in range(records)]
     if isinstance(leads, int):
-        _check_range("the number of leads", leads, 1, MAX_LEADS)
+        _check_range("the number of leads", leads, 1, MAX_SIMULATED_LEADS)
         leads = [*LEAD_NAMES, *(f"ECG{index + 1}" for index in range(len(LEAD_NAMES), leads))][:leads]
     _check_settings(fs, leads, duration_s, seed)
     for record in records:
@@ -180,7 +180,7 @@ def _seed_of(name: str, seed: int) -> tuple[int, int]:
 
 def _check_settings(fs: float, leads: Sequence[str], duration_s: float, seed: int) -> None:
     _check_range("fs", fs, *RATES_HZ)
-    _check_range("the number of leads", len(leads), 1, MAX_LEADS)
+    _check_range("the number of leads", len(leads), 1, MAX_SIMULATED_LEADS)
     _check_range("duration_s", duration_s, 1, MAX_RECORD_SAMPLES // (fs * len(leads)))
     _check_range("seed", seed, 0, 2**32 - 1)
     is_plain = all(name and name == name.strip() and name.isascii() and name.isprintable() for name in leads)

@@ -5,7 +5,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pvc_lightning.detection.detector import MAX_LEADS
+from pvc_lightning.detection.detector import MAX_DETECTOR_LEADS
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError
 
@@ -28,8 +28,9 @@ def _columns(signal: ArrayLike) -> np.ndarray:
         raise InputError(f"the signal holds {array.dtype}; give real numbers")
     if array.ndim == 1 or (array.ndim == 2 and 1 in array.shape):
         return array.reshape(1, -1)
-    if array.ndim != 2 or not 1 <= array.shape[1] <= MAX_LEADS:
+    if array.ndim != 2 or not 1 <= array.shape[1] <= MAX_DETECTOR_LEADS:
         raise InputError(
-            f"the signal has shape {array.shape}; give (samples,) or (samples, leads), with up to {MAX_LEADS} leads"
+            f"the signal has shape {array.shape}; give (samples,) or (samples, leads), "
+            f"with up to {MAX_DETECTOR_LEADS} leads"
         )
     return array.T

@@ -172,11 +172,8 @@ def _marching_spans(positions: np.ndarray, fs: float) -> np.ndarray:
     is_steady &= (multiples == 2).sum(axis=1) <= 1
     (firsts,) = np.nonzero(is_steady & (rr_s[:, 0] >= _MARCHING_RR_S[0]) & (rr_s[:, 0] <= _MARCHING_RR_S[1]))
     # Half an interval to each side keeps the outermost beats within the span.
-    spans = positions[np.stack([firsts, firsts + _MARCHING_INTERVALS], axis=1)] + rr_s[firsts] * fs * [
-        -0.5,
-        0.5,
-    ]
-    return merge_spans(np.rint(spans).astype(np.int64))
+    spans = positions[np.stack([firsts, firsts + _MARCHING_INTERVALS], axis=1)]
+    return merge_spans(np.rint(spans + rr_s[firsts] * fs * [-0.5, 0.5]).astype(np.int64))
 
 
 def _holds_large_waves(signal: np.ndarray, gaps: np.ndarray, fs: float) -> np.ndarray:

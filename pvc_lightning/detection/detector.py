@@ -14,7 +14,7 @@ import numpy as np
 from pvc_lightning.detection._description import CompactWaves
 from pvc_lightning.detection.assembly import assemble_detection
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
-from pvc_lightning.detection.episodes.asystole import BLOCK
+from pvc_lightning.detection.episodes.asystole import ENVELOPE_BLOCK_SAMPLES
 from pvc_lightning.detection.pieces import PieceQuality, search_leads, split_recording
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.detection.stages.classifier import BeatClassifier, LabelByMap
@@ -30,7 +30,8 @@ from pvc_lightning.io.limits import MAX_FS, MIN_FS, is_ecg_rate
 
 # Longer pieces take more memory, and shorter ones more time.
 PIECE_S = 1920.0
-MAX_LEADS = 32
+# An array may have this many leads. Fewer are read from a file: see io.limits.MAX_LEADS.
+MAX_DETECTOR_LEADS = 32
 # Each thread holds a piece, and beyond this many the one that reads them cannot keep up.
 _MOST_THREADS = 4
 # With more leads than this, pieces are shorter.
@@ -102,7 +103,7 @@ class Detector:
             for classified, own_waves in in_order(self._classify, classifier.batches(beats)):
                 labelled.append(classified)
                 waves.append(own_waves)
-        step = BLOCK / float(finder.settings.preparation.ratio(fs))
+        step = ENVELOPE_BLOCK_SAMPLES / float(finder.settings.preparation.ratio(fs))
         detection = assemble_detection(
             _drain(labelled),
             qualities,
@@ -128,8 +129,8 @@ class Detector:
         return (times_s, probabilities), CompactWaves.from_windows(windows)
 
     def _check(self, leads: Sequence[Lead]) -> Sequence[Lead]:
-        if not 1 <= len(leads) <= (MAX_LEADS if self.takes_several_leads else 1):
-            takes = f"1 to {MAX_LEADS} leads" if self.takes_several_leads else "one lead"
+        if not 1 <= len(leads) <= (MAX_DETECTOR_LEADS if self.takes_several_leads else 1):
+            takes = f"1 to {MAX_DETECTOR_LEADS} leads" if self.takes_several_leads else "one lead"
             raise InputError(f"this detector takes {takes}, not {len(leads)}")
         if len({(lead.fs, lead.n_samples) for lead in leads}) > 1:
             raise InputError("the leads differ in rate or length; give leads that were recorded together")

@@ -43,7 +43,7 @@ _MOST_BEND_BESIDE = 0.6
 # A spike that bends the band-passed signal by less than this share of its height nearby misleads no network.
 _LEAST_BEND = 0.12
 # That height is the greatest in the spike's block of samples and the two beside it: 1.5 s in all at 125 Hz.
-_BLOCK = 64
+_HEIGHT_BLOCK_SAMPLES = 64
 # The recorder's filter spreads a spike over its core, and rings for longer.
 _CORE_S = 0.028
 _RINGING_S = 0.07
@@ -69,7 +69,7 @@ def find_pacing_spikes(
     """
     if min(fs, fs * ratio) < _LOWEST_FS or len(raw) < fs:
         return NO_SPIKES
-    skipped = -offset % _BLOCK
+    skipped = -offset % _HEIGHT_BLOCK_SAMPLES
     bends = skipped + _sharp_bends(band_passed[skipped:], fs * ratio)
     amplitudes = _amplitudes(raw, bends / ratio, fs)
     high, lower = amplitudes[-1], amplitudes[:-1].max(axis=0)
@@ -113,12 +113,12 @@ def blank_spikes(raw: np.ndarray, spikes: np.ndarray, fs: float) -> np.ndarray:
 
 def _sharp_bends(signal: np.ndarray, fs: float) -> np.ndarray:
     """The samples at which the signal bends briefly, by enough to matter, and most within a spike's ringing."""
-    heights = np.maximum.reduceat(np.abs(signal), np.arange(0, len(signal), _BLOCK))
+    heights = np.maximum.reduceat(np.abs(signal), np.arange(0, len(signal), _HEIGHT_BLOCK_SAMPLES))
     least = _LEAST_BEND * maximum_filter1d(heights, 3)
-    bend = np.zeros(len(least) * _BLOCK, signal.dtype)
+    bend = np.zeros(len(least) * _HEIGHT_BLOCK_SAMPLES, signal.dtype)
     bend[1 : len(signal) - 1] = np.diff(signal, 2)
     size = np.abs(bend)
-    sharp = np.flatnonzero(size.reshape(-1, _BLOCK) > least[:, None])
+    sharp = np.flatnonzero(size.reshape(-1, _HEIGHT_BLOCK_SAMPLES) > least[:, None])
     sharp = sharp[(bend[sharp - 1] + bend[sharp + 1]) / bend[sharp] < _MOST_BEND_BESIDE]
     lags = np.arange(1, round(_RINGING_S * fs))[:, None]
     before, after = (size.take(sharp + side * lags, mode="clip").max(axis=0) for side in (-1, 1))

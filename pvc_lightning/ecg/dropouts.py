@@ -4,21 +4,32 @@ import numpy as np
 
 from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans, span_samples, within_spans
 
-# A coarse converter holds one value between slow beats, and a clipped R wave holds its rail for far less.
+# One value that is held for this long is a flat line. A coarse converter may hold one between slow beats.
 FLAT_S = 2.0
+# An extreme value that is held for this long is an amplifier at its rail. A clipped R wave is far briefer.
 CLIPPED_S = 0.2
+# A value is extreme if the signal does not pass it within this time on either side.
 _RAIL_CONTEXT_S = 3.0
 # A filter after the amplifier rings past the rail, by up to this share of the signal's distance from it.
 _MOST_OVERSHOOT = 0.1
+# Most of the signal is further from a rail than this share of its greatest distance. A flat baseline is nearer.
+_LEAST_DISTANCE_FROM_RAIL = 0.25
+# Dropouts that are no further apart are one, as when the signal swings from one rail to the other.
 _BETWEEN_RAILS_S = 0.5
+# A bridge across a dropout changes its level over at most this time.
 _RAMP_S = 2.0
-OVERLOAD_S, OVERLOAD_SIZE = (2.0, 10.0), 0.7
+# The shortest and the longest pause that may be an amplifier's recovery from an overload.
+OVERLOAD_S = (2.0, 10.0)
+# In such a recovery the baseline moves by more than this share of the QRS height.
+OVERLOAD_SIZE = 0.7
+# The baseline is the median of each block of this length. One block also holds a QRS.
+_BASELINE_BLOCK_S = 0.2
 
 
 def find_dropouts(signal: np.ndarray, fs: float, allow_overshoot: bool = False) -> np.ndarray:
     """The spans of ``(samples,)`` that are not finite, flat for ``FLAT_S``, or clipped for ``CLIPPED_S``.
 
-    With ``allow_overshoot``, a value counts as a rail even if the signal nearby goes a little beyond it.
+    With ``allow_overshoot``, a value counts as a rail even if the signal qrs_complexes goes a little beyond it.
     """
     known = np.isfinite(signal)
     missing = NO_SPANS if known.all() else find_spans(~known)
@@ -36,25 +47,26 @@ def find_dropouts(signal: np.ndarray, fs: float, allow_overshoot: bool = False) 
 
 
 def find_overloads(signal: np.ndarray, beats: np.ndarray, dropouts: np.ndarray, fs: float) -> np.ndarray:
-    """The spans of seconds between two ``beats`` in which the baseline moves further than a nearby QRS does.
+    """The pauses between two ``beats`` in which the baseline moves by most of the height of the qrs_complexes QRS.
 
     That is an amplifier recovering from an overload, which would otherwise be taken for a pause. The
     ``dropouts`` are left out of the baseline.
     """
-    step, intervals_s = round(0.2 * fs), np.diff(beats) / fs
+    block, intervals_s = round(_BASELINE_BLOCK_S * fs), np.diff(beats) / fs
     spans = []
     for number in np.flatnonzero((intervals_s >= OVERLOAD_S[0]) & (intervals_s <= OVERLOAD_S[1])):
-        start, stop = beats[number] + 2 * step, beats[number + 1] - step
+        # The T wave before the pause and the P wave after it are left out.
+        start, stop = beats[number] + 2 * block, beats[number + 1] - block
         between = np.arange(start, stop)
         between = between[~within_spans(dropouts, between)]
-        nearby = signal.take(
-            beats[max(number - 2, 0) : number + 4, None] + np.arange(step) - step // 2, mode="clip"
+        qrs_complexes = signal.take(
+            beats[max(number - 2, 0) : number + 4, None] + np.arange(block) - block // 2, mode="clip"
         )
-        nearby = nearby[np.isfinite(nearby).all(axis=1)]
-        if len(between) < OVERLOAD_S[0] * fs / 2 or not len(nearby):
+        qrs_complexes = qrs_complexes[np.isfinite(qrs_complexes).all(axis=1)]
+        if len(between) < OVERLOAD_S[0] * fs / 2 or not len(qrs_complexes):
             continue
-        baseline = np.median(signal[between[len(between) % step :]].reshape(-1, step), axis=1)
-        if np.ptp(baseline) > OVERLOAD_SIZE * np.median(np.ptp(nearby, axis=1)):
+        baseline = np.median(signal[between[len(between) % block :]].reshape(-1, block), axis=1)
+        if np.ptp(baseline) > OVERLOAD_SIZE * np.median(np.ptp(qrs_complexes, axis=1)):
             spans.append((start, stop))
     return np.array(spans, np.int64).reshape(-1, 2)
 
@@ -106,4 +118,6 @@ def _at_rail(signal: np.ndarray, sample: int, fs: float, overshoot: float) -> bo
     if not len(others):
         return False
     beyond, furthest = sorted([-others.min(), others.max()])
-    return bool(beyond <= overshoot * furthest and np.median(np.abs(others)) > 0.25 * furthest)
+    return bool(
+        beyond <= overshoot * furthest and np.median(np.abs(others)) > _LEAST_DISTANCE_FROM_RAIL * furthest
+    )

@@ -1,22 +1,22 @@
 import numpy as np
 
 from pvc_lightning.ecg._arcsinh import arcsinh
-from pvc_lightning.ecg.amplitude import BLOCK, normalise_amplitude
+from pvc_lightning.ecg.amplitude import AMPLITUDE_BLOCK_SAMPLES, normalise_amplitude
 
 
 def spikes(heights):
-    signal = np.zeros((len(heights), BLOCK), np.float32)
+    signal = np.zeros((len(heights), AMPLITUDE_BLOCK_SAMPLES), np.float32)
     signal[:, 100] = heights
     return signal.ravel()
 
 
 def test_usual_peaks_get_one_size_on_both_sides_of_a_change_of_gain():
-    peaks = normalise_amplitude(spikes([1e-6] * 12 + [2e-5] * 12))[100::BLOCK]
+    peaks = normalise_amplitude(spikes([1e-6] * 12 + [2e-5] * 12))[100::AMPLITUDE_BLOCK_SAMPLES]
     np.testing.assert_allclose(peaks, np.arcsinh(3), rtol=1e-5)
 
 
 def test_an_artefact_does_not_shrink_its_neighbours():
-    peaks = normalise_amplitude(spikes([1] * 6 + [-50] + [1] * 6))[100::BLOCK]
+    peaks = normalise_amplitude(spikes([1] * 6 + [-50] + [1] * 6))[100::AMPLITUDE_BLOCK_SAMPLES]
     np.testing.assert_allclose(peaks, np.arcsinh([3] * 6 + [-150] + [3] * 6), rtol=1e-5)
 
 

@@ -41,15 +41,17 @@ def find_flutter_standstills(
             or stop - start < _TESTED_S[1] * fs
         ):
             continue
-        sizes = envelope.qrs_sizes(before)
-        telling = np.flatnonzero(sizes)
+        qrs_heights = envelope.qrs_sizes(before)
+        with_qrs = np.flatnonzero(qrs_heights)
         first = int(np.ceil(start / envelope.step))
-        heights = envelope.heights[telling, first : int(stop / envelope.step)]
-        limits = np.minimum(_MOST_OF_QRS * sizes, _MOST_GROWTH * envelope.floors(before))[telling, None]
-        if not len(telling) or (heights <= limits).all(axis=0).mean() < _LOW_SHARE:
+        heights = envelope.heights[with_qrs, first : int(stop / envelope.step)]
+        limits = np.minimum(_MOST_OF_QRS * qrs_heights, _MOST_GROWTH * envelope.floors(before))[
+            with_qrs, None
+        ]
+        if not len(with_qrs) or (heights <= limits).all(axis=0).mean() < _LOW_SHARE:
             continue
-        if all(_stays_in_phase(leads[lead], start) for lead in telling.tolist()):
-            is_low = (heights <= _MOST_OF_QRS * sizes[telling, None]).all(axis=0)
+        if all(_stays_in_phase(leads[lead], start) for lead in with_qrs.tolist()):
+            is_low = (heights <= _MOST_OF_QRS * qrs_heights[with_qrs, None]).all(axis=0)
             low = np.ceil((first + find_spans(is_low)) * envelope.step).astype(np.int64).clip(start, stop)
             standstills.append(np.array([[start, stop]]))
             asystoles.append(low[np.diff(low)[:, 0] >= (ASYSTOLE_S - 1) * fs])

@@ -1,4 +1,8 @@
-"""The first stage of a detector: where the beats are, and where there is only noise or fibrillation."""
+"""The first stage of a detector: it finds the beats, and the stretches of pure noise or ventricular fibrillation.
+
+The network gives several *maps*, each with a value for every sample of the preprocessed signal. The first maps have
+a peak on each beat. The probability of ventricular fibrillation and that of noise follow, if the network has them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +12,7 @@ from scipy.ndimage import binary_dilation, uniform_filter1d
 
 from pvc_lightning.detection._rules import RULES
 from pvc_lightning.detection.stages.onnx_network import OnnxNetwork
-from pvc_lightning.ecg.amplitude import BLOCK, normalise_amplitude
+from pvc_lightning.ecg.amplitude import AMPLITUDE_BLOCK_SAMPLES, normalise_amplitude
 from pvc_lightning.ecg.beats import ANY_BEAT
 from pvc_lightning.ecg.inputs.patient_context import PatientContext
 from pvc_lightning.ecg.peaks import PeakPicker
@@ -18,18 +22,29 @@ from pvc_lightning.ecg.stitching import hop_of, stitch
 from pvc_lightning.errors import InputError
 from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS
 
-# The reach of the running amplitude, the network and the noise rule, one after the other.
+# The signal affects a beat from this far away, through the running amplitude, the network and the search for noise.
 _REACH_S = 26.0
-_FURTHER_REACH_S = 14.0  # of the layers and the rule that mark fibrillation
+# The layers and the search that mark fibrillation add this much.
+_FIBRILLATION_REACH_S = 14.0
+_LONGEST_WINDOW_S = 600
+# Peaks of two maps that are nearer than this are on one beat.
 _SAME_BEAT_S = 0.15
-# The maps of noise and fibrillation change slowly, so only one sample of so many is looked at.
-_CHANCE_STEP = 32
-_NOISE_SMOOTHING_S, _FIBRILLATION_SMOOTHING_S = 4.5, 9.0
-# A stretch starts where the finder is sure of it, and spreads for a few seconds over what it has doubts about.
-_SURELY_NOISE, _SURELY_FIBRILLATION, _MAYBE = 0.7, 0.6, 0.25
+
+# The probabilities of noise and fibrillation change slowly, so they are looked at in steps of this many samples.
+_STEP_SAMPLES = 32
+# Each is averaged over this time. A stretch starts where that average is over the threshold.
+_NOISE_SMOOTHING_S, _NOISE_THRESHOLD = 4.5, 0.7
+_FIBRILLATION_SMOOTHING_S, _FIBRILLATION_THRESHOLD = 9.0, 0.6
+# From there the stretch spreads both ways while the average is over this lower probability, for up to this long.
+_EDGE_PROBABILITY = 0.25
+_LONGEST_SPREAD_S = 8.0
+# Stretches that are no further apart than this are joined.
+_LONGEST_GAP_S = 3.0
+# Long noise looks like fibrillation now and then. So the mean probability of noise over this time is added to the
+# threshold of fibrillation.
 _AMID_NOISE_S = 16.0
-_SPREADS_S = 8.0
-_JOINS_S = 3.0
+# The row of Found.chances that is of noise.
+_NOISE_ROW = 1
 
 
 @dataclass(frozen=True)
@@ -39,12 +54,12 @@ class FinderSettings:
     Attributes:
         preparation: Its rate and band.
         events: What each map marks: ``QRS`` alone, or ``V``, ``S`` or both.
-        pickers: For each of them, what turns it into beats.
-        marks_noise: Whether a last map is the chance that there is noise and no ECG.
-        n_leads: Its input has the one lead this many times.
+        pickers: For each of those maps, what picks its peaks.
+        marks_noise: Whether a last map is the probability that there is noise and no ECG.
+        n_leads: How many leads the network takes. The one lead that is searched is repeated in all of them.
         window: The samples that it takes at a time, or None for any number.
         context: The channels of the patient's usual beat and rhythm that it takes under the leads.
-        marks_fibrillation: Whether the map after those of events is the chance of ventricular fibrillation.
+        marks_fibrillation: Whether the map after those of events is the probability of ventricular fibrillation.
         rules: The names of the rules on the signal that a detector applies around it.
     """
 
@@ -63,15 +78,13 @@ class FinderSettings:
             raise InputError(
                 f"the detector names the rule {unknown[0]!r:.40}; this release has {', '.join(RULES)}"
             )
-        if sorted(self.events) not in ([ANY_BEAT], ["S"], ["V"], ["S", "V"]) or len(self.pickers) != len(
-            self.events
-        ):
+        are_known = sorted(self.events) in ([ANY_BEAT], ["S"], ["V"], ["S", "V"])
+        if not are_known or len(self.pickers) != len(self.events):
             raise InputError(
                 f"a detector needs a map of QRS, or one each of V or S, not of {', '.join(self.events)}"
             )
-        if not 1 <= self.n_leads <= MAX_CHANNELS or not (
-            self.window is None or 1 <= self.window <= 600 * self.fs
-        ):
+        window_fits = self.window is None or 1 <= self.window <= _LONGEST_WINDOW_S * self.fs
+        if not 1 <= self.n_leads <= MAX_CHANNELS or not window_fits:
             raise InputError("a finder needs one or more leads, and a window of up to ten minutes")
 
     @property
@@ -87,14 +100,15 @@ class FinderSettings:
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """What a finder sees, in samples of a prepared signal.
+    """What a finder sees, in samples of the preprocessed signal.
 
     Attributes:
         positions: ``(beats,)`` rising and fractional.
         confidence: ``(beats,)`` the heights of their peaks.
         maps: ``(beats,)`` the number of the map that each is from.
-        noise: ``(stretches, 2)`` spans of pure noise or fibrillation. Beats within them are not left out.
-        chances: ``(2, samples)`` of ventricular fibrillation and of noise, if the first is marked.
+        noise: ``(stretches, 2)`` spans of pure noise or fibrillation. Beats within them are still listed.
+        chances: ``(2, samples)`` the probabilities of ventricular fibrillation and of noise. It has no samples if
+            the finder does not mark fibrillation.
     """
 
     positions: np.ndarray
@@ -105,25 +119,22 @@ class Found:
 
 
 class BeatFinder:
-    """Finds beats in a prepared signal.
+    """Finds beats in one preprocessed lead.
 
     Args:
         settings: From the detector folder.
         onnx: The network.
-        threshold: Overrides that of the settings, for a classifier that weeds out false beats itself.
+        threshold: Replaces the pickers' threshold, for a classifier that weeds out false beats itself.
 
     Attributes:
-        reach_s: How far from a beat the signal can bear on it.
+        reach_s: How far from a beat the signal can affect it.
         pickers: Those of the settings, with ``threshold``.
     """
 
     def __init__(self, settings: FinderSettings, onnx: bytes, threshold: float | None = None) -> None:
         self.settings = settings
-        self.reach_s = (
-            _REACH_S
-            + _FURTHER_REACH_S * settings.marks_fibrillation
-            + 2 * (settings.window or 0) / settings.fs
-        )
+        self.reach_s = _REACH_S + _FIBRILLATION_REACH_S if settings.marks_fibrillation else _REACH_S
+        self.reach_s += 2 * (settings.window or 0) / settings.fs
         if settings.context is not None:
             self.reach_s += 2 * settings.context.span_s
         self.pickers = [
@@ -132,9 +143,16 @@ class BeatFinder:
         self._network = OnnxNetwork(onnx)
 
     def compute_maps(self, signal: np.ndarray, offset: int = 0) -> tuple[np.ndarray, int]:
-        """The network's ``(maps, samples)`` for the arguments of ``find``, and the sample at which they start."""
+        """Run the network on ``(samples,)`` that start ``offset`` samples into the whole preprocessed lead.
+
+        The amplitude's blocks and the network's windows are laid as they would be in the whole lead, so that every
+        piece of a recording gets the same maps. The samples before the first such block or window are skipped.
+
+        Returns:
+            The ``(maps, samples)``, and the number of samples that were skipped.
+        """
         settings, fs = self.settings, self.settings.fs
-        skipped = -offset % BLOCK
+        skipped = -offset % AMPLITUDE_BLOCK_SAMPLES
         inputs = np.repeat(normalise_amplitude(signal[skipped:])[None], settings.n_leads, axis=0)
         if settings.context is not None:
             further = -(offset + skipped) % hop_of(settings.context.span(fs))
@@ -147,73 +165,64 @@ class BeatFinder:
         return maps, skipped
 
     def find(self, signal: np.ndarray, offset: int = 0) -> Found:
-        """Search ``(samples,)`` that start ``offset`` samples into the prepared lead.
-
-        Blocks and windows are laid as they are in the whole lead, so the first few samples may be passed over.
-        """
+        """Search ``(samples,)`` that start ``offset`` samples into the whole preprocessed lead."""
         settings, fs = self.settings, self.settings.fs
         maps, skipped = self.compute_maps(signal, offset)
         picked = [picker.pick(heatmap, fs) for picker, heatmap in zip(self.pickers, maps, strict=False)]
         positions, heights = map(np.concatenate, zip(*picked, strict=True))
-        numbers = np.repeat(np.arange(len(picked)), [len(own) for own, _ in picked])
+        map_numbers = np.repeat(np.arange(len(picked)), [len(own) for own, _ in picked])
         kept = _one_for_each_beat(positions, heights, _SAME_BEAT_S * fs) if len(picked) > 1 else slice(None)
-        # What is either noise or fibrillation holds no beats, even where the network cannot say which.
-        chances, noise = maps[len(picked) :], NO_SPANS
+        probabilities, noise = maps[len(picked) :], NO_SPANS
         if settings.marks_noise:
-            beatless = chances[:, ::_CHANCE_STEP].sum(axis=0)
-            noise = (
-                _stretches(
-                    beatless,
-                    _NOISE_SMOOTHING_S,
-                    _SURELY_NOISE,
-                    maps.shape[1],
-                    fs,
-                    settings.marks_fibrillation,
-                )
-                + skipped
-            )
+            # What is either noise or fibrillation holds no beats, even where the network cannot say which.
+            either = probabilities[:, ::_STEP_SAMPLES].sum(axis=0)
+            steps = _find_stretches(either, _NOISE_SMOOTHING_S, _NOISE_THRESHOLD, fs)
+            steps = _trim_stretches(steps, either) if settings.marks_fibrillation else steps
+            noise = skipped + _in_samples(steps, maps.shape[1], fs)
         found = Found(
-            _snap_to_extremes(signal, positions[kept] + skipped), heights[kept], numbers[kept], noise
+            _snap_to_extremes(signal, positions[kept] + skipped), heights[kept], map_numbers[kept], noise
         )
         if settings.marks_fibrillation:
-            return replace(found, chances=np.pad(chances, ((0, 2 - len(chances)), (skipped, 0))))
+            # Zeros stand for the skipped samples, and for the map of noise if there is none.
+            return replace(found, chances=np.pad(probabilities, ((0, 2 - len(probabilities)), (skipped, 0))))
         return found
 
     def find_fibrillation(
         self, found: Sequence[Found], dead: Sequence[np.ndarray], offset: int = 0
     ) -> np.ndarray:
-        """Spans of ventricular fibrillation, by the mean over the leads that are neither noise nor ``dead`` there."""
+        """The spans of ventricular fibrillation, from what was ``found`` in each lead.
+
+        The leads' probabilities are averaged. A lead counts less where it is noisy, and not in its ``dead`` spans.
+        """
         if not self.settings.marks_fibrillation:
             return NO_SPANS
-        first, length, fs = -offset % _CHANCE_STEP, found[0].chances.shape[1], self.settings.fs
-        chances = np.stack([each.chances[:, first::_CHANCE_STEP] for each in found])
-        is_live = np.stack([~within_spans(spans, np.arange(first, length, _CHANCE_STEP)) for spans in dead])
-        weights = is_live * np.square(1 - chances[:, 1]) + 1e-6
-        fibrillation, noise = (chances * weights[:, None]).sum(axis=0) / weights.sum(axis=0)
-        # Noise that goes on for long looks like fibrillation now and then.
-        surely = _SURELY_FIBRILLATION + uniform_filter1d(noise, round(_AMID_NOISE_S * fs / _CHANCE_STEP) | 1)
-        return (
-            _stretches(fibrillation, _FIBRILLATION_SMOOTHING_S, surely, length - first, fs, is_sharp=True)
-            + first
-        )
+        first, length, fs = -offset % _STEP_SAMPLES, found[0].chances.shape[1], self.settings.fs
+        in_leads = np.stack([each.chances[:, first::_STEP_SAMPLES] for each in found])
+        is_live = np.stack([~within_spans(spans, np.arange(first, length, _STEP_SAMPLES)) for spans in dead])
+        weights = is_live * np.square(1 - in_leads[:, _NOISE_ROW]) + 1e-6
+        fibrillation, noise = (in_leads * weights[:, None]).sum(axis=0) / weights.sum(axis=0)
+        threshold = _FIBRILLATION_THRESHOLD + _smooth(noise, _AMID_NOISE_S, fs)
+        steps = _find_stretches(fibrillation, _FIBRILLATION_SMOOTHING_S, threshold, fs)
+        return first + _in_samples(_trim_stretches(steps, fibrillation), length - first, fs)
 
 
 def working_rate(preparation: Preprocessing) -> float:
-    """The rate that a preparation gives. A detector must not work at each recording's own."""
+    """The rate in Hz after that preprocessing. It must be fixed, since a network has learnt only one rate."""
     if preparation.fs is None or not 1 <= preparation.fs <= MAX_FS:
         raise InputError(f"a stage of a detector needs a rate of up to {MAX_FS:,} Hz, not {preparation.fs}")
     return preparation.fs
 
 
 def _one_for_each_beat(positions: np.ndarray, heights: np.ndarray, distance: float) -> np.ndarray:
-    """Indices in time order, less the lower of two peaks that two maps have put on one beat."""
+    """The indices of the peaks in time order. Of two that are nearer than ``distance``, the lower is left out."""
     order = np.argsort(positions, kind="stable")
-    near, later_wins = np.diff(positions[order]) < distance, np.diff(heights[order]) > 0
-    return np.delete(order, np.flatnonzero(near) + ~later_wins[near])
+    (pairs,) = np.nonzero(np.diff(positions[order]) < distance)
+    earlier_is_lower = np.diff(heights[order])[pairs] > 0
+    return np.delete(order, np.where(earlier_is_lower, pairs, pairs + 1))
 
 
 def _snap_to_extremes(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """Move each position to the vertex of the parabola through its three nearest samples, if that is as near."""
+    """Move each position to the peak or trough of a parabola through the signal, if that is within one sample."""
     samples = np.rint(positions).astype(np.int64)
     before, at, after = (signal.take(samples + offset, mode="clip") for offset in (-1, 0, 1))
     slope, bend = (after - before) / 2, 2 * at - before - after
@@ -221,20 +230,32 @@ def _snap_to_extremes(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return np.where(near, samples + slope / np.where(near, bend, 1), positions).clip(0, len(signal) - 1)
 
 
-def _stretches(
-    chance: np.ndarray, smoothing_s: float, surely: float | np.ndarray, length: int, fs: float, is_sharp: bool
+def _smooth(probability: np.ndarray, duration_s: float, fs: float) -> np.ndarray:
+    """The running mean of a probability at each step. An odd number of steps keeps it centred."""
+    return uniform_filter1d(probability, round(duration_s * fs / _STEP_SAMPLES) | 1)
+
+
+def _find_stretches(
+    probability: np.ndarray, smoothing_s: float, threshold: float | np.ndarray, fs: float
 ) -> np.ndarray:
-    """Spans of samples, from a chance at each step. A sharp one also says where they start and stop."""
-    steps_per_s = fs / _CHANCE_STEP
-    smooth = uniform_filter1d(chance, round(smoothing_s * steps_per_s) | 1)
-    if not (smooth > surely).any():
+    """The spans of steps around the places where the smoothed probability is over the threshold."""
+    smooth = _smooth(probability, smoothing_s, fs)
+    if not (smooth > threshold).any():
         return NO_SPANS
-    marked = binary_dilation(
-        smooth > surely, iterations=round(_SPREADS_S * steps_per_s), mask=smooth > _MAYBE
-    )
-    spans = find_spans(marked)
-    for span in spans if is_sharp else ():
-        (inside,) = np.nonzero(chance[slice(*span)] > _MAYBE)
-        trimmed = span[0] + inside[[0, -1]] + [-1, 2] if len(inside) else span
-        span[:] = np.where(span % len(chance), np.clip(trimmed, *span), span)
-    return merge_spans(np.minimum(spans * _CHANCE_STEP, length), _JOINS_S * fs)
+    spread = round(_LONGEST_SPREAD_S * fs / _STEP_SAMPLES)
+    return find_spans(binary_dilation(smooth > threshold, iterations=spread, mask=smooth > _EDGE_PROBABILITY))
+
+
+def _trim_stretches(spans: np.ndarray, probability: np.ndarray) -> np.ndarray:
+    """Undo the widening by the smoothing: end each span one step outside those at which the probability is raised."""
+    trimmed = spans.copy()
+    for row, (start, stop) in enumerate(spans):
+        raised = start + np.flatnonzero(probability[start:stop] > _EDGE_PROBABILITY)
+        if len(raised):
+            trimmed[row] = max(raised[0] - 1, start), min(raised[-1] + 2, stop)
+    is_at_edge = (spans == 0) | (spans == len(probability))
+    return np.where(is_at_edge, spans, trimmed)
+
+
+def _in_samples(spans_of_steps: np.ndarray, length: int, fs: float) -> np.ndarray:
+    return merge_spans(np.minimum(spans_of_steps * _STEP_SAMPLES, length), _LONGEST_GAP_S * fs)

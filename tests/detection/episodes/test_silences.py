@@ -5,7 +5,12 @@ import pytest
 
 from pvc_lightning.detection._rules import LEAD_FAULTS, LONE_BEATS, RULES
 from pvc_lightning.detection.episodes._atrial_flutter import find_flutter_standstills
-from pvc_lightning.detection.episodes.asystole import BLOCK, Envelope, find_silences, measure_blocks
+from pvc_lightning.detection.episodes.asystole import (
+    ENVELOPE_BLOCK_SAMPLES,
+    Envelope,
+    find_silences,
+    measure_blocks,
+)
 from pvc_lightning.ecg.band import remove_baseline
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.spans import NO_SPANS
@@ -27,7 +32,7 @@ ECG = qrs_at(BEATS_S) + NOISE
 
 def measure(signals):
     heights = np.stack([measure_blocks(remove_baseline(signal, FS)) for signal in signals])
-    return Envelope(heights, BLOCK), [Lead.from_array(signal, FS) for signal in signals]
+    return Envelope(heights, ENVELOPE_BLOCK_SAMPLES), [Lead.from_array(signal, FS) for signal in signals]
 
 
 def silences(*signals, rules=RULES, beats_s=BEATS_S, fibrillation=NO_SPANS):
