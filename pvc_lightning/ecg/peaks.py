@@ -96,6 +96,7 @@ def _prominences(heatmap: np.ndarray, samples: np.ndarray, fs: float) -> np.ndar
 
 
 def _dominant(samples: np.ndarray, heights: np.ndarray, distance: float) -> np.ndarray:
+    """A mask of the peaks that have no higher one within that distance. Of two equal ones, the earlier is kept."""
     keep = np.ones(len(samples), bool)
     for lag in range(1, len(samples)):
         near = samples[lag:] - samples[:-lag] < distance

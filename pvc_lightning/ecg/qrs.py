@@ -5,6 +5,7 @@ from scipy.ndimage import uniform_filter1d
 
 from pvc_lightning.ecg.peaks import PeakPicker
 
+# A QRS reaches this share of the height of the larger ones, and follows the last by at least this time.
 _PICKER = PeakPicker(threshold=0.3, distance_s=0.25)
 
 

@@ -27,6 +27,7 @@ _LEAD_ANGLES = {
     "V6": (20, -5),
 }
 LEAD_NAMES = tuple(_LEAD_ANGLES)
+# The time around its mark in which a beat's waves are drawn.
 _BEAT_SPAN_S = (-0.3, 0.55)
 # What may follow a few normal beats: a PVC, a PAC, a couplet or bigeminy.
 _EPISODES = ("V", "A", "VV", "VNVNVNV")
@@ -70,6 +71,7 @@ def draw_patient(seed: Seed) -> Patient:
     rr_s, size_mv, axis, tilt = 60 / uniform(55, 95), uniform(0.8, 1.8), uniform(20, 85), uniform(-30, 0)
     qrs_s, p_time_s, t_time_s = uniform(0.009, 0.013), -uniform(0.14, 0.19), uniform(0.26, 0.3) * rr_s**0.5
     main = size_mv * _direction(axis, tilt)
+    # The Q, R, S and T waves.
     ventricles = (
         Wave(-2.3 * qrs_s, 0.8 * qrs_s, -uniform(0.05, 0.2) * main),
         Wave(0, qrs_s, main),
@@ -161,6 +163,7 @@ def _draw_rhythm(
     runs[:2] = runs[:2].clip(max=7)
     text = "".join("N" * run + episode for run, episode in zip(runs.tolist(), episodes, strict=True))
     symbols = np.array(list(text[: 1 + int(duration_s / _SHORTEST_RR_S)]))
+    # The sinus rate sways with the breath, about every five beats, and more slowly too.
     count, phases = np.arange(len(symbols)), rng.uniform(0, 2 * np.pi, 2)
     sway = 0.03 * np.sin(count * 1.3 + phases[0]) + 0.05 * np.sin(count / 15 + phases[1])
     sinus_s = patient.rr_s * (1 + sway + rng.normal(0, 0.01, len(symbols)))
@@ -168,8 +171,9 @@ def _draw_rhythm(
     is_pac, is_pvc = symbols == "A", symbols == "V"
     # A PAC resets the sinus node. A PVC does not: the next normal beat keeps its time, which makes the pause.
     times_s = np.cumsum(np.where(is_pac, early_s, sinus_s * np.where(np.roll(is_pac, 1), 1.1, 1)))
-    lead_s = np.where(is_pvc, sinus_s - early_s, 0)
-    times_s -= lead_s + is_pvc * np.roll(lead_s, 1)
+    prematurity_s = np.where(is_pvc, sinus_s - early_s, 0)
+    # The second PVC of a couplet is early by both beats' prematurity.
+    times_s -= prematurity_s + is_pvc * np.roll(prematurity_s, 1)
     return times_s - 0.4 * patient.rr_s, symbols
 
 

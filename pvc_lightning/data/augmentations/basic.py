@@ -95,12 +95,14 @@ class MixLeads(Augmentation):
     def _mix(self, excerpt: Excerpt, rng: np.random.Generator) -> np.ndarray:
         first, second = excerpt.signal[np.resize(rng.permutation(len(excerpt.signal)), 2)]
         length = len(excerpt)
+        # An angle of 0 or pi gives the first lead as it is, or upside down.
         angle = np.full(1, np.pi * (rng.integers(2) if rng.random() < self.pure else 2 * rng.random()), "f4")
         gain = np.ones(1, np.float32)
         if rng.random() < self.moving:
             angle = angle + rng.uniform(0, 0.3) * wander(rng, length, log_uniform(rng, 1.5, 20) * excerpt.fs)
             gain = np.exp(rng.uniform(0, 0.25) * wander(rng, length, log_uniform(rng, 1.5, 20) * excerpt.fs))
             if rng.random() < 0.4:
+                # The patient turns over, and later turns back.
                 start = rng.integers(length)
                 turned = slice(start, start + round(log_uniform(rng, 4, 100) * excerpt.fs))
                 angle[turned] += rng.normal(0, 0.6)
@@ -136,14 +138,15 @@ class ShiftRepolarisation(Augmentation):
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability or len(excerpt.positions) < 2:
             return excerpt
-        pace = min(np.diff(excerpt.positions).mean() / excerpt.fs, 1.2) ** 0.5
+        # The QT interval follows the square root of the RR interval, as in Bazett's formula.
+        qt_factor = min(np.diff(excerpt.positions).mean() / excerpt.fs, 1.2) ** 0.5
         times_s = np.arange(round(0.55 * excerpt.fs)) / excerpt.fs
-        segment = (1 - bump(times_s, 0, 0.025)) / (1 + np.exp((times_s - 0.3 * pace) / 0.025))
-        t_wave = bump(times_s, rng.uniform(0.22, 0.32) * pace, rng.uniform(0.03, 0.06))
-        wave = rng.normal(0, 0.15) * segment + rng.normal(0, 0.3) * t_wave
+        st_segment = (1 - bump(times_s, 0, 0.025)) / (1 + np.exp((times_s - 0.3 * qt_factor) / 0.025))
+        t_wave = bump(times_s, rng.uniform(0.22, 0.32) * qt_factor, rng.uniform(0.03, 0.06))
+        wave = rng.normal(0, 0.15) * st_segment + rng.normal(0, 0.3) * t_wave
         if rng.random() < 0.12:
             # A coronary spasm can lift the ST segment above the R wave.
-            wave += rng.normal(0, 1.0) * (segment + rng.uniform(0, 0.7) * t_wave)
+            wave += rng.normal(0, 1.0) * (st_segment + rng.uniform(0, 0.7) * t_wave)
         sizes = 1 + rng.uniform(0, 0.5) * wander(rng, len(excerpt.positions), 40)
         added = stamp(len(excerpt), np.rint(excerpt.positions), sizes[:, None] * wave)
         return replace(excerpt, signal=excerpt.signal + added - added.mean())
@@ -166,9 +169,8 @@ class EnlargePWaves(Augmentation):
             return excerpt
         times_s = np.arange(-round(0.45 * excerpt.fs), 0) / excerpt.fs
         centre_s, width_s = -log_uniform(rng, 0.13, 0.32), rng.uniform(0.015, 0.032)
-        wave = bump(times_s, centre_s, width_s) - rng.uniform(-0.2, 0.7) * bump(
-            times_s, centre_s + 2 * width_s, width_s
-        )
+        second_lobe = rng.uniform(-0.2, 0.7) * bump(times_s, centre_s + 2 * width_s, width_s)
+        wave = bump(times_s, centre_s, width_s) - second_lobe
         normal = excerpt.positions[excerpt.classes == N]
         starts = np.rint(normal if self.in_af else normal[~excerpt.within(AF, normal)]) - len(times_s)
         wave *= rng.choice([-1, 1]) * log_uniform(rng, 0.15, 1.0)
@@ -187,7 +189,7 @@ class Refilter(Augmentation):
             return excerpt
         pole = np.exp(-2 * np.pi * log_uniform(rng, 0.1, 2.5) / excerpt.fs)
         side = rng.uniform(-0.35, 0.25)
-        # The three taps delay by one sample.
+        # The three taps boost or cut the treble. They delay by one sample, which the roll takes back.
         signal = lfilter(np.convolve([side, 1 - 2 * side, side], [1, -1]), [1, -pole], excerpt.signal)
         return replace(excerpt, signal=np.roll(signal.astype(np.float32), -1, axis=1))
 

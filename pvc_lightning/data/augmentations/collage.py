@@ -1,4 +1,9 @@
-"""An augmentation that gives a patient's own beats another rhythm, and other patients' PVCs."""
+"""An augmentation that gives a patient's own beats another rhythm, and other patients' PVCs.
+
+Heights count in heights of the patient's usual QRS. A *rate factor* says how many times shorter a beat is than at
+rest; it shortens everything but the QRS. The ranges of the random sizes and times stand where they are drawn. The
+order of the draws is fixed, since a stored run must resume with the same batches.
+"""
 
 from dataclasses import dataclass
 
@@ -30,8 +35,20 @@ from pvc_lightning.ecg.band import remove_baseline
 from pvc_lightning.ecg.episodes import AF, ATRIAL_FLUTTER, VF
 from pvc_lightning.ecg.spans import NO_SPANS, find_spans
 
+# A beat is cut out from this long before its R peak, which holds the P wave, to this long after, past the T wave.
 _BEFORE_S, _AFTER_S = 0.3, 0.62
+# An excerpt with fewer normal beats to cut out stays as it is.
 _FEWEST_BEATS = 8
+# A normal beat is cut out only if both its intervals are over this share of the usual one.
+_LEAST_SHARE_OF_RR = 0.88
+# The part of a beat that keeps its length at any rate.
+_QRS_S = (-0.06, 0.07)
+# A PVC is distinct if its QRS differs from the normal one by more than this share of that one's energy.
+_DISTINCT_ERROR = 0.4
+# A wave that is cut out fades in and out over this time, so that it leaves no step.
+_FADE_S = 0.03
+# The class of a beat of each Origin. A blocked P wave is no beat, so its entry is never used.
+_CLASS_OF_ORIGIN = np.array([{Origin.ATRIUM: S, Origin.VENTRICLE: V}.get(origin, N) for origin in Origin])
 
 
 @dataclass
@@ -70,28 +87,31 @@ class Collage(Augmentation):
         positions, usual_rr_s = _undisturbed_beats(excerpt)
         if len(positions) < _FEWEST_BEATS or not donors.ventricular:
             return excerpt
-        # A faster heart shortens everything but the QRS.
-        haste = log_uniform(rng, 1.2, 2.4) if rng.random() < 0.12 else log_uniform(rng, 0.85, 1.15)
+        # Now and then the heart is much faster throughout, and otherwise it has about its own rate.
+        rate_factor = log_uniform(rng, 1.2, 2.4) if rng.random() < 0.12 else log_uniform(rng, 0.85, 1.15)
         is_sustained = self.sustained > 0 and rng.random() < self.sustained
         if is_sustained:
-            haste = min(haste, max(usual_rr_s / 0.5, 1))
-        rr_s, fs = usual_rr_s / haste, excerpt.fs
+            # A sustained rhythm speeds up from its base, so the base stays under 120 bpm unless it was over that.
+            rate_factor = min(rate_factor, max(usual_rr_s / 0.5, 1))
+        rr_s, fs = usual_rr_s / rate_factor, excerpt.fs
         count = max(len(excerpt.positions), round(len(excerpt) / fs / rr_s))
         rhythm = (draw_sustained_rhythm if is_sustained else draw_rhythm)(rng, rr_s, count)
 
         own_pvcs = np.empty(0)
         if is_sustained:
             distinct = _distinct_pvcs(excerpt, positions)
+            # Mostly the run is made of the patient's own PVCs: of one that is repeated, or of several.
             if len(distinct) and rng.random() < 0.7:
                 own_pvcs = rng.choice(distinct, rng.choice([1, 8]))
-            # Nor must beats that are all alike pass for ventricular ones.
-            positions = positions[: 1 if rng.random() < 0.25 else None]
+            # At times one normal beat is repeated too, or the network would learn that identical beats are V.
+            if rng.random() < 0.25:
+                positions = positions[:1]
 
-        # What the heart does is the same in all leads, and how that looks is each lead's own.
+        # Every lead gets a generator with this one seed, so that the heart does the same in all of them.
         seed = rng.integers(2**32) if len(excerpt.signal) > 1 else None
         leads = [
             self._lay_down(
-                _cut_out(lead, positions, fs, usual_rr_s, haste),
+                _cut_out(lead, positions, fs, usual_rr_s, rate_factor),
                 _cut_out_pvcs(lead, own_pvcs, fs, rng),
                 rhythm,
                 fs,
@@ -101,19 +121,19 @@ class Collage(Augmentation):
             )
             for lead in excerpt.signal
         ]
-        beats = rhythm.origins != Origin.BLOCKED
-        places, origins = rhythm.times_s[beats] * fs, rhythm.origins[beats]
+        is_beat = rhythm.origins != Origin.BLOCKED
+        places, origins = rhythm.times_s[is_beat] * fs, rhythm.origins[is_beat]
         episodes = {
             AF: _spans_of(Origin.FIBRILLATION, places, origins),
             ATRIAL_FLUTTER: _spans_of(Origin.FLUTTER, places, origins),
             VF: NO_SPANS,
         }
-        classes = np.array([N, S, V, N, N, N])[origins]
+        classes = _CLASS_OF_ORIGIN[origins]
         return Excerpt(remove_baseline(np.stack(leads), fs), fs, places, classes, episodes=episodes)
 
     def _lay_down(
         self,
-        own: np.ndarray,
+        normal: np.ndarray,
         own_pvcs: np.ndarray,
         rhythm: Rhythm,
         fs: float,
@@ -121,87 +141,102 @@ class Collage(Augmentation):
         heart: np.random.Generator,
         rng: np.random.Generator,
     ) -> np.ndarray:
-        """One lead in that rhythm, from its ``(beats, samples)`` normal beats, and its PVCs or else others."""
-        offsets, origins = _offsets(fs), rhythm.origins
-        times_s = offsets / fs
-        waves = own[np.arange(len(origins)) % len(own)]
-        atrial_part = 1 / (1 + np.exp((times_s + 0.075) / 0.008))
-        p_wave = own.mean(axis=0) * atrial_part
-        without_p_wave = np.isin(origins, (Origin.FIBRILLATION, Origin.FLUTTER))
+        """Build one lead in that rhythm.
+
+        Args:
+            normal: ``(beats, samples)`` the lead's own normal beats.
+            own_pvcs: The same for its PVCs. If there are none, PVCs are borrowed or invented.
+            rhythm: When each beat comes, and from where.
+            fs: The rate in Hz.
+            donors: The records to borrow PVCs and noise from.
+            heart: Draws what the heart does, which is the same in every lead.
+            rng: Draws how that looks in this lead.
+        """
+        offsets, origins, rate_factors = _offsets(fs), rhythm.origins, rhythm.hastes
+        times_s, mean_beat = offsets / fs, normal.mean(axis=0)
+        # The P wave is what comes before the PR segment, 75 ms before the R peak.
+        p_wave = mean_beat * (1 / (1 + np.exp((times_s + 0.075) / 0.008)))
+        qrst = mean_beat - p_wave
+
+        # Each event starts as one of the normal beats, and is then changed to suit its origin.
+        waves = normal[np.arange(len(origins)) % len(normal)]
         if heart.random() < self.branch_block:
-            blocked = _choose_blocked(heart, rhythm)
-            waves[blocked] += bundle_branch_block(rng, own.mean(axis=0) - p_wave, times_s)
+            waves[_choose_blocked(heart, rhythm)] += bundle_branch_block(rng, qrst, times_s)
         if self.rate_block > 0 and heart.random() < self.rate_block:
-            block = bundle_branch_block(rng, own.mean(axis=0) - p_wave, times_s, log_uniform(rng, 0.8, 2.5))
+            block = bundle_branch_block(rng, qrst, times_s, log_uniform(rng, 0.8, 2.5))
             waves[_choose_fast(heart, rhythm)] += block
+        atrial, ventricular = (np.flatnonzero(origins == each) for each in (Origin.ATRIUM, Origin.VENTRICLE))
         waves[origins == Origin.BLOCKED] = p_wave
-        waves[origins == Origin.ATRIUM] += ectopic_p_wave(rng, p_wave, times_s) - p_wave
-        waves[without_p_wave] -= p_wave
-        atrial = np.flatnonzero(origins == Origin.ATRIUM)
+        waves[atrial] += ectopic_p_wave(rng, p_wave, times_s) - p_wave
+        waves[np.isin(origins, (Origin.FIBRILLATION, Origin.FLUTTER))] -= p_wave
         if len(atrial) and heart.random() < self.aberrant:
-            wide = invent_pvc(rng, times_s) if rng.random() < 0.5 else _borrow_pvc(rng, donors, offsets)
-            waves[atrial] += aberrancy(heart, rng, len(atrial), own.mean(axis=0), wide, times_s)
-        if rhythm.hastes is not None:
-            waves += (
-                log_uniform(rng, 0.5, 2.5)
-                * np.log(rhythm.hastes)[:, None]
-                * strain(rng, own.mean(axis=0), p_wave, times_s)
-            )
-        ventricular = np.flatnonzero(origins == Origin.VENTRICLE)
+            wide = _draw_pvc(rng, donors, fs, invented=0.5)
+            waves[atrial] += aberrancy(heart, rng, len(atrial), mean_beat, wide, times_s)
+        if rate_factors is not None:
+            effort = log_uniform(rng, 0.5, 2.5) * np.log(rate_factors)[:, None]
+            waves += effort * strain(rng, mean_beat, p_wave, times_s)
         if len(own_pvcs):
             waves[ventricular] = own_pvcs[heart.integers(len(own_pvcs), size=len(ventricular))]
         elif len(ventricular):
-            shapes = np.array(
-                [
-                    invent_pvc(rng, times_s)
-                    if rng.random() < self.invented
-                    else _borrow_pvc(rng, donors, offsets)
-                    for _ in range(
-                        heart.choice([1, 1, 2, 3] if rhythm.hastes is None else [1, 1, 1, 1, 2, 3])
-                    )
-                ]
-            )
+            # Most patients have one focus, and a sustained tachycardia has one even more often.
+            n_foci = heart.choice([1, 1, 2, 3] if rate_factors is None else [1, 1, 1, 1, 2, 3])
+            shapes = np.array([_draw_pvc(rng, donors, fs, self.invented) for _ in range(n_foci)])
             shapes *= log_uniform(rng, 0.5, 3) / (np.ptp(shapes, axis=1, keepdims=True) + 1e-6)
             sizes = np.exp(rng.normal(0, 0.1, (len(ventricular), 1)))
             waves[ventricular] = sizes * shapes[heart.integers(len(shapes), size=len(ventricular))]
-        if rhythm.hastes is not None:
-            source = np.clip(_hasten(times_s, rhythm.hastes[:, None]) * fs - offsets[0], 0, len(offsets) - 1)
-            waves = interpolate(waves.ravel(), source + len(offsets) * np.arange(len(waves))[:, None])
 
-        places = rhythm.times_s * fs
-        # Beats do not keep to the sampling grid.
-        waves = interpolate(
-            waves.ravel(), np.arange(waves.size) + np.repeat(np.ceil(places) - places, len(offsets))
-        )
-        length = int(places[-1]) + offsets[-1]
-        signal = stamp(length, np.ceil(places) + offsets[0], waves.reshape(len(places), -1))
-        # The gaps between the cuttings must not be cleaner than a recording ever is.
-        signal += log_uniform(rng, 0.004, 0.02) * draw_noise(rng, donors, length, fs)
-        if self.flutter_waves and (fluttering := origins == Origin.FLUTTER).any():
-            signal += sawtooth(rng, places[fluttering], length, fs)
-            without_p_wave &= ~fluttering
-        fibrillating = places[without_p_wave].astype(np.int64)
-        if len(fibrillating):
-            episode = signal[max(fibrillating[0] - round(fs), 0) : fibrillating[-1]]
-            episode += atrial_waves(rng, len(episode), fs)
+        signal = _add_up(waves, rhythm, fs)
+        # The gaps between the beats must not be cleaner than a recording ever is.
+        signal += log_uniform(rng, 0.004, 0.02) * draw_noise(rng, donors, len(signal), fs)
+        self._add_atrial_waves(signal, rhythm, fs, rng)
         return signal
+
+    def _add_atrial_waves(
+        self, signal: np.ndarray, rhythm: Rhythm, fs: float, rng: np.random.Generator
+    ) -> None:
+        """Add the waves of flutter and fibrillation to the lead, in place."""
+        places, is_flutter = rhythm.times_s * fs, rhythm.origins == Origin.FLUTTER
+        has_ripple = rhythm.origins == Origin.FIBRILLATION
+        if self.flutter_waves and is_flutter.any():
+            signal += sawtooth(rng, places[is_flutter], len(signal), fs)
+        else:
+            has_ripple |= is_flutter
+        if has_ripple.any():
+            first, last = places[has_ripple][[0, -1]].astype(np.int64)
+            episode = signal[max(first - round(fs), 0) : last]
+            episode += atrial_waves(rng, len(episode), fs)
+
+
+def _add_up(waves: np.ndarray, rhythm: Rhythm, fs: float) -> np.ndarray:
+    """The lead that has each of the ``(events, samples)`` waves at its time, shortened by its rate factor."""
+    offsets, places = _offsets(fs), rhythm.times_s * fs
+    if rhythm.hastes is not None:
+        at_rest = _times_at_rest(offsets / fs, rhythm.hastes[:, None]) * fs - offsets[0]
+        row_starts = len(offsets) * np.arange(len(waves))[:, None]
+        waves = interpolate(waves.ravel(), np.clip(at_rest, 0, len(offsets) - 1) + row_starts)
+    # Beats do not keep to the sampling grid, so each wave is shifted by a fraction of a sample.
+    fractions = np.repeat(np.ceil(places) - places, len(offsets))
+    waves = interpolate(waves.ravel(), np.arange(waves.size) + fractions).reshape(len(places), -1)
+    return stamp(int(places[-1]) + offsets[-1], np.ceil(places) + offsets[0], waves)
 
 
 def _offsets(fs: float) -> np.ndarray:
+    """The samples of a beat that is cut out, counted from its R peak."""
     return np.arange(-round(_BEFORE_S * fs), round(_AFTER_S * fs))
 
 
-def _hasten(times_s: np.ndarray, haste: float | np.ndarray) -> np.ndarray:
-    """The times in a beat at rest that stand for those in a faster one."""
-    qrs_s = np.clip(times_s, -0.06, 0.07)
-    return qrs_s + haste * (times_s - qrs_s)
+def _times_at_rest(times_s: np.ndarray, rate_factor: float | np.ndarray) -> np.ndarray:
+    """For each time from the R peak of a faster beat, the time at which a beat at rest has the same wave."""
+    qrs_s = np.clip(times_s, *_QRS_S)
+    return qrs_s + rate_factor * (times_s - qrs_s)
 
 
 def _cut_out(
-    lead: np.ndarray, positions: np.ndarray, fs: float, usual_rr_s: float, haste: float
+    lead: np.ndarray, positions: np.ndarray, fs: float, usual_rr_s: float, rate_factor: float
 ) -> np.ndarray:
-    """``(beats, samples)`` that start and end at zero."""
-    source_s = _hasten(_offsets(fs) / fs, haste)
+    """The ``(beats, samples)`` at those positions, shortened by the rate factor. Each starts and ends at zero."""
+    source_s = _times_at_rest(_offsets(fs) / fs, rate_factor)
+    # A beat takes up less than one interval, so that it holds no wave of its neighbours.
     start_s = -min(_BEFORE_S, 0.38 * usual_rr_s, -source_s[0])
     stop_s = min(_AFTER_S, start_s + 0.95 * usual_rr_s, source_s[-1])
     return _isolate(interpolate(lead, positions[:, None] + source_s * fs), source_s, start_s, stop_s)
@@ -212,13 +247,13 @@ def _distinct_pvcs(excerpt: Excerpt, normal: np.ndarray) -> np.ndarray:
     pvcs = excerpt.positions[:-1][(excerpt.classes[:-1] == V) & (excerpt.classes[1:] == N)]
     offsets = np.arange(-round(0.1 * excerpt.fs), round(0.1 * excerpt.fs) + 1)
     usual = excerpt.around(normal, offsets).mean(axis=1, keepdims=True)
-    errors = np.square(excerpt.around(pvcs, offsets) - usual).sum(axis=-1) / np.square(usual).sum(
-        axis=-1
-    ).clip(1e-9)
-    return pvcs[errors.max(axis=0) > 0.4]
+    energy = np.square(usual).sum(axis=-1).clip(1e-9)
+    errors = np.square(excerpt.around(pvcs, offsets) - usual).sum(axis=-1) / energy
+    return pvcs[errors.max(axis=0) > _DISTINCT_ERROR]
 
 
 def _cut_out_pvcs(lead: np.ndarray, positions: np.ndarray, fs: float, rng: np.random.Generator) -> np.ndarray:
+    """The ``(beats, samples)`` at those positions, cut short at random as the beats of a run cut each other short."""
     if not len(positions):
         return positions
     times_s = _offsets(fs) / fs
@@ -227,7 +262,7 @@ def _cut_out_pvcs(lead: np.ndarray, positions: np.ndarray, fs: float, rng: np.ra
 
 
 def _spans_of(origin: Origin, places: np.ndarray, origins: np.ndarray) -> np.ndarray:
-    """The samples in which the atria drive beats of that origin. Ventricular beats do not end them."""
+    """The episodes of that atrial rhythm, as spans of samples. A ventricular beat does not end an episode."""
     atrial = origins != Origin.VENTRICLE
     edges = np.r_[0, places[atrial][1:] - 1, places[-1] + 1].astype(np.int64)
     return edges[find_spans(origins[atrial] == origin)]
@@ -240,20 +275,21 @@ def _undisturbed_beats(excerpt: Excerpt) -> tuple[np.ndarray, float]:
     if not among_normal.any():
         return np.empty(0), 0.0
     usual = float(np.median(intervals[1:][among_normal]))
-    apart = np.minimum(intervals[:-1], intervals[1:]) > 0.88 * usual
+    apart = np.minimum(intervals[:-1], intervals[1:]) > _LEAST_SHARE_OF_RR * usual
     return excerpt.positions[1:-1][among_normal & apart], usual / excerpt.fs
 
 
 def _isolate(waves: np.ndarray, times_s: np.ndarray, start_s: float, stop_s: float) -> np.ndarray:
     """``(waves, samples)`` less the line between their values at the two times, and zero outside them."""
+    # The level at each end is a weighted mean over about the time of the fade.
     ends = np.stack([bump(times_s, start_s + 0.015, 0.012), bump(times_s, stop_s - 0.015, 0.012)], axis=1)
     along = (times_s - start_s) / (stop_s - start_s)
     line = waves @ (ends / ends.sum(axis=0)) @ np.stack([1 - along, along])
-    return (waves - line) * np.clip(np.minimum(times_s - start_s, stop_s - times_s) / 0.03, 0, 1)
+    return (waves - line) * np.clip(np.minimum(times_s - start_s, stop_s - times_s) / _FADE_S, 0, 1)
 
 
 def _choose_blocked(rng: np.random.Generator, rhythm: Rhythm) -> np.ndarray:
-    """Either some of the atrial beats, or every beat for spells at a time."""
+    """A mask of the events with a bundle-branch block: some of the atrial beats, or every beat for spells."""
     atrial = rhythm.origins == Origin.ATRIUM
     if atrial.any() and rng.random() < 0.5:
         return atrial & (rng.random(len(atrial)) < rng.uniform(0.2, 1))
@@ -261,17 +297,21 @@ def _choose_blocked(rng: np.random.Generator, rhythm: Rhythm) -> np.ndarray:
 
 
 def _choose_fast(rng: np.random.Generator, rhythm: Rhythm) -> np.ndarray:
-    """The events at which the rate is over some level."""
+    """A mask of the events at which the rate, averaged over a few beats, is over a random level."""
     intervals_s = uniform_filter1d(np.diff(rhythm.times_s, prepend=-1).clip(0), int(rng.integers(3, 12)))
     return intervals_s < np.quantile(intervals_s, rng.uniform(0.3, 0.92))
 
 
-def _borrow_pvc(rng: np.random.Generator, donors: SignalPool, offsets: np.ndarray) -> np.ndarray:
-    """One V beat of a random record, on a random axis and at a random width."""
+def _draw_pvc(rng: np.random.Generator, donors: SignalPool, fs: float, invented: float) -> np.ndarray:
+    """One V beat of a random record, on a random axis and at a random width. That share are ``invented`` instead."""
+    offsets = _offsets(fs)
+    if rng.random() < invented:
+        return invent_pvc(rng, offsets / fs)
     record, positions = donors.ventricular[rng.integers(len(donors.ventricular))]
     position = rng.choice(positions)
     following = record.positions[record.positions > position][:1]
     speed = log_uniform(rng, 0.85, 1.15)
+    # The wave ends 100 ms before the next beat's R peak, where that beat's QRS has not started.
     room_s = (following[0] - position) / record.fs / speed - 0.1 if len(following) else _AFTER_S
     first = max(int(position) - len(offsets), 0)
     near = rng.standard_normal(len(record.signal)) @ record.signal[:, first : first + 2 * len(offsets)]

@@ -16,11 +16,10 @@ from pvc_lightning.data.augmentations.basic import (
     stamp,
     wander,
 )
-from pvc_lightning.data.augmentations.noise import draw_noise, replace_stretch
+from pvc_lightning.data.augmentations.noise import _recorder, draw_noise, replace_stretch
 from pvc_lightning.data.datasets.excerpts import Excerpt
 from pvc_lightning.ecg.band import remove_baseline
 from pvc_lightning.ecg.episodes import VF
-from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.ecg.spans import NO_SPANS, merge_spans, subtract_spans
 
 
@@ -29,8 +28,10 @@ class Interruption(Augmentation):
     """Replaces 4 to 90 seconds of every lead, and takes their beats and episodes away."""
 
     probability: float = 0.05
+    # The episode that the stretch is labelled as, if any.
     rhythm: ClassVar[str | None] = None
-    noise_from_s: ClassVar[float] = np.inf  # one that is at least this long counts as noise
+    # A stretch that is at least this long is labelled as pure noise.
+    noise_from_s: ClassVar[float] = np.inf
 
     def __call__(self, excerpt: Excerpt, rng: np.random.Generator, donors: SignalPool) -> Excerpt:
         if rng.random() >= self.probability or (self.rhythm == VF and not donors.fibrillation):
@@ -49,7 +50,7 @@ class Interruption(Augmentation):
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, donors: SignalPool, length: int, fs: float) -> np.ndarray:
-        """``(length,)`` of one lead, in spans of the usual QRS."""
+        """``(length,)`` of one lead, in heights of the usual QRS."""
 
 
 @dataclass
@@ -70,13 +71,14 @@ class Fibrillate(Interruption):
 class Standstill(Interruption):
     """An asystole: the baseline alone, or with P waves that no QRS follows."""
 
-    # By then the running amplitude has blown it up, and only its size in the raw signal tells it from noise.
+    # After this long, the finder's running gain has magnified the baseline until it looks like any other noise.
     noise_from_s = 12
 
     def draw(self, rng: np.random.Generator, donors: SignalPool, length: int, fs: float) -> np.ndarray:
         baseline = log_uniform(rng, 0.003, 0.03) * draw_noise(rng, donors, length, fs)
         if rng.random() < 0.25:
             return baseline
+        # The sinus node goes on: one shape of P wave comes at a steady rate from 46 to 120 a minute.
         times_s, width_s = np.arange(-round(0.2 * fs), round(0.3 * fs)) / fs, rng.uniform(0.018, 0.032)
         wave = bump(times_s, 0, width_s) - rng.uniform(-0.2, 0.6) * bump(times_s, 2 * width_s, width_s)
         steps = log_uniform(rng, 0.5, 1.3) * fs * np.exp(rng.normal(0, 0.03, round(2.5 * length / fs) + 1))
@@ -91,22 +93,20 @@ class Calibrate(Interruption):
     noise_from_s = 0
 
     def draw(self, rng: np.random.Generator, donors: SignalPool, length: int, fs: float) -> np.ndarray:
+        # The wave is made at four times the rate, and then recorded through the usual band-pass.
         kind, times_s = rng.random(), rng.uniform(0, 10) + np.arange(4 * length) / (4 * fs)
         if kind < 0.55:
             rate_hz = log_uniform(rng, 0.4, 3)
             duty = 0.5 if rng.random() < 0.3 else min(log_uniform(rng, 0.07, 0.4) * rate_hz, 0.6)
             wave = (times_s * rate_hz % 1 < duty).astype(float)
             # A tape recorder lets the top of a pulse droop, and rounds its edges.
-            droop, lag = np.exp(
-                -np.pi / 2 / fs * np.array([log_uniform(rng, 0.02, 2), log_uniform(rng, 25, 300)])
-            )
+            band_hz = np.array([log_uniform(rng, 0.02, 2), log_uniform(rng, 25, 300)])
+            droop, lag = np.exp(-np.pi / 2 / fs * band_hz)
             wave = lfilter([1 - lag], [1, -lag], lfilter([1, -1], [1, -droop], wave - wave[0]))
         else:
             wave = np.sin(2 * np.pi * log_uniform(rng, 0.5, 15) * times_s) / 2
             wave = wave if kind < 0.9 else np.arcsin(2 * wave) / np.pi
-        recorded = Preprocessing(fs, highpass_hz=0.5, lowpass_hz=min(40, 0.45 * fs)).apply_to_lead(
-            wave, 4 * fs
-        )
+        recorded = _recorder(fs).apply_to_lead(wave, 4 * fs)
         noise = log_uniform(rng, 0.0003, 0.03) * draw_noise(rng, donors, length, fs)
         return rng.choice([-1, 1]) * log_uniform(rng, 0.3, 2.5) * (recorded + noise)
 

@@ -21,8 +21,9 @@ def draw_noise(rng: np.random.Generator, donors: SignalPool, length: int, fs: fl
         part = np.resize(recording[start : start + round(length * speed) + 2], round(length * speed) + 2)
         noise = np.interp(np.arange(length) * speed, np.arange(len(part)), part)
     else:
-        radius, turn = rng.uniform(0, 0.95), 2 * np.pi * log_uniform(rng, 1, 30) / fs
-        poles = [1, -2 * radius * np.cos(turn), radius**2]
+        # White noise through a resonator of random sharpness, at 1 to 30 Hz.
+        radius, radians_a_sample = rng.uniform(0, 0.95), 2 * np.pi * log_uniform(rng, 1, 30) / fs
+        poles = [1, -2 * radius * np.cos(radians_a_sample), radius**2]
         noise = remove_baseline(lfilter([1, 1], poles, rng.standard_normal(length)), fs)
     return (noise * rng.choice([-1, 1]) / max(noise.std(), 1e-12)).astype(np.float32)
 
@@ -41,7 +42,7 @@ def replace_stretch(
 
 @dataclass
 class AddNoise(Augmentation):
-    """Adds steady noise and bursts of it. Sizes are standard deviations, in spans of the usual QRS.
+    """Adds steady noise and bursts of it. Sizes are standard deviations, in heights of the usual QRS.
 
     Attributes:
         steady: Share of excerpts with noise throughout.
@@ -84,9 +85,11 @@ class AddArtefacts(Augmentation):
         for _ in range(1 + rng.poisson(len(excerpt) / excerpt.fs / log_uniform(rng, 4, 40))):
             width_s = log_uniform(rng, 0.008, 0.08)
             if rng.random() < 0.4:
+                # An electrode's pop: a step that decays.
                 decay = np.exp(-np.maximum(times_s, 0) / log_uniform(rng, 0.03, 0.25))
                 wave = decay * (1 + np.tanh(2 * times_s / width_s)) / 2
             else:
+                # A spike or a wavelet, which may look like a QRS.
                 phase = times_s / width_s * rng.uniform(0, 2) + rng.uniform(-1.2, 1.2)
                 wave = bump(times_s, 0, width_s) * np.cos(phase)
             waves.append(wave * rng.choice([-1, 1]) * log_uniform(rng, 0.25, 3))
@@ -127,17 +130,21 @@ class Blank(Augmentation):
         return replace(excerpt.without_beats(start, stop), signal=signal)
 
 
+def _recorder(fs: float) -> Preprocessing:
+    """The band-pass that a generated wave goes through, so that it is no sharper than a preprocessed recording."""
+    return Preprocessing(fs, highpass_hz=0.5, lowpass_hz=min(40, 0.45 * fs))
+
+
 def _open_lead(rng: np.random.Generator, donors: SignalPool, length: int, fs: float) -> np.ndarray:
     """What a loose electrode gives: noise, or at times a hum, a flicker of the last bit, or crackling."""
     noise, kind = draw_noise(rng, donors, length, fs), rng.random()
-    recorder = Preprocessing(fs, highpass_hz=0.5, lowpass_hz=min(40, 0.45 * fs))
     if kind < 0.12:
-        turn = 2 * np.pi * rng.choice([log_uniform(rng, 0.1, 1), rng.uniform(12, 60)]) / fs
-        return np.sin(turn * np.arange(length)) + log_uniform(rng, 0.003, 0.3) * noise
+        radians_a_sample = 2 * np.pi * rng.choice([log_uniform(rng, 0.1, 1), rng.uniform(12, 60)]) / fs
+        return np.sin(radians_a_sample * np.arange(length)) + log_uniform(rng, 0.003, 0.3) * noise
     if kind < 0.2:
         flicker = np.rint(rng.normal(0, rng.uniform(0.2, 0.6), 2 * length))
-        return recorder.apply_to_lead(flicker, 2 * fs)
+        return _recorder(fs).apply_to_lead(flicker, 2 * fs)
     if kind < 0.27:
-        crackle = recorder.apply_to_lead(rng.standard_t(rng.uniform(1, 3), 2 * length), 2 * fs)
+        crackle = _recorder(fs).apply_to_lead(rng.standard_t(rng.uniform(1, 3), 2 * length), 2 * fs)
         return crackle / crackle.std()
     return noise

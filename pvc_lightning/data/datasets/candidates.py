@@ -21,7 +21,8 @@ UNKNOWN = -1
 # Some databases without rhythm marks label fibrillation as a run of S beats.
 _DOUBTFUL_S_RUN = 5
 # Others label its beats N. This is the mean change in log RR among nearby normal beats that casts doubt.
-_DOUBTFUL_UNREST, _NEARBY_BEATS = 0.07, 21
+_DOUBTFUL_RR_VARIABILITY = 0.07
+_NEARBY_BEATS = 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,7 @@ def _in_af(excerpt: Excerpt, positions: np.ndarray, classes: np.ndarray) -> np.n
     if AF not in excerpt.episodes and len(positions) > 2:
         among_normal = (classes[:-2] == N) & (classes[1:-1] == N) & (classes[2:] == N)
         changes = np.minimum(np.abs(np.diff(np.log(np.diff(positions) + 1))), 0.2)
-        excess = uniform_filter1d((changes - _DOUBTFUL_UNREST) * among_normal, _NEARBY_BEATS)
+        excess = uniform_filter1d((changes - _DOUBTFUL_RR_VARIABILITY) * among_normal, _NEARBY_BEATS)
         in_af[np.pad(excess > 1e-6, 1, "edge")] = UNKNOWN
         runs = find_spans(classes != N)
         is_long = [(classes[start:stop] == S).sum() >= _DOUBTFUL_S_RUN for start, stop in runs]

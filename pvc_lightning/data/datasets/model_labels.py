@@ -24,7 +24,10 @@ ALLOWED = np.array(
         )
     ]
 )
-_SURE, _ALIKE = 0.6, 0.92
+# A candidate becomes a beat from this confidence of the finder on.
+_SURE_CONFIDENCE = 0.6
+# A beat is labelled N if its QRS correlates with the record's median QRS by more than this.
+_ALIKE_CORRELATION = 0.92
 
 
 def open_class(record: Excerpt) -> int:
@@ -40,7 +43,7 @@ def label_beats(record: Excerpt, finder: BeatFinder) -> Excerpt:
     Where its label rules S out and names no V, those that look like their median are N. The rest are unclassified.
     """
     found = finder.find(record.signal[0])
-    positions = found.positions[found.confidence >= _SURE]
+    positions = found.positions[found.confidence >= _SURE_CONFIDENCE]
     classes = np.full(len(positions), UNCLASSIFIED)
     if len(positions) and "S" in record.absent_classes and "V" not in (record.record_classes or ()):
         reach = round(0.12 * record.fs)
@@ -48,5 +51,5 @@ def label_beats(record: Excerpt, finder: BeatFinder) -> Excerpt:
         waves = np.vstack([np.median(waves, axis=0), waves])
         waves -= waves.mean(axis=1, keepdims=True)
         waves /= np.linalg.norm(waves, axis=1, keepdims=True) + 1e-9
-        classes[waves[1:] @ waves[0] > _ALIKE] = N
+        classes[waves[1:] @ waves[0] > _ALIKE_CORRELATION] = N
     return replace(record, positions=positions, classes=classes, symbols=None)

@@ -93,6 +93,7 @@ class BeatInputs:
         origin: int,
         fs: float,
     ) -> list[np.ndarray]:
+        """The features of each beat's shape, those of its rhythm, and its shape's less the template's if there is one."""
         assert self.feature_context_s is not None
         centres = origin + waves.shape[-1] * np.arange(len(waves))
         own, *usual = (
