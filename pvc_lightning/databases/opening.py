@@ -38,6 +38,11 @@ def open_database(name_or_folder: str | Path, download: bool = False) -> Databas
         name_or_folder: A name that ``pvc download`` takes, a folder's path, or its name under ``PVC_DATA``.
             With a class path before it, as in ``my_module.MyDatabase@folder``, that class reads it.
         download: Whether to get such a database if it is missing or its download broke off.
+
+    Example:
+        >>> database = open_database("simulated")
+        >>> database.read_record(database.records[0]).fs
+        360.0
     """
     own_class, name_or_folder = _part_class(name_or_folder)
     entry = DOWNLOADABLE.get(str(name_or_folder))

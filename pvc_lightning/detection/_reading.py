@@ -35,6 +35,11 @@ def read_detection(stem: str | Path) -> Detection:
 
     Raises:
         InputError: A file is missing or damaged.
+
+    Example:
+        >>> found = read_detection("labels/sim000")  # after pvc detect simulated/sim000 --out labels
+        >>> sorted(set(found.labels.tolist()))
+        ['N', 'S', 'V']
     """
     summary = SummaryFile.read(Path(stem))
     corrected = is_corrected(Path(stem))

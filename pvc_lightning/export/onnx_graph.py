@@ -17,7 +17,13 @@ from pvc_lightning.errors import InputError
 
 
 def to_onnx(network: nn.Module, shapes: Sequence[tuple[int, ...]], free_axes: Sequence[int]) -> bytes:
-    """Export a network whose inputs have such shapes, but for ``free_axes``, which may have any size."""
+    """Export a network whose inputs have such shapes, but for ``free_axes``, which may have any size.
+
+    Example:
+        >>> onnx = to_onnx(nn.Linear(8, 3), [(2, 8)], free_axes=[0])
+        >>> OnnxNetwork(onnx)(np.zeros((5, 8), np.float32)).shape
+        (5, 3)
+    """
     network = network.eval().to(memory_format=torch.contiguous_format)  # type: ignore[call-overload]
     free = dict.fromkeys(free_axes, torch.export.Dim.DYNAMIC)
     # It reports every optional package that it does not find, and deprecations within torch itself.

@@ -29,6 +29,11 @@ def load_run(folder: str | Path, trust: Collection[str] = (), **arguments: Any) 
         folder: A run's folder, whose config is trusted as by ``pvc test``. Or one checkpoint, which is not.
         trust: Modules or packages that a checkpoint may import, and whose classes it may name.
         **arguments: Arguments of a checkpoint's task, in place of the stored ones.
+
+    Example:
+        >>> task, data, _ = load_run("runs/first")
+        >>> type(task.network).__name__, type(data).__name__
+        ('DenseNetSPP', 'BeatDataModule')
     """
     path = Path(folder).expanduser()
     with torch.random.fork_rng(devices=[]):

@@ -41,6 +41,12 @@ def write_report(
         detection: The beats and episodes.
         summary: Their summary.
         annotator: The suffix of the annotation file that the labels come from, or None if a detector made them.
+
+    Example:
+        >>> from pvc_lightning.detection import read_detection, summarise
+        >>> from pvc_lightning.io import open_leads
+        >>> found = read_detection("labels/sim000")  # after pvc detect simulated/sim000 --out labels
+        >>> write_report(Path("sim000.html"), "sim000", open_leads("simulated/sim000"), found, summarise(found))
     """
     shown = show_leads(lead, detection) if lead else []
     if shown and summary.waveforms is None:

@@ -124,7 +124,13 @@ def find_results(paths: Iterable[Path], split: str) -> list[Path]:
 
 
 def compare_results(files: Iterable[Path], split: str) -> list[Row]:
-    """A row for each group of runs, database and class. Rows that can be compared stand together."""
+    """A row for each group of runs, database and class. Rows that can be compared stand together.
+
+    Example:
+        >>> rows = compare_results(find_results([Path("runs")], "test"), "test")
+        >>> [(row.database, row.label) for row in rows]
+        [('simulated', 'N'), ('simulated', 'V')]
+    """
     return _side_by_side(_group_results(files, split))
 
 

@@ -100,7 +100,13 @@ def write_results(
 
 
 def read_results(path: Path) -> dict[str, Any]:
-    """Read a results file."""
+    """Read a results file.
+
+    Example:
+        >>> results = read_results(Path("runs/first/results.json"))
+        >>> 0 <= results["test"]["simulated"]["V"]["se"] <= 1
+        True
+    """
     try:
         content = json.loads(path.read_bytes())
     except ValueError as error:

@@ -74,6 +74,13 @@ def score_beats(
         fs: The record's rate in Hz. Marks that state another rate are converted.
         n_samples: The record's length.
         rules: The tolerance and the learning period.
+
+    Example:
+        >>> samples = np.array([100, 400, 700, 1000])
+        >>> reference = Annotations(samples, np.array(list("NVNV")), notes=np.full(4, ""))
+        >>> test = Beats(samples, np.array(list("NVNN")))
+        >>> score_beats(reference, test, fs=360, n_samples=1200, rules=Rules(skip_s=0)).v
+        Counts(tp=1, fp=0, fn=1)
     """
     comparison = Comparison.of(reference, test, fs, n_samples, rules)
     truth, calls = _beats_outside_flutter(comparison.reference), _beats_outside_flutter(comparison.test)

@@ -92,6 +92,14 @@ def score_folder(
 
     Raises:
         InputError: A record that was asked for lacks a file, or nothing is left to score.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from pvc_lightning.databases import open_database
+        >>> labels = AnnotationFolder(Path("labels"))  # after pvc detect simulated/sim000 --out labels
+        >>> score = score_folder(open_database("simulated"), labels, rules=Rules(skip_s=0))
+        >>> score.card.counts("V").se
+        1.0
     """
     stems = test.stems(database.records)
     wanted = _choose_records(database, split, records)

@@ -27,6 +27,15 @@ def init_from(task: Task, source: str | Path) -> None:
 
     Raises:
         InputError: The source has no weights of such a network.
+
+    Example:
+        >>> from pvc_lightning.networks import RhythmNet
+        >>> from pvc_lightning.detection import Thresholds
+        >>> from pvc_lightning.tasks import SequenceTask
+        >>> task = SequenceTask(RhythmNet(channels=32), Thresholds())
+        >>> init_from(task, "shipped")
+        >>> "mitdb" in task.seen_patients.trained.records
+        True
     """
     own, offered = weights_of(task), _read(SHIPPED if source == "shipped" else Path(source).expanduser())
     for weights in offered.values():

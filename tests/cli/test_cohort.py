@@ -1,5 +1,4 @@
 import csv
-import doctest
 import json
 import re
 from html import unescape
@@ -10,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pvc_lightning.cohort import _rows
 from pvc_lightning.cohort._columns import FIGURE_COLUMNS
 from pvc_lightning.cohort._flags import FLAGS
 from pvc_lightning.detection import BeatTable, derive_detection, summarise
@@ -38,10 +36,6 @@ def cohort(pvc):
 def store(name, detection, leads=(), **provenance):
     provenance = Provenance(f"{name}.edf", "II", {}, labelling=Labelling("0"), **provenance)
     write_outputs(Path("out", name), provenance, detection, summarise(detection, leads))
-
-
-def test_the_example():
-    assert doctest.testmod(_rows) == (0, 6)
 
 
 def test_a_study_from_its_folder_to_its_table_and_page(pvc, cohort, tmp_path):

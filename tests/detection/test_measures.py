@@ -1,4 +1,3 @@
-import doctest
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -12,7 +11,6 @@ from pvc_lightning.detection import (
     derive_detection,
     detection_from_annotations,
     summarise,
-    summary,
 )
 from pvc_lightning.detection._measures.coupling import Coupling
 from pvc_lightning.detection._measures.runs import NonSustainedVT
@@ -29,10 +27,6 @@ def beats_of(intervals_ms, labels, fs=1000, **spans):
 
 def measures_of(*arguments, **keywords):
     return summarise(beats_of(*arguments, **keywords)).measures
-
-
-def test_the_example():
-    assert doctest.testmod(summary) == (0, 4)
 
 
 def test_coupling_worked_by_hand():

@@ -5,6 +5,7 @@ import pytest
 
 from pvc_lightning import detect
 from pvc_lightning.detection.detector import Detector
+from pvc_lightning.detection.summary import summarise
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.simulator import draw_patient, simulate_ecg, simulate_noise
 
@@ -157,12 +158,16 @@ def test_a_lead_that_falls_quiet_beside_one_that_beats_on_is_no_asystole():
     assert (found.episodes, len(found.samples)) == ((), (samples < 61 * FS).sum())
 
 
-def test_noise_that_hides_a_beat_makes_no_pause():
-    signal, samples = lay_down([1.1] * 40, "N" * 40)
-    hidden = slice(int(samples[20]) - 80, int(samples[20]) + 80)
-    signal[hidden] = 1.5 * np.sin(np.arange(160) / 25) ** 3
+@pytest.mark.parametrize("is_noisy", [True, False])
+def test_a_missing_beat_is_a_pause_unless_noise_may_hide_it(is_noisy):
+    signal, samples = lay_down([1.1] * 20 + [2.2] + [1.1] * 19, "N" * 40)
+    missing = int(samples[19] + samples[20]) // 2
+    if is_noisy:
+        signal[missing - 80 : missing + 80] = 1.5 * np.sin(np.arange(160) / 25) ** 3
     found = detect(signal, FS)
-    assert len(found.samples) == 40 or any(start <= samples[20] + 80 for start, _ in found.unreadable)
+    assert len(found.samples) == 40
+    assert summarise(found).pauses.count == (0 if is_noisy else 1)
+    assert any(start <= missing + 80 and missing - 80 < stop for start, stop in found.unreadable) == is_noisy
 
 
 RECORD, TRUTH = simulate_ecg(120, FS, ("II", "V1", "I"), seed=3)

@@ -93,7 +93,7 @@ class BeatInputs:
         origin: int,
         fs: float,
     ) -> list[np.ndarray]:
-        """The features of each beat's shape, those of its rhythm, and its shape's less the template's if there is one."""
+        """Each beat's features of shape and of rhythm, and with a template, the difference of its shape's from that."""
         assert self.feature_context_s is not None
         centres = origin + waves.shape[-1] * np.arange(len(waves))
         own, *usual = (
