@@ -16,12 +16,12 @@ from pvc_lightning.ecg.preprocessing import MARGIN_S, Preprocessing
 class _LikePreprocessing(ABCMeta):
     """Makes each subclass of ``Preparation`` count as a ``Preprocessing``, and the other way round."""
 
-    def __init__(cls, *args: Any, **kwargs: Any) -> None:
+    def __init__(cls: Any, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if cls.__bases__ != (object,):
             Preprocessing.register(cls)
 
-    def __subclasses__(cls) -> list[Any]:
+    def __subclasses__(cls: Any) -> list[Any]:
         # Both issubclass and the parser's search for a class's short name go through this list.
         return [*type.__subclasses__(cls), *([Preprocessing] if cls is Preparation else [])]
 

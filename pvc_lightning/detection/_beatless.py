@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from pvc_lightning.detection.stages.finder import Found
+from pvc_lightning.detection.stages.finder import _FIBRILLATION_ROW, _NOISE_ROW, Found
 from pvc_lightning.ecg.peaks import PeakPicker
 from pvc_lightning.ecg.qrs import gather
 from pvc_lightning.ecg.spans import (
@@ -26,7 +26,7 @@ from pvc_lightning.ecg.spans import (
 # With these rules, the signal bears on a beat from this much further away than it does for the finder alone.
 FURTHER_REACH_S = 8.0
 # Under this chance of fibrillation, the finder marks beats as it does anywhere else.
-_DOUBT = 0.2
+_SUSPECT_PROBABILITY = 0.2
 
 # A marching rhythm is slower than the chest compressions of a resuscitation, and its intervals agree within this share.
 _MARCHING_RR_S = (0.6, 1.5)
@@ -40,10 +40,12 @@ _MARCHING_REACH_S = 13.0
 
 # From 250 to 100 a minute. Waves that are faster and as regular mostly come from tremor or from brushing teeth.
 _TACHYCARDIA_RR_S = (0.24, 0.6)
+# Cycles are sought from this length on, so that two cycles of a tremor do not pass for one beat.
 _SHORTEST_CYCLE_S = 0.12
 # The time between two sure candidates in which it is looked for. A longer one is left to the map of fibrillation.
 _TACHYCARDIA_S = (1.5, 10.0)
-_SURE = 0.6
+# A candidate is sure from this confidence on.
+_SURE_CONFIDENCE = 0.6
 # Test waves are regular too, but the finder gives them a higher chance of noise than this.
 _MOST_NOISE = 0.3
 # The least correlation of each lead with itself one cycle later.
@@ -55,6 +57,7 @@ _ENOUGH_MARKED = 0.75
 _TACHYCARDIA_HEIGHT = 0.5
 _T_WAVE_S = 0.6
 _HALF_QRS_S = 0.12
+# An added candidate gets this confidence, so that the classifier takes it for a beat.
 _ADDED_CONFIDENCE = 0.9
 
 # A lone beat is this many times as high as the usual quarter of a second within two seconds of it.
@@ -63,6 +66,7 @@ _LONE_BLOCK_S = 0.25
 _LONE_BLOCKS = 16
 # The quarter of a second before it is nearer to the baseline by this factor, unlike that before a step.
 _LONE_ONSET = 4.0
+# This time around a lone beat is no longer marked as noise.
 _LONE_BEAT_S = (-0.3, 0.5)
 
 
@@ -93,7 +97,7 @@ def clear_marching_rhythms(
     cleared = []
     for lead, own, suspected in zip(found, marching, suspect, strict=True):
         chances = lead.chances.copy()
-        chances[0, artefact] = 0
+        chances[_FIBRILLATION_ROW, artefact] = 0
         noise = subtract_spans(lead.noise, intersect_spans(own, suspected))
         cleared.append(replace(lead, noise=noise, chances=chances))
     return cleared
@@ -110,7 +114,7 @@ def add_smooth_tachycardias(found: Sequence[Found], signals: Sequence[np.ndarray
         fs: Their rate in Hz.
     """
     found = list(found)
-    sure = np.sort(np.concatenate([lead.positions[lead.confidence >= _SURE] for lead in found]))
+    sure = np.sort(np.concatenate([lead.positions[lead.confidence >= _SURE_CONFIDENCE] for lead in found]))
     gaps = np.rint(np.stack([sure, np.r_[sure, len(signals[0])][1:]], axis=1)).astype(np.int64)
     lengths_s = np.diff(gaps)[:, 0] / fs
     gaps = gaps[(lengths_s >= _TACHYCARDIA_S[0]) & (lengths_s <= _TACHYCARDIA_S[1])]
@@ -119,7 +123,7 @@ def add_smooth_tachycardias(found: Sequence[Found], signals: Sequence[np.ndarray
     is_large = np.any([_holds_large_waves(signal, gaps, fs) for signal in signals], axis=0)
     half_qrs = round(_HALF_QRS_S * fs)
     for start, stop in (gaps[is_large] + [half_qrs, -half_qrs]).tolist():
-        if min(lead.chances[1, start:stop].mean() for lead in found) > _MOST_NOISE:
+        if min(lead.chances[_NOISE_ROW, start:stop].mean() for lead in found) > _MOST_NOISE:
             continue
         waves = start + _find_smooth_waves(np.stack([signal[start:stop] for signal in signals]), fs)
         if len(waves) < _FEWEST_WAVES:
@@ -139,7 +143,9 @@ def uncover_lone_beats(found: Found, signal: np.ndarray, fs: float) -> Found:
     """
     if not len(found.noise):
         return found
-    hidden = found.positions[within_spans(found.noise, found.positions) & (found.confidence >= _SURE)]
+    hidden = found.positions[
+        within_spans(found.noise, found.positions) & (found.confidence >= _SURE_CONFIDENCE)
+    ]
     block = round(_LONE_BLOCK_S * fs)
     middle = _LONE_BLOCKS // 2
     around = gather(signal, hidden, np.arange(block * _LONE_BLOCKS) - block * middle - block // 2)
@@ -154,9 +160,9 @@ def uncover_lone_beats(found: Found, signal: np.ndarray, fs: float) -> Found:
 def _suspect_spans(found: Found) -> np.ndarray:
     """Where the finder suspects fibrillation. Calibration pulses are steady too, but it takes those for noise."""
     fibrillation, noise = found.chances
-    if not len(found.noise) and fibrillation.max(initial=0) <= _DOUBT:
+    if not len(found.noise) and fibrillation.max(initial=0) <= _SUSPECT_PROBABILITY:
         return NO_SPANS
-    is_suspect = fibrillation > _DOUBT
+    is_suspect = fibrillation > _SUSPECT_PROBABILITY
     is_suspect[span_samples(np.minimum(found.noise, len(noise)))] = True
     return find_spans(is_suspect & (fibrillation >= noise))
 

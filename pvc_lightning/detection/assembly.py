@@ -40,19 +40,19 @@ def assemble_detection(
     """The detection of a whole recording.
 
     Args:
-        labelled: What the classifier gave for each batch.
+        labelled: For each batch, the beats' times in seconds and their probabilities.
         qualities: One for each piece.
         leads: The recording.
-        step: Its samples in a block of their heights.
+        step: The samples of the recording in a block of the envelope.
         rhythms: The episodes to look for. Without VT, the detector marks no normal beats.
-        af_threshold: The classifier's.
+        af_threshold: The probability that an episode of AF must reach, or None if the classifier gives none.
         passes: The names of the passes to run. None is those of a folder that names none.
-        rules: Those that the finder's settings name.
-        waves: Those of the beats of each batch, for the passes that compare beats.
+        rules: The names of the rules on the signal, from the finder's settings.
+        waves: The waves of each batch's beats, for the passes that compare beats.
     """
     fs, n_samples = leads[0].fs, leads[0].n_samples
-    none = np.empty(0), np.empty((0, len(CLASSES) + (af_threshold is not None)))
-    times_s, probabilities = map(np.concatenate, zip(none, *labelled, strict=True))
+    no_beats = np.empty(0), np.empty((0, len(CLASSES) + (af_threshold is not None)))
+    times_s, probabilities = map(np.concatenate, zip(no_beats, *labelled, strict=True))
     unreadable = merge_spans(np.concatenate([NO_SPANS, *(each.unreadable for each in qualities)]))
     samples = _step_aside(np.rint(times_s * fs).astype(np.int64), unreadable, n_samples)
     fibrillation = np.concatenate([NO_SPANS, *(each.fibrillation for each in qualities)])
@@ -68,8 +68,8 @@ def assemble_detection(
     beatless = merge_spans(np.concatenate(list(spans.values())))
     unreadable = subtract_spans(unreadable, beatless)
     if af_threshold is not None:
-        probabilities, chances = probabilities[:, :-1], probabilities[:, -1]
-        spans[AF] = find_atrial_fibrillation(samples, chances, af_threshold, fs, n_samples, beatless)
+        probabilities, af_probabilities = probabilities[:, :-1], probabilities[:, -1]
+        spans[AF] = find_atrial_fibrillation(samples, af_probabilities, af_threshold, fs, n_samples, beatless)
     if passes is None:
         passes = () if af_threshold is None else FORMAT_2_PASSES
     beats = BeatTable.from_probabilities(samples, probabilities, fs)

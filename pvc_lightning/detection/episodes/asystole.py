@@ -120,7 +120,7 @@ def find_silences(
     checks_faults, keeps_lone_beats = LEAD_FAULTS in rules, LONE_BEATS in rules
     edges, asystoles, doubts = np.r_[0, beats, n_samples], [NO_SPANS], [NO_SPANS]
     last_doubt_stop = -np.inf
-    for n_before in np.flatnonzero(np.diff(edges) >= ASYSTOLE_S * fs) if len(beats) else ():
+    for n_before in np.flatnonzero(np.diff(edges) >= ASYSTOLE_S * fs).tolist() if len(beats) else ():
         start, stop = edges[n_before] + 1 if n_before else 0, edges[n_before + 1]
         # What stands alone in a dead lead is more likely a pop of the electrode than a beat.
         follows_pop = keeps_lone_beats and start - last_doubt_stop < _AFTER_BEAT_S * fs
@@ -186,5 +186,9 @@ def _silences_between(
     for span in spans:
         first, last = np.ceil((first_block + span) * envelope.step).astype(np.int64).clip(start, stop)
         yield Silence(
-            [leads[n] for n in with_qrs], qrs_heights[with_qrs], first, last, heights[:, slice(*span)]
+            [leads[n] for n in with_qrs.tolist()],
+            qrs_heights[with_qrs],
+            first,
+            last,
+            heights[:, slice(*span)],
         )

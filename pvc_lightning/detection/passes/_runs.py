@@ -31,9 +31,11 @@ _GLIDING_CORRELATION = 0.75
 # Noise makes a few abrupt steps within a gliding rhythm. With more than this share, it is a series of salvos.
 _MOST_ABRUPT_SHARE = 0.1
 
-# A paroxysm keeps its median RR within the first of these from beat to beat, and starts and ends with the second.
+# Within a paroxysm, the running median of log RR changes by no more than this from one beat to the next.
 _UNSTEADY_STEP = 0.15
+# A paroxysm starts and ends with a change of more than this, which a sinus node does not make.
 _ABRUPT_STEP = 0.2
+# That median is of this many beats, so that one ectopic or missed beat does not move it.
 _STEADY_BEATS = 5
 _TACHYCARDIA_RR_S = 0.6
 _FEWEST_CALLS_IN_A_PAROXYSM = 8

@@ -9,7 +9,7 @@ from pvc_lightning.detection._like_beats import find_neighbours
 from pvc_lightning.detection.passes._evidence import Evidence, N, S, V
 
 # A beat with this probability of any class keeps it, and only votes.
-_SURE = 0.97
+_SURE_PROBABILITY = 0.97
 _NEIGHBOURS = 20
 # No beat's vote counts for more than these log-odds, since the network is at times sure and wrong.
 _LARGEST_VOTE = 5.0
@@ -44,7 +44,7 @@ def follow_like_beats(beats: BeatTable, evidence: Evidence) -> np.ndarray:
 
 def _vote(probabilities: np.ndarray, vectors: np.ndarray, in_af: np.ndarray) -> np.ndarray:
     p_n, p_s, p_v = np.maximum(probabilities.T, _LEAST_PROBABILITY)
-    doubtful = np.flatnonzero(np.maximum(np.maximum(p_n, p_s), p_v) < _SURE)
+    doubtful = np.flatnonzero(np.maximum(np.maximum(p_n, p_s), p_v) < _SURE_PROBABILITY)
     neighbours, squared_distances = find_neighbours(vectors, doubtful, _NEIGHBOURS)
     weights = np.exp(-squared_distances)
 

@@ -37,7 +37,7 @@ class BeatClassifier(ABC):
         """A row for each beat, from ``(samples,)`` of prepared signal, in mV where the unit is known."""
 
     def batches(self, parts: Iterable[CutBeats]) -> Iterator[tuple]:
-        """Group a stream of beats into arguments of ``classify``: beats, and a mask of those that it answers for."""
+        """Group a stream of beats into arguments of ``classify``: beats, and a mask of those that it is to label."""
         for part in parts:
             for start in range(0, len(part), _BATCH_BEATS):
                 batch = part[start : start + _BATCH_BEATS]
@@ -58,7 +58,8 @@ class BeatClassifier(ABC):
 class LabelByMap(BeatClassifier):
     """Stands in for a classifier after a finder whose maps are of V or S beats alone.
 
-    A peak's height is no probability. It is rescaled to run from one half at its map's threshold to one.
+    A peak's height is no probability. So the class of its map gets one half for a peak at the threshold, and one for
+    a peak of full height. N gets the rest.
     """
 
     def __init__(self, finder: FinderSettings) -> None:

@@ -43,8 +43,8 @@ _LONGEST_GAP_S = 3.0
 # Long noise looks like fibrillation now and then. So the mean probability of noise over this time is added to the
 # threshold of fibrillation.
 _AMID_NOISE_S = 16.0
-# The row of Found.chances that is of noise.
-_NOISE_ROW = 1
+# The rows of Found.chances.
+_FIBRILLATION_ROW, _NOISE_ROW = 0, 1
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import onnxruntime
 
 from pvc_lightning.errors import InputError
 
+# These rewrites of the graph make our networks slower on a CPU, so they are turned off.
 _SLOWER_FUSIONS = {"SkipLayerNormFusion"}
 
 
