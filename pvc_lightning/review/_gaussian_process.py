@@ -17,7 +17,7 @@ NOISE = 4.9
 # The share of the variance that all beats of a recording have in common, as where a threshold is off.
 _SHARED_BY_ALL = 0.05
 # The share of the answers that are taken to be slips.
-_SLIPS = 0.02
+SLIPS = 0.02
 _PASSES = 2
 # No answer takes away less or more than these shares of the variance at its own beat. It keeps the fit stable.
 _LEAST_LEARNT, _MOST_LEARNT = 1e-4, 0.95
@@ -121,7 +121,7 @@ def _observe(mean: float, variance: float, sign: float) -> tuple[float, float]:
     if sign == 0:
         return 0.0, _LEARNT_FROM_NEITHER / spread**2
     margin = sign * mean / spread
-    ratio = (1 - 2 * _SLIPS) * _normal_density(margin) / (_SLIPS + (1 - 2 * _SLIPS) * ndtr(margin))
+    ratio = (1 - 2 * SLIPS) * _normal_density(margin) / (SLIPS + (1 - 2 * SLIPS) * ndtr(margin))
     return sign * ratio / spread, min(max(ratio * (ratio + margin), _LEAST_LEARNT), _MOST_LEARNT) / spread**2
 
 
