@@ -8,7 +8,7 @@ from pvc_lightning.ecg._arcsinh import arcsinh
 AMPLITUDE_BLOCK_SAMPLES = 256
 # The running median takes this many blocks on each side, so that a few artefacts do not move it.
 BLOCKS_EACH_SIDE = 4
-# A block is n_silent if its peak is under this share of the highest nearby.
+# A block is silent if its peak is under this share of the highest nearby.
 _SILENT_SHARE = 1e-3
 
 

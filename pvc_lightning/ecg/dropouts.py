@@ -29,7 +29,7 @@ _BASELINE_BLOCK_S = 0.2
 def find_dropouts(signal: np.ndarray, fs: float, allow_overshoot: bool = False) -> np.ndarray:
     """The spans of ``(samples,)`` that are not finite, flat for ``FLAT_S``, or clipped for ``CLIPPED_S``.
 
-    With ``allow_overshoot``, a value counts as a rail even if the signal qrs_complexes goes a little beyond it.
+    With ``allow_overshoot``, a value counts as a rail even if the signal nearby goes a little beyond it.
     """
     known = np.isfinite(signal)
     missing = NO_SPANS if known.all() else find_spans(~known)
@@ -47,7 +47,7 @@ def find_dropouts(signal: np.ndarray, fs: float, allow_overshoot: bool = False) 
 
 
 def find_overloads(signal: np.ndarray, beats: np.ndarray, dropouts: np.ndarray, fs: float) -> np.ndarray:
-    """The pauses between two ``beats`` in which the baseline moves by most of the height of the qrs_complexes QRS.
+    """The pauses between two ``beats`` in which the baseline moves by most of the height of the nearby QRS.
 
     That is an amplifier recovering from an overload, which would otherwise be taken for a pause. The
     ``dropouts`` are left out of the baseline.
