@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from pvc_lightning.databases.partition import select_records
+from pvc_lightning.databases.splits import select_entries
 from pvc_lightning.detection import Detector
 from pvc_lightning.ecg.beats import Beats
 from pvc_lightning.review import Review
@@ -53,7 +53,7 @@ def main() -> None:
     parser.add_argument("--leads", type=int, default=1, help="default: 1")
     arguments = parser.parse_args()
     detector, scores = Detector.load(arguments.model), defaultdict(lambda: [BeatScore()] * len(ANSWERS))
-    for seed, source in enumerate(select_records(arguments.records)):
+    for seed, source in enumerate(select_entries(arguments.records)):
         signal = source.database.read_record(source.record, arguments.leads).signal.T
         marks = source.database.read_annotations(source.record)
         review, erring = (Review(signal, source.fs, detector) for _ in range(2))

@@ -170,7 +170,7 @@ class BeatDescription:
         """``(beats,)`` the median of ``log_rr`` around each beat."""
         return median_filter(self.log_rr, _LOCAL_BEATS, mode="mirror")[:-1]
 
-    def vectors(self, beats: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def vectors(self, beats: np.ndarray | slice = slice(None), timing_weight: float = 1.0) -> np.ndarray:
         """``(beats, numbers)`` float32. Beats that are alike in shape, P wave and timing lie within about 1."""
         waves = self.coefficients(beats)
         n_beats, n_leads, _ = waves.shape
@@ -182,7 +182,7 @@ class BeatDescription:
         before, after, local = self.log_rr[:-1][beats], self.log_rr[1:][beats], self.local_log_rr[beats]
         earlier = np.r_[self.log_rr[:1], self.log_rr][:-2][beats]
         timing = np.stack([before - local, after - local, before, earlier, local], axis=1)
-        return np.hstack([shapes, timing / _LOG_RR_SCALE])
+        return np.hstack([shapes, timing / (_LOG_RR_SCALE / timing_weight)])
 
 
 def _centred_coefficients(windows: np.ndarray) -> np.ndarray:

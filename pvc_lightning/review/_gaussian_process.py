@@ -10,12 +10,14 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-# The prior variance of the correction, in log-odds squared.
-VARIANCE = 25.0
-# The variance that a beat shares with no other. Of it, 2.9 makes the normal distribution function match the logistic.
-NOISE = 4.9
+# The prior variance of the correction, in log-odds squared. With much more, one slip would overturn many sure calls.
+VARIANCE = 9.0
+# The variance that a beat shares with no other.
+NOISE = 1.2
 # The share of the variance that all beats of a recording have in common, as where a threshold is off.
 _SHARED_BY_ALL = 0.05
+# Two beats share half of the rest at this squared distance between their descriptions.
+_HALF_SHARED_AT = 4.0
 # The share of the answers that are taken to be slips.
 SLIPS = 0.02
 _PASSES = 2
@@ -29,9 +31,9 @@ def covariance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """``(first, second)`` the prior covariance of the corrections of two sets of ``(beats, numbers)`` vectors."""
     likeness = first @ (-2 * second.T)
     likeness += np.einsum("ij,ij->i", first, first)[:, None]
-    likeness += np.einsum("ij,ij->i", second, second) + 2
-    # In place, since a day has millions of pairs. It was 2 plus the squared distance.
-    np.divide(2 * VARIANCE * (1 - _SHARED_BY_ALL), likeness, out=likeness)
+    likeness += np.einsum("ij,ij->i", second, second) + _HALF_SHARED_AT
+    # In place, since a day has millions of pairs. Until here it is that constant plus the squared distance.
+    np.divide(_HALF_SHARED_AT * VARIANCE * (1 - _SHARED_BY_ALL), likeness, out=likeness)
     likeness += VARIANCE * _SHARED_BY_ALL
     return likeness
 

@@ -26,7 +26,7 @@ from pvc_lightning.review._gaussian_process import (
 )
 
 _CHAIN = (NO_BEAT, "Q", "F", "V", "S")
-_V, _S = _CHAIN.index("V"), _CHAIN.index("S")
+_NO_BEAT, _V, _S = map(_CHAIN.index, (NO_BEAT, "V", "S"))
 _UNSURE = np.nan
 # What each answer, in the order of LABELS, says to each question: yes, no, neither (0), or nothing at all.
 _SIGNS = np.array(
@@ -44,10 +44,14 @@ CERTAIN = BeatTable.from_labels(range(len(LABELS)), [*LABELS[:-1], "Q"], fs=1).p
 
 # The detector is at times sure and wrong, so its log-odds count for no more than this.
 _LARGEST_LOG_ODDS = 7.0
+# An artefact that was taken for a beat is mostly labelled S or V, so such a beat is less surely a beat at all.
+_LOG_ODDS_OF_ECTOPIC_BEING_A_BEAT = 5.0
 # A table's probabilities are rounded. This margin keeps a beat at a tie on the side of its label.
 _LEAST_LOG_ODDS = 1e-3
 # A wrong V label counts for this many wrong S labels.
 _WEIGHT_OF_V = 2.0
+# Timing counts less than in the detector's passes, so that an answer reaches PVCs of its shape at any coupling.
+_TIMING_WEIGHT = 0.5
 # A beat in AF lies this far from the same beat outside, since timing there says nothing of S.
 _AF_DISTANCE = 3.0
 # The descriptions are cut to this many principal components, which bounds the memory and the time of an answer.
@@ -120,17 +124,18 @@ class Spreading:
             covariance(vectors, vectors[asked]),
             covariance(vectors, self._vectors[self._answered]),
         )
-        # The share of each beat that the questions so far have left open, and what an error in this one weighs.
+        # A beat reaches a question of the chain with the probability that it gets a no to all the earlier ones.
         worths, reached = np.zeros(len(asked)), np.ones(len(beats))
-        for question, weight in ((_V, _WEIGHT_OF_V), (_S, 1.0)):
+        for question in self._posteriors or (_V, _S):
             log_odds = self._log_odds[question, beats]
             explained = with_answers @ self._posteriors[question].precision if self._answers else with_answers
             variances = np.maximum(VARIANCE - np.einsum("ij,ij->i", explained, with_answers), 0)
             covariances = among_them - explained @ with_answers[asked].T
             yes = probability_of_yes(log_odds, variances)
             others = count_expected_corrections(log_odds, variances, covariances, asked, counts * reached)
+            weight = 1.0 if question == _S else _WEIGHT_OF_V
             worths += weight * reached[asked] * (others + np.minimum(yes, 1 - yes)[asked])
-            reached = 1 - yes
+            reached = reached * (1 - yes)
         return int(beats[asked[worths.argmax()]]), float(worths.max())
 
     def find_source(self, beat: int) -> int | None:
@@ -151,6 +156,9 @@ class Spreading:
         """Open beats, the doubtful ones more often; how many beats each stands for; and its log-odds from a change."""
         for_v, for_s = self._log_odds[_V], self._log_odds[_S]
         margins = np.minimum(np.abs(for_v), np.maximum(np.abs(for_s), for_v))
+        for question in self._posteriors.keys() - {_V, _S}:
+            log_odds = self._log_odds[question]
+            margins = np.minimum(np.abs(log_odds), np.maximum(margins, log_odds))
         floors = np.where(
             self.labels == LABELS.index("N"), np.float32(_FLOOR_OF_N), np.float32(_FLOOR_OF_ECTOPIC)
         )
@@ -170,7 +178,7 @@ def _describe(description: BeatDescription, unreviewed: Detection) -> np.ndarray
     in_af = within_spans(episode_spans(unreviewed, AF), unreviewed.samples)
 
     def vectors(beats: np.ndarray) -> np.ndarray:
-        return np.c_[description.vectors(beats), np.float32(_AF_DISTANCE) * in_af[beats]]
+        return np.c_[description.vectors(beats, _TIMING_WEIGHT), np.float32(_AF_DISTANCE) * in_af[beats]]
 
     beats = np.arange(len(description))
     if not len(beats):
@@ -193,6 +201,7 @@ def _prior_log_odds(unreviewed: Detection) -> np.ndarray:
     """``(questions, beats)`` float32."""
     log_n, log_s, log_v = np.log(np.maximum(unreviewed.probabilities.T, np.exp(-_LARGEST_LOG_ODDS - 2)))
     margins = np.full((len(_CHAIN), len(log_n)), _LARGEST_LOG_ODDS, np.float32)
+    margins[_NO_BEAT, unreviewed.labels != "N"] = _LOG_ODDS_OF_ECTOPIC_BEING_A_BEAT
     margins[_V] = np.abs(log_v - np.maximum(log_n, log_s)).clip(_LEAST_LOG_ODDS, _LARGEST_LOG_ODDS)
     margins[_S] = np.abs(log_s - log_n).clip(_LEAST_LOG_ODDS, _LARGEST_LOG_ODDS)
     is_yes = np.array([unreviewed.labels == name for name in _CHAIN]).reshape(margins.shape)
