@@ -13,6 +13,9 @@ from pvc_lightning.review._state import ReviewState
 
 # An episode has no worth in beats to compare, so one is asked about after every so many beats.
 _BEATS_BETWEEN_EVENTS = 3
+# A missed beat puts only itself right. If it is likelier than this, it gets one question in so many all the same.
+_LIKELY_MISSED = 0.5
+_TURN_OF_MISSED_BEAT = 3
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,11 @@ def choose_question(state: ReviewState, skipped: Collection[int] = ()) -> BeatQu
 def choose_beat(state: ReviewState, skipped: Collection[int] = ()) -> BeatQuestion | None:
     """The beat, or the place of a possibly missed beat, whose answer is worth most."""
     passed_over = np.array(list(skipped), np.int64)
-    questions = _ask_of_labelled_beat(state, passed_over), _ask_of_missed_beat(state, passed_over)
+    missed = _ask_of_missed_beat(state, passed_over)
+    n_answers = sum(isinstance(edit, Answer) for edit in state.standing_edits().values())
+    if missed and missed.worth > _LIKELY_MISSED and n_answers % _TURN_OF_MISSED_BEAT == 0:
+        return missed
+    questions = _ask_of_labelled_beat(state, passed_over), missed
     return max(filter(None, questions), key=lambda question: question.worth, default=None)
 
 

@@ -2,6 +2,7 @@
 
 A label is the outcome of a chain of yes-or-no questions: is it no beat, is it Q, is it F, is it V, is it S? A beat
 that gets five times no is N. Each question has a Gaussian process of its own over the beats' descriptions.
+Only F does not spread: fusion beats shade into PVCs, so it would take true PVCs with it.
 """
 
 from collections.abc import Mapping
@@ -26,7 +27,7 @@ from pvc_lightning.review._gaussian_process import (
 )
 
 _CHAIN = (NO_BEAT, "Q", "F", "V", "S")
-_NO_BEAT, _V, _S = map(_CHAIN.index, (NO_BEAT, "V", "S"))
+_NO_BEAT, _F, _V, _S = map(_CHAIN.index, (NO_BEAT, "F", "V", "S"))
 _UNSURE = np.nan
 # What each answer, in the order of LABELS, says to each question: yes, no, neither (0), or nothing at all.
 _SIGNS = np.array(
@@ -44,6 +45,8 @@ CERTAIN = BeatTable.from_labels(range(len(LABELS)), [*LABELS[:-1], "Q"], fs=1).p
 
 # The detector is at times sure and wrong, so its log-odds count for no more than this.
 _LARGEST_LOG_ODDS = 7.0
+# Its log-odds for each question are multiplied by this. Whole runs of S beats are at times surely called N.
+_TRUST = np.array([0.6 if question == "S" else 1 for question in _CHAIN], np.float32)[:, None]
 # An artefact that was taken for a beat is mostly labelled S or V, so such a beat is less surely a beat at all.
 _LOG_ODDS_OF_ECTOPIC_BEING_A_BEAT = 5.0
 # A table's probabilities are rounded. This margin keeps a beat at a tie on the side of its label.
@@ -79,7 +82,7 @@ class Spreading:
         self.unreviewed_labels = np.select([unreviewed.labels == name for name in LABELS], range(len(LABELS)))
         self.unreviewed_labels = self.unreviewed_labels.astype(np.int8)
         self._vectors = _describe(description, unreviewed)
-        self._prior = _prior_log_odds(unreviewed)
+        self._prior = _prior_log_odds(unreviewed) * _TRUST
         # Fixed, so that the same answers lead to the same question.
         self._lots = np.random.default_rng(0).random(len(self._vectors), np.float32)
         self._answers: dict[int, int] = {}
@@ -96,12 +99,11 @@ class Spreading:
         signs = _SIGNS[[answers[beat] for beat in self._answered.tolist()]].T
         answered = self._vectors[self._answered]
         prior_covariance = covariance(answered.astype(float), answered.astype(float))
+        has_a_yes = ((signs > 0) | (self._prior[:, self._answered] > 0)).any(axis=1)
         self._posteriors = {
             question: Posterior.fit(prior_covariance, self._prior[question, self._answered], signs[question])
             for question in range(len(_CHAIN))
-            if question in (_V, _S)
-            or (signs[question] > 0).any()
-            or (self._prior[question, self._answered] > 0).any()
+            if question in (_V, _S) or (question != _F and has_a_yes[question])
         }
         weights = np.array([posterior.weights for posterior in self._posteriors.values()], np.float32)
         self._log_odds, step = self._prior.copy(), max(_PAIRS_AT_ONCE // len(answered), 1)
@@ -110,7 +112,7 @@ class Spreading:
             self._log_odds[list(self._posteriors), beats] += weights @ covariance(
                 answered, self._vectors[beats]
             )
-        self.labels, self.probabilities = _decide(self._log_odds)
+        self.labels, self.probabilities = _decide(self._log_odds / _TRUST)
 
     def choose_beat(self, is_open: np.ndarray) -> tuple[int, float]:
         """Of the beats that may still change, the one whose answer is expected to put most right, and how much."""

@@ -121,3 +121,10 @@ def test_a_recording_without_beats_takes_added_ones():
     for sample, label, cause in [(-1, "N", "samples"), (10, "X", "not a label"), (1.5, "N", "whole number")]:
         with pytest.raises(InputError, match=cause):
             review.answer(sample, label)
+
+
+def test_a_fusion_beat_takes_no_pvc_with_it():
+    state = state_of(detection_of(SAMPLES, LABELS, 0.7))
+    for sample in SAMPLES[LABELS == "V"][:4].tolist():
+        state.apply(Answer(sample, "F"))
+    assert (state.detection.labels == "V").sum() == (LABELS == "V").sum() - 4
