@@ -1,5 +1,5 @@
 #!/bin/bash
-# What fine-tuning on ten patients of svdb gives on its other 68: after a review of 25 answers each, and with full labels.
+# What fine-tuning on ten patients of svdb gives on its other 68 and on mitdb DS2: after a review, and with full labels.
 set -euo pipefail
 out=${1:-runs/fine_tuning}
 quiet=(--config overlays/no_wandb --config overlays/no_figures)
@@ -20,6 +20,8 @@ fit_and_score() {
   pvc export "$out/qrs_finder" "$out/$1" --out "$out/$1/detector" --replace
   pvc detect "${others[@]}" --model "$out/$1/detector" --lead 0 --out "$out/$1/labels" >/dev/null
   pvc score svdb --test "$out/$1/labels" --json "$out/$1.json"
+  pvc detect "$PVC_DATA"/mitdb/*.hea --model "$out/$1/detector" --lead 0 --out "$out/$1/labels" >/dev/null
+  pvc score mitdb --split ds2 --test "$out/$1/labels" --json "$out/$1.ds2.json"
 }
 fit_and_score untuned --config rhythm_net/mitdb
 
@@ -32,7 +34,7 @@ pvc detect "$out/reviewed_ten" --model "$out/untuned/detector" --out "$out/revie
 python -m benchmarks.review_study "$out/reviewed_ten" svdb
 
 tune=(--config rhythm_net/fine_tune --init_from "$out/untuned" --data.split.val "[${ten[9]}]" --data.split.test '[]')
-for seed in 0 1 2; do
+for seed in 0 1; do
   fit_and_score "reviewed_$seed" "${tune[@]}" --data.split.database "$out/reviewed_ten" --seed_everything "$seed"
 done
 fit_and_score annotated "${tune[@]}" --data.split.database "$out/annotated_ten"

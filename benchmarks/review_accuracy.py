@@ -41,7 +41,9 @@ def correct_least_certain(found, reference: Beats, counts):
     order = np.argsort(found.probabilities.max(axis=1), kind="stable")
     for count in counts:
         labels = found.labels.astype("U4")
-        labels[order[:count]] = [look_up(reference, sample, found.fs) for sample in found.samples[order[:count]]]
+        labels[order[:count]] = [
+            look_up(reference, sample, found.fs) for sample in found.samples[order[:count]]
+        ]
         yield Beats(found.samples[labels != "none"], labels[labels != "none"])
 
 
@@ -58,9 +60,13 @@ def main() -> None:
         marks = source.database.read_annotations(source.record)
         review, erring = (Review(signal, source.fs, detector) for _ in range(2))
         ways = {
-            "Correcting the least certain rows": correct_least_certain(review.detection, marks.beats, ANSWERS),
+            "Correcting the least certain rows": correct_least_certain(
+                review.detection, marks.beats, ANSWERS
+            ),
             "Answering the questions": answer_questions(review, marks.beats, ANSWERS),
-            "The same, with one answer in twenty wrong": answer_questions(erring, marks.beats, ANSWERS, 0.05, seed),
+            "The same, with one answer in twenty wrong": answer_questions(
+                erring, marks.beats, ANSWERS, 0.05, seed
+            ),
         }
         for way, stages in ways.items():
             own = [score_beats(marks, beats, source.fs, len(signal)) for beats in stages]

@@ -68,7 +68,9 @@ def measure(page: Page, record: Path, answers: int) -> dict[str, str]:
 
 def main() -> None:
     """Run the benchmark. It needs Linux, for the memory."""
-    parser = argparse.ArgumentParser(description=__doc__, epilog="Ten days take 1 GB of temporary disk space.")
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog="Ten days take 1 GB of temporary disk space."
+    )
     parser.add_argument("--record", default="223", help="the mitdb record to repeat (default: 223)")
     parser.add_argument("--hours", nargs="+", type=float, default=[24, 240], help="default: 24 240")
     parser.add_argument("--answers", type=int, default=50, help="default: 50")

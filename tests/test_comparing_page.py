@@ -2,8 +2,6 @@
 
 import csv
 import json
-import re
-import shlex
 from pathlib import Path
 
 import pytest
@@ -11,13 +9,10 @@ import pytest
 from pvc_lightning.cli import main
 from pvc_lightning.runs.configs import find_config
 from pvc_lightning.runs.processes import Launcher
+from tests.pages import MANUAL, follow
 
-PAGE = Path(__file__).parents[1] / "docs/comparing.md"
+PAGE = MANUAL / "comparing.md"
 BRIEF = ["--trainer.max_epochs=1", "--trainer.limit_train_batches=3", "--trainer.accelerator=cpu"]
-
-
-def expand(word):
-    return sorted(Path().glob(word)) if "*" in word else [word]
 
 
 @pytest.mark.filterwarnings("ignore:the temperature of")
@@ -28,15 +23,7 @@ def test_a_search_leads_through_calibration_to_a_paired_test(pvc, monkeypatch):
         find_config("sweeps/demo_search").read_text().replace("run_cap: 6", "run_cap: 1")
     )
     steps = PAGE.read_text().partition("## The steps")[2].partition("\n## ")[0]
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", steps, re.DOTALL):
-        if language == "yaml":
-            Path(block.split()[1]).write_text(block)
-            continue
-        for program, *words in map(shlex.split, block.splitlines()):
-            if program == "export":
-                monkeypatch.setenv(*words[0].replace("$PWD", str(Path.cwd())).split("="))
-            else:
-                pvc(*(name for word in words for name in expand(word)))
+    follow(steps, pvc, monkeypatch)
 
     assert not list(Path("runs/demo_search").rglob("results*.json"))
     with Path("out_of_fold.csv").open() as file:

@@ -2,6 +2,8 @@
 extends: rhythm_net/release
 model:
   init_args:
+    # A few patients pull the network far towards their own arrhythmias, so the weights go only half of the way.
+    keep_initial: 0.5
     optimizer:
       init_args: {lr: 0.001, weight_decay: 0.0}
 data:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -36,7 +37,7 @@ class ReviewLog:
     def read(self) -> list[Edit]:
         """All the edits. A last line that was cut off is removed: the page never showed its edit."""
         content = self.path.read_bytes() if self.path.exists() else b""
-        *lines, unended = content.split(b"\n")
+        *lines, unended = re.split(rb"\r\n|\r|\n", content)
         self.n_bytes = len(content) - len(unended)
         # A text editor may drop the end of the last line.
         if _is_json(unended):

@@ -133,7 +133,13 @@ class StoredReview:
         self._annotator = summary.find("labelling", "annotator")
         self._log = ReviewLog(self.files.log, unreviewed.fs, unreviewed.n_samples, summary.fingerprint)
         unreviewed_by = BY_ANNOTATIONS if self._annotator else BY_MODEL
-        self.state = ReviewState(leads, unreviewed, self._log.read(), unreviewed_by)
+        edits, written = self._log.read(), EarlierOutputs.read(self.files.stem).summary
+        if not edits and written and written.find("review", "edits"):
+            raise InputError(
+                f"{self.files.log} has lost the edits that {self.files.table.name} shows; restore it from a backup, "
+                "or delete both to start afresh"
+            )
+        self.state = ReviewState(leads, unreviewed, edits, unreviewed_by)
         self._take_in_table()
 
     def _take_in_table(self) -> str | None:

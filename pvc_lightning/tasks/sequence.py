@@ -14,6 +14,7 @@ from pvc_lightning.data.datasets.excerpts import NOT_A_BEAT, UNCLASSIFIED, V
 from pvc_lightning.data.datasets.model_labels import ALLOWED
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.detection.stages.template_classifier import Thresholds
+from pvc_lightning.errors import InputError
 from pvc_lightning.networks.template_net import TemplateNet
 from pvc_lightning.runs._calibration import Calibration
 from pvc_lightning.scoring._beat_outputs import NONE
@@ -54,15 +55,27 @@ class SequenceTask(ClassifierTask):
         network: The network to train.
         thresholds: Turn its logits into calls. They are exported with it.
         af_weight: The weight of atrial fibrillation in the loss, beside 1 for the classes.
+        keep_initial: When trained weights are fine-tuned, the final weights move back towards them by this share.
+            The average forgets less of the patients that the initial weights had learnt from.
         **kwargs: Those of ``Task``.
     """
 
     def __init__(
-        self, network: nn.Module, thresholds: Thresholds, af_weight: float = 0.3, **kwargs: Any
+        self,
+        network: nn.Module,
+        thresholds: Thresholds,
+        af_weight: float = 0.3,
+        keep_initial: float | None = None,
+        **kwargs: Any,
     ) -> None:
         super().__init__(network, **kwargs)
+        if keep_initial is not None and not 0 <= keep_initial < 1:
+            raise InputError(f"model.keep_initial must be at least 0 and under 1, not {keep_initial}")
         self.thresholds = thresholds
         self.af_weight = af_weight
+        self.keep_initial = keep_initial
+        self._was_trained_before = False
+        self._initial_weights: dict[str, torch.Tensor] = {}
 
     @property
     def data(self) -> SequenceDataModule:
@@ -73,6 +86,37 @@ class SequenceTask(ClassifierTask):
         if not isinstance(self.network, TemplateNet):
             beats, inputs = self.data.sequence_beats, self.data.inputs
             self.check_shapes(inputs.shapes(beats), (beats, _ANSWERS + inputs.gives_af))
+
+    def on_fit_start(self) -> None:
+        self._was_trained_before = bool(self.seen_patients.trained.records)
+        super().on_fit_start()
+
+    def on_train_start(self) -> None:
+        super().on_train_start()
+        if self.keep_initial and self._was_trained_before and self.global_step == 0:
+            self._initial_weights = {name: each.clone() for name, each in self.network.state_dict().items()}
+
+    def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
+        trainer = self.trainer
+        ends_last_epoch = trainer.is_last_batch and self.current_epoch + 1 == trainer.max_epochs
+        if (
+            self.keep_initial
+            and self._initial_weights
+            and (ends_last_epoch or self.global_step == trainer.max_steps)
+        ):
+            for name, weight in self.network.state_dict().items():
+                if weight.is_floating_point():
+                    weight.lerp_(self._initial_weights[name].to(weight), self.keep_initial)
+            self._initial_weights = {}
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
+        if self._initial_weights:
+            checkpoint["initial_weights"] = self._initial_weights
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        self._initial_weights = checkpoint.get("initial_weights", {})
 
     def compute_loss(self, batch: SequenceBatch) -> torch.Tensor:
         logits = self.network(batch.waves, batch.features)

@@ -55,17 +55,8 @@ def serve(study, tmp_path):
     shutil.copytree(study, tmp_path / "study")
     processes = []
 
-    def start(*arguments, python=()):
-        command = [
-            sys.executable,
-            *python,
-            "-m",
-            "pvc_lightning",
-            "review",
-            "study",
-            "--out=study",
-            "--no_browser",
-        ]
+    def start(*arguments):
+        command = [sys.executable, "-m", "pvc_lightning", "review", "study", "--out=study", "--no_browser"]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         processes.append(process := subprocess.Popen([*command, *arguments], cwd=tmp_path, **pipes))
         for line in process.stdout:

@@ -24,7 +24,7 @@ def answer_truly(state, count):
 
 @pytest.mark.parametrize(("true", "called"), [("V", "S"), ("V", "N"), ("S", "N")])
 def test_a_few_answers_mend_a_whole_class_that_was_called_wrongly(true, called):
-    wrong = LABELS == true
+    wrong = true == LABELS
     found = detection_of(SAMPLES, np.where(wrong, called, LABELS))
     found.probabilities[wrong] = detection_of(SAMPLES[wrong], [called] * wrong.sum(), 0.8).probabilities
     state = state_of(found)

@@ -2,10 +2,12 @@
 
 import signal
 import socket
+import zipfile
 from pathlib import Path
 
 import pytest
 import requests
+from hatchling.builders.wheel import WheelBuilder
 
 from pvc_lightning.detection import read_detection
 from tests.review.planted import beats_of
@@ -79,3 +81,22 @@ def test_a_port_in_use_is_refused_before_anything_is_labelled(study, refused):
 @pytest.mark.parametrize("option", ["--port=70000", "--jobs=0"])
 def test_a_wrong_option_gets_one_line(study, refused, option):
     assert option.partition("=")[0] in refused("review", study, "--out=out", option)
+
+
+def test_an_installed_wheel_serves_and_explains_without_torch(serve, tmp_path, monkeypatch):
+    (wheel,) = WheelBuilder(str(Path(__file__).parents[2])).build(
+        directory=str(tmp_path), versions=["standard"]
+    )
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(tmp_path / "site")
+    (tmp_path / "site" / "torch.py").write_text("raise SystemExit('torch was imported')")
+    with (tmp_path / "site" / "pvc_lightning" / "review" / "page" / "main.js").open("a") as script:
+        script.write("// from the wheel")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
+    server = serve()
+    assert server.client.get(f"{server.origin}/page/main.js").text.endswith("// from the wheel")
+    sample = int(read_detection(tmp_path / "study" / "a").samples[20])
+    assert server.get("reason", sample=sample).status_code == 200
+    assert server.edit(action="answer", sample=sample, label="V").status_code == 200
+    assert (server.stop(), server.errors) == (0, "")
+    assert beats_of(read_detection(tmp_path / "study" / "a"))[sample] == "V"

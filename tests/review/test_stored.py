@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pvc_lightning.cli import main
 from pvc_lightning.cohort import read_cohort
 from pvc_lightning.databases import open_database
 from pvc_lightning.detection import read_detection
@@ -229,3 +230,23 @@ def test_a_score_warns_of_unchecked_labels_and_can_keep_to_the_checked_spans(at,
 
     review(Check(0, found.n_samples, group_by_label(found.samples, found.labels), {}))
     pvc(*score)
+
+
+@pytest.mark.parametrize("ending", [b"\r\n", b"\r"])
+def test_a_log_with_other_line_endings_keeps_its_edits(at, ending):
+    review(Relabel({"Q": [at[3]]}))
+    LOG.write_bytes(LOG.read_bytes().replace(b"\n", ending))
+    review(Relabel({"Q": [at[4]]}))
+    assert (review().labels == "Q").sum() == 2
+
+
+def test_an_emptied_log_does_not_undo_the_outputs(at):
+    review(Relabel({"Q": [at[3]]}))
+    LOG.write_bytes(b"")
+    with pytest.raises(InputError, match="has lost the edits"):
+        review()
+    assert rows()[3]["label"] == "Q"
+    LOG.unlink()
+    TABLE.unlink()
+    assert main(["detect", "study", "--out=study"]) == 0
+    assert "Q" not in review().labels
