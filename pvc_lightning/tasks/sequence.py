@@ -98,12 +98,10 @@ class SequenceTask(ClassifierTask):
 
     def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
         trainer = self.trainer
-        ends_last_epoch = trainer.is_last_batch and self.current_epoch + 1 == trainer.max_epochs
-        if (
-            self.keep_initial
-            and self._initial_weights
-            and (ends_last_epoch or self.global_step == trainer.max_steps)
-        ):
+        ends_epoch = trainer.is_last_batch or batch_idx + 1 == trainer.num_training_batches
+        is_last_epoch = self.current_epoch + 1 == trainer.max_epochs
+        ends_training = (ends_epoch and is_last_epoch) or self.global_step == trainer.max_steps
+        if self.keep_initial and self._initial_weights and ends_training:
             for name, weight in self.network.state_dict().items():
                 if weight.is_floating_point():
                     weight.lerp_(self._initial_weights[name].to(weight), self.keep_initial)

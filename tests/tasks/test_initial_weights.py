@@ -110,20 +110,21 @@ def test_weights_that_are_missing_damaged_or_of_another_network_get_one_line():
     assert not list(Path("mixed").glob("*.npz"))
 
 
+@pytest.mark.filterwarnings("ignore:Checkpoint directory")
 def test_fine_tuning_ends_between_the_initial_and_the_tuned_weights_also_after_a_resume():
     def train(keep_initial, source=None, resume=None):
         task, data = sequences()
         task.keep_initial = keep_initial
-        if source:
+        if source and not resume:
             init_from(task, source)
-        saving = ModelCheckpoint(f"{keep_initial}-{source}-{bool(resume)}", "{epoch}", save_top_k=-1)
+        saving = ModelCheckpoint(f"{keep_initial}-{source}", "{epoch}", save_top_k=-1)
         trainer(2, callbacks=[saving]).fit(task, data, ckpt_path=resume)
-        return torch.nn.utils.parameters_to_vector(task.parameters())
+        return torch.cat([each.detach().flatten() for each in task.parameters()])
 
     initial = train(None)
     assert torch.equal(train(0.25), initial), "random weights are not worth keeping"
-    Path("None-None-False/epoch=1.ckpt").rename("first.ckpt")
+    Path("None-None/epoch=1.ckpt").rename("first.ckpt")
     tuned, averaged = train(None, "first.ckpt"), train(0.25, "first.ckpt")
     assert (tuned - initial).abs().max() > 1e-3
     torch.testing.assert_close(averaged, 0.25 * initial + 0.75 * tuned)
-    assert torch.equal(train(0.25, resume="0.25-first.ckpt-False/epoch=0.ckpt"), averaged)
+    assert torch.equal(train(0.25, "first.ckpt", resume="0.25-first.ckpt/epoch=0.ckpt"), averaged)
