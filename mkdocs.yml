@@ -41,7 +41,9 @@ plugins:
 
 nav:
   - index.md
-  - Label recordings: [detecting.md, formats.md, cohort.md, measures.md, model-card.md, scoring.md]
-  - Train: [training.md, databases.md, splits.md, context.md, dashboard.md, explaining.md, sweeps.md, comparing.md, clusters.md, exporting.md]
-  - Build on it: [own-patients.md, python.md, architecture.md, glossary.md]
-  - Evidence: [methods.md, results.md, speed.md]
+  - tutorial.md
+  - Train: [training.md, databases.md, splits.md, context.md, clusters.md, exporting.md]
+  - Compare and explain: [dashboard.md, sweeps.md, comparing.md, explaining.md]
+  - Label recordings: [detecting.md, formats.md, review.md, own-patients.md, cohort.md, measures.md, scoring.md]
+  - Evidence: [model-card.md, results.md, methods.md, speed.md]
+  - Build on it: [python.md, architecture.md, glossary.md]

@@ -14,6 +14,10 @@ import pytest
 import pvc_lightning
 from pvc_lightning.databases import open_database
 from pvc_lightning.ecg.simulator import simulate_ecg
+from pvc_lightning.io import open_leads
+from pvc_lightning.review._edits import Check, group_by_label
+from pvc_lightning.review._files import ReviewFiles
+from pvc_lightning.review._stored import StoredReview
 from pvc_lightning.tasks import Task
 from tests.stock import HINTS
 
@@ -68,7 +72,7 @@ def test_a_network_in_the_current_folder_trains_tests_and_exports(pvc, refused, 
     del sys.modules["own_network"]
 
 
-def test_own_patients_are_labelled_corrected_and_learnt_from(pvc):
+def test_own_patients_are_labelled_corrected_and_learnt_from(pvc, monkeypatch):
     """The correction calls every S beat V, which the shipped detector must be taught."""
     Path("study").mkdir()
     for seed in range(1, 7):
@@ -77,9 +81,14 @@ def test_own_patients_are_labelled_corrected_and_learnt_from(pvc):
     script = (EXAMPLES / "own_patients.sh").read_text().splitlines()
     label, tune, *rest = (shlex.split(line)[1:] for line in script if line.startswith("pvc "))
 
-    pvc(*label)
-    for table in Path("study").glob("*.beats.csv"):
-        table.write_text(table.read_text().replace(",S,", ",V,").replace(",", ";").replace(".", ","))
+    monkeypatch.setattr("pvc_lightning.cli.review.serve", lambda *_: None)
+    pvc(*label, "--no_browser")
+    for file in Path("study").glob("*.edf"):
+        with StoredReview(ReviewFiles(file.with_suffix("")), file.stem, open_leads(file)) as review:
+            found = review.state.detection
+            beats = group_by_label(found.samples, np.where(found.labels == "S", "V", found.labels))
+            review.apply(Check(0, found.n_samples, beats, {}))
+            review.update_outputs()
     brief = ["--data.steps=40", "--data.batch_size=4", "--data.num_workers=0", "--data.augmentations=[]"]
     pvc(*tune, *brief, "--model.optimizer.lr=0.005", "--config=overlays/no_figures")
     for command in rest:
