@@ -19,6 +19,7 @@ from pvc_lightning.cli._adopted_run import adopt_weights
 from pvc_lightning.dashboard._page import write_page
 from pvc_lightning.data.datamodules.base import ECGDataModule
 from pvc_lightning.errors import InputError
+from pvc_lightning.hardware._threads import leaving_cores_to
 from pvc_lightning.hardware.allocator import keep_freed_memory
 from pvc_lightning.io.spreadsheet import save_csv
 from pvc_lightning.networks.ensemble import Ensemble
@@ -94,7 +95,7 @@ class Run:
             self._say(
                 f"{action} {self.settings['name']} in {folder.path}, precision {self.trainer.precision}"
             )
-            with self._saying_how_to_resume(), self._logging():
+            with self._saying_how_to_resume(), self._logging(), leaving_cores_to(self.data.num_workers):
                 try:
                     self.trainer.fit(self.task, datamodule=self.data, ckpt_path=ckpt_path)
                 except RuntimeError as error:

@@ -1,14 +1,16 @@
 """What all DataModules share: the split, downloads, sharded loaders and the place to resume from."""
 
 import os
+import pickle
 from functools import cached_property
 from typing import Any
 
 import torch
 from lightning.pytorch import LightningDataModule, Trainer
 from lightning_utilities import apply_to_collection
-from torch.utils.data import DataLoader, Dataset
+from torch.utils.data import DataLoader, Dataset, default_convert
 
+from pvc_lightning.data.datasets.drawn_beats import BATCHES_IN_A_POOL, DrawnBeats
 from pvc_lightning.data.sampling.samplers import EpochSampler, Shard
 from pvc_lightning.databases._patients import describe_patients, warn_of_shared_patients
 from pvc_lightning.databases.opening import open_database
@@ -17,6 +19,23 @@ from pvc_lightning.databases.splits import Split
 from pvc_lightning.errors import InputError, warn
 from pvc_lightning.runs.arguments import KeepsArguments
 from pvc_lightning.runs.seen_patients import SeenPatients
+
+# Drawn batches are made a pool at a time. With fewer ahead, training would wait while a worker fills the next pool.
+_BATCHES_AHEAD = 2 * BATCHES_IN_A_POOL
+
+
+class _SentByValue:
+    """Takes a worker's batch through the pipe, and arrives as that batch.
+
+    A tensor would go by shared memory, for which the receiver must exchange messages with a thread of the worker. That
+    thread waits its turn behind the making of the next batch, and training waits with it.
+    """
+
+    def __init__(self, batch: Any) -> None:
+        self._pickled = pickle.dumps(default_convert(batch))
+
+    def __reduce__(self) -> tuple[Any, tuple[bytes]]:
+        return pickle.loads, (self._pickled,)
 
 
 def steps_into_epoch(trainer: Trainer) -> int:
@@ -188,5 +207,12 @@ class ECGDataModule(KeepsArguments, LightningDataModule):
     def _loader(self, dataset: Dataset, sampler: EpochSampler) -> DataLoader:
         on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
         return DataLoader(
-            dataset, batch_size=None, sampler=sampler, num_workers=self.num_workers, pin_memory=on_gpu
+            dataset,
+            batch_size=None,
+            sampler=sampler,
+            num_workers=self.num_workers,
+            pin_memory=on_gpu,
+            # For a GPU, the thread that pins the batches does the waiting for shared memory.
+            collate_fn=_SentByValue if self.num_workers and not on_gpu else None,
+            prefetch_factor=_BATCHES_AHEAD if self.num_workers and isinstance(dataset, DrawnBeats) else None,
         )

@@ -11,7 +11,7 @@ from pvc_lightning.data.datasets.beats import BeatBatch
 
 # An excerpt costs too much to give a few beats and be dropped, and a batch from a few patients trains badly. So
 # this many batches share their excerpts.
-_BATCHES_IN_A_POOL = 8
+BATCHES_IN_A_POOL = 8
 
 DrawBeats = Callable[[np.random.Generator, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -38,7 +38,7 @@ class DrawnBeats(Dataset):
         shares = [chances.sum() for chances in self.groups]
         turns = np.random.default_rng((seed, epoch)).choice(len(shares), step + 1, p=shares)
         group = int(turns[-1])
-        pool, place = divmod(int((turns[:-1] == group).sum()), _BATCHES_IN_A_POOL)
+        pool, place = divmod(int((turns[:-1] == group).sum()), BATCHES_IN_A_POOL)
         pool_key = (seed, epoch, group, pool, 1)
         if group not in self._pools or self._pools[group][0] != pool_key:
             chances = self.groups[group] / shares[group]
@@ -48,10 +48,10 @@ class DrawnBeats(Dataset):
         return BeatBatch(torch.tensor(inputs), torch.tensor(targets), torch.full((len(targets),), -1))
 
     def _fill(self, rng: np.random.Generator, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        parts, count, size = [], 0, _BATCHES_IN_A_POOL * self.batch_size
+        parts, count, size = [], 0, BATCHES_IN_A_POOL * self.batch_size
         while count < size:
             parts.append(self.draw(rng, chances))
             count += len(parts[-1][1])
         inputs, targets = map(np.concatenate, zip(*parts, strict=True))
-        dealt = rng.permutation(count)[:size].reshape(_BATCHES_IN_A_POOL, -1)
+        dealt = rng.permutation(count)[:size].reshape(BATCHES_IN_A_POOL, -1)
         return inputs[dealt], targets[dealt].astype(np.int64)

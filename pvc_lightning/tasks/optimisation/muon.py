@@ -5,10 +5,14 @@ from typing import Any
 
 import torch
 
+from pvc_lightning.hardware.precision import native_precision
+
 # The quintic of Jordan et al. (2024), which drives every singular value to about 1 in five steps.
 _QUINTIC = (3.4445, -4.775, 2.0315)
 _NEWTON_SCHULZ_STEPS = 5
 _FEWEST_ROWS = 8
+# From this many rows, bf16 makes the iteration several times faster. On smaller matrices it is slower than fp32.
+_FEWEST_ROWS_IN_BF16 = 128
 _SQUARE_MOMENTUM = 0.99
 
 
@@ -57,7 +61,7 @@ class Muon(torch.optim.Optimizer):
         state["steps"] += 1
         mean = state["mean"].lerp_(gradient, 1 - momentum)
         if is_matrix:
-            matrix = _orthogonalise(gradient.lerp(mean, momentum).flatten(1))
+            matrix = _orthogonalise(gradient.lerp(mean, momentum).flatten(1)).to(weights.dtype)
             return 0.2 * max(matrix.shape) ** 0.5 * matrix.reshape(weights.shape)
         square = state["square"].lerp_(gradient.square(), 1 - _SQUARE_MOMENTUM)
         spread = (square / (1 - _SQUARE_MOMENTUM ** state["steps"])).sqrt_().add_(1e-8)
@@ -69,6 +73,9 @@ def _orthogonalise(matrix: torch.Tensor) -> torch.Tensor:
         return _orthogonalise(matrix.T).T
     linear, cubic, quintic = _QUINTIC
     matrix = matrix / (matrix.norm() + 1e-7)
+    if len(matrix) >= _FEWEST_ROWS_IN_BF16 and native_precision(matrix.device.type) == "bf16-mixed":
+        # The iteration is only meant to come near 1, so torch's Muon always runs it in bf16.
+        matrix = matrix.bfloat16()
     for _ in range(_NEWTON_SCHULZ_STEPS):
         gram = matrix @ matrix.T
         matrix = torch.addmm(

@@ -12,6 +12,7 @@ from pvc_lightning.data.augmentations.noise import AddNoise
 from pvc_lightning.data.datamodules.beat import BeatDataModule
 from pvc_lightning.data.datamodules.feature import FeatureDataModule
 from pvc_lightning.data.datamodules.window import Heatmaps, WindowDataModule
+from pvc_lightning.data.datasets.drawn_beats import BATCHES_IN_A_POOL
 from pvc_lightning.data.sampling.rebalancing import Undersampling
 from pvc_lightning.databases.opening import open_database
 from pvc_lightning.databases.splits import InterPatient
@@ -88,6 +89,15 @@ def test_a_drawn_batch_depends_on_its_key_alone_also_in_a_spawned_worker():
     for step in (11, 3):
         assert all(map(torch.equal, in_order[step], in_worker[sampler.seed, 0, step]))
     assert len({float(batch.inputs.sum()) for batch in [*in_order, dataset[sampler.seed, 1, 0]]}) == 21
+
+
+def test_a_worker_sends_the_same_batches_a_pool_ahead_and_not_by_shared_memory():
+    here, in_worker = (beat_data(steps=2, batch_size=3, num_workers=n).train_dataloader() for n in (0, 1))
+    assert in_worker.prefetch_factor > BATCHES_IN_A_POOL
+    for own, sent in zip(here, in_worker, strict=True):
+        assert type(sent) is type(own)
+        assert all(map(torch.equal, own, sent))
+        assert not sent.inputs.is_shared()
 
 
 def test_drawn_beats_are_the_training_patients_own_in_their_unit_and_favour_the_ectopic():

@@ -16,7 +16,7 @@ def descend(optimizer_class, shape, **settings):
     return weights.detach() - start
 
 
-@pytest.mark.parametrize("shape", [(16, 48), (48, 16)])
+@pytest.mark.parametrize("shape", [(16, 48), (48, 16), (128, 256)])
 def test_a_matrix_moves_as_under_torchs_muon(shape):
     expected = descend(torch.optim.Muon, shape, momentum=0.92, adjust_lr_fn="match_rms_adamw")
     # torch orthogonalises in bfloat16.
