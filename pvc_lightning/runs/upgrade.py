@@ -26,6 +26,7 @@ _IMPLIED = {
     "n_features": 20,
     "n_mistakes": 0,
     "onsets": False,
+    "p_waves": False,
     "pdf": False,
     "preprocessing": _PREPROCESSING,
     "rate_block": 0.0,
@@ -33,7 +34,9 @@ _IMPLIED = {
     "rhythm": False,
     "rotate_test": False,
     "section": "other",
+    "segments": False,
     "slow_outputs": 0,
+    "standardise": True,
     "sustained": 0.0,
     "temperature": 1.0,
 }

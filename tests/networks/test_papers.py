@@ -3,6 +3,7 @@
 import pytest
 import torch
 
+from pvc_lightning.networks.bi_lstm import BiLSTM
 from pvc_lightning.networks.densenet_spp import DenseNetSPP
 from pvc_lightning.networks.feature_cnn import FeatureCNN
 from pvc_lightning.networks.inception_unet import InceptionUNet
@@ -48,3 +49,10 @@ def test_the_inception_unet_halves_5000_samples_eight_times_up_to_1024_channels(
         network.down[-1].register_forward_hook(lambda module, inputs, maps: lowest.append(maps.shape))
         assert network(torch.zeros(2, 1, 5000)).shape == (2, 1, 5000)
     assert lowest == [(2, 1024, 1, 20)]
+
+
+@pytest.mark.parametrize("standardise", [True, False])
+def test_only_a_bi_lstm_that_does_not_standardise_sees_a_constant_row(standardise):
+    network, windows = BiLSTM(n_leads=2, width=4, standardise=standardise), torch.ones(2, 2, 12)
+    windows[1, 1] = 2
+    assert torch.allclose(*network(windows)) == standardise

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvc_lightning.ecg.inputs.beat_context import N_WAVES, QRS_S
+from pvc_lightning.ecg.inputs.beat_context import N_WAVES
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.inputs.features import (
     FEATURES,
@@ -52,7 +52,8 @@ class BeatInputs:
         """The rows and columns of one input. A window too short for its context is refused."""
         length = self.window.length_at(fs)
         if self.context is not None:
-            before, reach_s = self.window.before(length), SHAPE_REACH_S if self.features else QRS_S[1]
+            before = self.window.before(length)
+            reach_s = max(self.context.reach_s, SHAPE_REACH_S if self.features else 0)
             if min(before, length - before) < round(reach_s * fs):
                 raise InputError(f"with a context, data.window must reach {reach_s} s to each side of a beat")
         if self.features or self.context is None:

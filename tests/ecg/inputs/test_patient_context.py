@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pvc_lightning.ecg.amplitude import normalise_amplitude
+from pvc_lightning.ecg.inputs._wave_features import SEGMENT_FEATURES
 from pvc_lightning.ecg.inputs.beat_context import describe_beats
 from pvc_lightning.ecg.inputs.beat_inputs import BeatInputs
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
@@ -18,7 +19,7 @@ EVERY_CONTEXT = [
     PatientContext(),
     PatientContext(template=False),
     PatientContext(rhythm=False),
-    PatientContext(onsets=True),
+    PatientContext(onsets=True, p_waves=True, segments=True),
 ]
 
 
@@ -93,6 +94,32 @@ def test_a_localisers_context_marks_the_pvc_with_no_beats_given(span_s):
     assert np.flatnonzero(early[at_beats] < -1).tolist() == [PVC]
 
 
+def columns_of(context, windows):
+    beats = CutBeats.of_reference(windows[None, :, None].astype("f4"), np.arange(len(windows))[None])
+    return dict(zip(context.feature_names(1), context.describe(beats, 40, 125)[1][0].T, strict=True))
+
+
+def test_p_waves_tell_one_odd_p_wave_from_fibrillation():
+    qrs, p_wave = (np.exp(-(((np.arange(96) - at) / width) ** 2)) for at, width in ((40, 2), (20, 4)))
+    heights = np.where(np.arange(40) == 20, -0.15, 0.15)[:, None]
+    ripple = 0.1 * np.sin(np.arange(96) / 3 + np.random.default_rng(0).uniform(0, 7, (40, 1)))
+    sinus, fibrillation = (
+        columns_of(PatientContext(p_waves=True), qrs + atria) for atria in (heights * p_wave, ripple)
+    )
+    assert sinus["P wave steadiness"].min() > 0.5
+    assert np.median(fibrillation["P wave steadiness"]) < -1
+    assert np.flatnonzero(sinus["P wave's match to the neighbours'"] < 0).tolist() == [20]
+
+
+def test_only_the_segment_that_differs_from_the_template_has_features():
+    windows = np.tile(np.exp(-(((np.arange(96) - 40) / 2) ** 2)), (30, 1))
+    windows[7, 68:76] -= 0.3
+    columns = columns_of(PatientContext(segments=True), windows)
+    changed = [name for name in SEGMENT_FEATURES if np.abs(columns[name]).max() > 1e-4]
+    assert changed == ["T wave shift", "T wave mismatch", "T wave steepness"]
+    assert columns["T wave shift"][7] == pytest.approx(-np.arcsinh(3) * 8 / 15, rel=1e-4)
+
+
 @pytest.mark.parametrize("context", EVERY_CONTEXT)
 @pytest.mark.parametrize("signal", [np.zeros((2, 900), "f4"), signal_at(150)[[0, 0], 140:170]])
 def test_a_flat_or_brief_signal_has_a_finite_context(context, signal):
@@ -106,3 +133,7 @@ def test_a_context_that_cannot_be_had_is_refused():
         PatientContext(template=False, rhythm=False)
     with pytest.raises(InputError, match="each side"):
         BeatInputs(BeatWindow(20), PatientContext()).shape(1, 360)
+    with pytest.raises(InputError, match=r"reach 0\.32 s"):
+        BeatInputs(BeatWindow(64), PatientContext(segments=True)).shape(1, 125)
+    with pytest.raises(InputError, match="need its template"):
+        PatientContext(template=False, p_waves=True)
