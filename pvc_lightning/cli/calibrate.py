@@ -24,7 +24,7 @@ from pvc_lightning.scoring.evaluation import RATIO_HEADINGS, ClassScore
 
 # With fewer patients who have beats of a class, one of them decides its threshold.
 _FEW_PATIENTS = 5
-_HEADINGS = ("Experiment", "Class", "Runs", "Patients with it", "Temperature", "Threshold")
+_HEADINGS = ("Experiment", "Class", "Runs", "Patients with it", "Temperature", "Threshold", "For a config")
 _FIGURES = ("se", "ppv", "f1", "ece", "brier")
 
 
@@ -59,6 +59,7 @@ def main(argv: list[str]) -> int:
     print(
         "\nArrows go from each run's own thresholds to the fitted ones, on the patients that they were fitted on."
     )
+    print("The threshold for a config makes the same calls without the temperature, under model.thresholds.")
     print(
         f"Wrote {FILE} in {len(folders)} run(s). Give --calibrated to pvc compare, test or export to use it."
     )
@@ -200,11 +201,13 @@ def _fit_for(folder: Path, fits: Sequence[_Fit]) -> _Fit:
 def _describe(fit: _Fit) -> list[list[str]]:
     calibration, rows = fit.calibration, []
     calibrated = calibrate_outputs(fit.outputs, calibration, fit.runs[0])
-    for label, threshold in calibration.thresholds.items():
+    for (label, threshold), untempered in zip(
+        calibration.thresholds.items(), calibration.least_heights(), strict=True
+    ):
         if threshold is not None:
             before, after = (score_outputs(outputs, label) for outputs in (fit.outputs, calibrated))
             counts = (len(fit.runs), _count_patients(fit.runs, label))
-            fitted = (f"{calibration.temperature:.2f}", f"{threshold:.3g}")
+            fitted = (f"{calibration.temperature:.2f}", f"{threshold:.3g}", f"{untempered:.3g}")
             changes = (f"{_percent(before, name)} → {_percent(after, name)}" for name in _FIGURES)
             rows.append([fit.name, label, *(f"{count:,}" for count in counts), *fitted, *changes])
     return rows

@@ -75,13 +75,12 @@ def export_network(task: Task, data: Any, trained_on: Records) -> tuple[Any, byt
 @export_network.register
 def _export_finder(task: HeatmapTask, data: WindowDataModule, _: Records) -> tuple[FinderSettings, bytes]:
     events, leads = tuple(data.heatmaps.events), _warn_of_leads(data.network_leads)
-    # Untuned, all maps have the one picker of the config.
-    pickers = tuple(task.pickers if len(task.pickers) == len(events) else [task.peaks] * len(events))
+    task._set_pickers(events)
     window = data.window if data.stitch else None
     settings = FinderSettings(
         data.preprocessing,
         events,
-        pickers,
+        tuple(task.pickers),
         data.heatmaps.noise,
         leads,
         window,

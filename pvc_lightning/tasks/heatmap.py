@@ -1,6 +1,6 @@
 """Saying where events are, by a heatmap and its peaks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from statistics import fmean
@@ -64,6 +64,7 @@ class HeatmapTask(Task):
         tolerance_s: How far an event may lie from its reference.
         other_tolerances_s: The test is scored at each of these too.
         noise_weight: The weight in the loss of the maps of noise and fibrillation, beside 1 for each map of events.
+        thresholds: The height that a peak needs in each map named, as in ``{s: 0.4}``, in place of that of ``peaks``.
         **kwargs: Those of ``Task``.
     """
 
@@ -76,6 +77,7 @@ class HeatmapTask(Task):
         tolerance_s: float = 0.15,
         other_tolerances_s: Sequence[float] = (),
         noise_weight: float = 0.1,
+        thresholds: Mapping[str, float] | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(network, **kwargs)
@@ -85,6 +87,9 @@ class HeatmapTask(Task):
         self.tolerance_s = tolerance_s
         self.other_tolerances_s = other_tolerances_s
         self.noise_weight = noise_weight
+        self.thresholds = {name.upper(): height for name, height in (thresholds or {}).items()}
+        if unknown := [name for name in self.thresholds if name != ANY_BEAT and not set(name) <= set("NSV")]:
+            raise InputError(f"model.thresholds names {unknown[0]}; a map is QRS, or is made of N, S and V")
         # One for each map of events, once the data or a checkpoint has said how many those are.
         self.pickers = [peaks]
         self._calibration: Calibration | None = None
@@ -104,9 +109,7 @@ class HeatmapTask(Task):
 
     def setup(self, stage: str) -> None:
         heatmaps = self.data.heatmaps
-        if not self.tuning_trials or len(self.pickers) != len(heatmaps.events):
-            self.pickers = [self.peaks] * len(heatmaps.events)
-        self._calibrate_pickers()
+        self._set_pickers(heatmaps.events)
         self.check_network(n_leads=self.data.n_channels, n_outputs=len(heatmaps))
         if stage == "fit":
             # The map of fibrillation can learn from any record.
@@ -243,7 +246,14 @@ class HeatmapTask(Task):
     @property
     def _lowest_height(self) -> float:
         """Peaks are kept from this height up, so that other thresholds can be tried on them."""
-        return min(LOWEST_THRESHOLD, self.peaks.threshold)
+        return min(LOWEST_THRESHOLD, self.peaks.threshold, *self.thresholds.values())
+
+    def _set_pickers(self, events: Sequence[str]) -> None:
+        """Give each of those maps its picker: the tuned one, or else the config's, with any calibration."""
+        if not self.tuning_trials or len(self.pickers) != len(events):
+            heights = [self.thresholds.get(name, self.peaks.threshold) for name in events]
+            self.pickers = [replace(self.peaks, threshold=height) for height in heights]
+        self._calibrate_pickers()
 
     def _use_calibration(self, calibration: Calibration) -> None:
         self._calibration = calibration

@@ -123,8 +123,10 @@ def test_folds_pool_into_one_score_and_one_table_of_predictions(label, pvc):
 
 def test_a_calibration_makes_the_calls_that_it_was_fitted_for_and_only_when_asked(label, pvc):
     own = Path("folds/0/validation.json").read_bytes()
-    pvc("calibrate", "folds", "--sensitivity", f"{label}=0.6")
+    printed = pvc("calibrate", "folds", "--sensitivity", f"{label}=0.6").out
     fitted = read("folds/0/calibration.json")
+    odds = (fitted["thresholds"][label] / (1 - fitted["thresholds"][label])) ** fitted["temperature"]
+    assert f"{odds / (1 + odds):.3g}" in printed.split()
     assert fitted == read("folds/1/calibration.json")
     assert len(fitted["fitted_on"]["patients"]) == 9
     for fold in "01":

@@ -9,7 +9,9 @@ import torch
 from pvc_lightning.cli.lightning_cli import RunCLI
 from pvc_lightning.data.augmentations.basic import CircularShift, SignalPool, Sometimes
 from pvc_lightning.data.datasets.excerpts import Excerpt
+from pvc_lightning.errors import InputError
 from pvc_lightning.io.formats.wfdb_annotations import read_annotations
+from pvc_lightning.tasks.heatmap import HeatmapTask
 from tests.cpsc_layouts import write_cpsc2018
 
 pytestmark = pytest.mark.usefixtures("simulated_data")
@@ -51,6 +53,15 @@ def test_mil_learns_from_labels_alone(pvc):
     assert task.compute_loss(batch._replace(targets=None)) != task.compute_loss(
         batch._replace(labels=~batch.labels)
     )
+
+
+def test_each_map_takes_its_own_threshold(pvc):
+    task, _ = built("mil/context", "--model.thresholds.v=0.03", "--data.noise=null")
+    task.setup("test")
+    assert [picker.threshold for picker in task.pickers] == [0.03, 0.6]
+    assert task._lowest_height == 0.03
+    with pytest.raises(InputError, match="names PVC"):
+        HeatmapTask(task.network, task.peaks, thresholds={"pvc": 0.5})
 
 
 def test_attention_pooling_worked_on_paper(pvc):
