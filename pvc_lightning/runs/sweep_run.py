@@ -3,14 +3,14 @@
 import argparse
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pvc_lightning.errors import InputError
+from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io.atomic import write_json
-from pvc_lightning.runs.configs import config_layers, find_config
+from pvc_lightning.runs.configs import config_layers, find_config, flatten_config
 from pvc_lightning.runs.grid import Point
 from pvc_lightning.runs.processes import Launcher, is_first_rank
 from pvc_lightning.runs.run_folder import RunFolder
@@ -61,6 +61,9 @@ class SweepRun:
         if not named.config:
             raise InputError(f"{sweep.path} has no config parameter; add one, or give --experiment")
         layers = [config_layers(find_config(name)) for name in named.config]
+        own_configs = len(sweep.find_configs(point.settings.get("config", [])))
+        for name, overlay in zip(named.config[own_configs:], layers[own_configs:], strict=True):
+            _warn_if_overridden(name, overlay, point)
         digest = hashlib.sha256(repr((layers, others)).encode()).hexdigest()
         return cls(RunFolder(out / point.name), sweep.name, options, digest)
 
@@ -108,3 +111,11 @@ class SweepRun:
             # The first format is the bare digest.
             stamp, scores = _Stamp(text, predates_validation=True), [self.folder.results.name]
         return stamp if all((self.folder.path / name).exists() for name in scores) else None
+
+
+def _warn_if_overridden(name: str, layers: Sequence[Mapping[str, Any]], point: Point) -> None:
+    """A sweep gives its parameters as options, which override a config even if that comes after them."""
+    given = {key: value for layer in layers for key, value in flatten_config(layer).items()}
+    for key, value in flatten_config(point.settings).items():
+        if given.get(key, value) != value:
+            warn(f"the sweep sets {key}, so that of {name} is not used; give --{key} itself after --")

@@ -252,6 +252,13 @@ def test_under_srun_another_rank_repeats_the_first_ranks_commands_even_if_its_ow
     assert len(list(Path().glob("seed=?.?"))) == 6
 
 
+def test_an_overlay_that_the_sweep_overrides_is_pointed_out(pvc):
+    write_sweep({"config": {"value": "rpeak_unet/mitdb"}, "model.network.widths": {"values": [[64, 128]]}})
+    pvc("sweep", "grid.yaml", "--list", "--", "--config", "overlays/no_figures")
+    with pytest.warns(InputWarning, match="sets model.network.widths, so that of overlays/narrow_unet"):
+        pvc("sweep", "grid.yaml", "--list", "--", "--config", "overlays/narrow_unet")
+
+
 def test_a_copy_that_still_names_its_original_is_pointed_out(pvc):
     Path("mine.yaml").write_text(SHIPPED_SWEEPS["sweeps/seeds"].read_text())
     with pytest.warns(InputWarning, match="wandb agent would not run it"):
