@@ -2,12 +2,15 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from statistics import fmean
 
 import yaml
 
-from pvc_lightning.scoring.bootstrap import estimate_mean, estimate_ratio
+from pvc_lightning.runs._pooling import NATURAL, PooledSeed, ScoredRun
+from pvc_lightning.scoring._resampling import estimate_figure
+from pvc_lightning.scoring.bootstrap import estimate_mean
 from pvc_lightning.scoring.counts import Counts
 
 HERE = Path(__file__).parent
@@ -62,22 +65,20 @@ class Kept:
             return RUNS[self.name]["training"][key]
         return sum(stage.training[key] for stage in self.stages)
 
-    def counts(self, database, label):
-        """Each record's counts, summed over the seeds. ``overall`` is all databases."""
-        return {
-            record: sum((_counts(seed["per_record"][name][record][label]) for seed in self.seeds), Counts())
-            for name, record in self._records(database)
-        }
+    def patient_scores(self, database, label):
+        """For each seed, each patient's score, as `pvc compare` reads them. ``overall`` is all databases."""
+        return [PooledSeed([run]).patient_scores(database, NATURAL, label) for run in self._scored_runs]
 
     def gross(self, database, label, figure):
-        """``se``, ``ppv`` or ``f1`` of the pooled counts, with its interval over patients."""
-        counts = self.counts(database, label)
-        return estimate_ratio([each.fractions[figure] for each in counts.values()], self._patients(database))
+        """The mean of ``se``, ``ppv`` or ``f1`` over the seeds, with the interval that `pvc compare` gives it."""
+        return estimate_figure(self.patient_scores(database, label), figure)
 
     def average(self, database, label, figure):
-        """The same as a mean over the records in which it is defined."""
-        values = [getattr(each, figure) for each in self.counts(database, label).values()]
-        return estimate_mean(values, self._patients(database))
+        """The mean of that figure over the records in which it is defined, with its interval over patients."""
+        counts, patients = self.record_counts(database, label), self._scored_runs[0].patients[database]
+        return estimate_mean(
+            [getattr(each, figure) for each in counts.values()], [*map(patients.get, counts)]
+        )
 
     def each(self, *keys):
         """For each seed, the figure that those keys of a results file lead to."""
@@ -93,17 +94,17 @@ class Kept:
 
     def worst(self, database, label, error, count):
         """The records with most ``fp`` or ``fn``, and their share of all such errors."""
-        errors = {record: getattr(each, error) for record, each in self.counts(database, label).items()}
+        errors = {
+            record: getattr(each, error) for record, each in self.record_counts(database, label).items()
+        }
         records = sorted(errors, key=errors.get, reverse=True)[:count]
         return records, sum(errors[record] for record in records) / sum(errors.values())
 
-    def _records(self, database):
-        names = self.databases if database == "overall" else [database]
-        return [(name, record) for name in names for record in self.seeds[0]["per_record"][name]]
+    @cached_property
+    def _scored_runs(self):
+        return [ScoredRun(Path(self.name), "test", results) for results in self.seeds]
 
-    def _patients(self, database):
-        return [self.seeds[0]["patients"][name][record] for name, record in self._records(database)]
-
-
-def _counts(figures):
-    return Counts(figures["tp"], figures["fp"], figures["fn"])
+    def record_counts(self, database, label):
+        """Each record's counts, summed over the seeds."""
+        seeds = [run.scores[NATURAL][database] for run in self._scored_runs]
+        return {record: sum((seed[record][label].counts for seed in seeds), Counts()) for record in seeds[0]}

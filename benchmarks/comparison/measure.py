@@ -1,4 +1,4 @@
-"""Make the runs of runs.yaml, and keep a small copy of each one's results in benchmarks/results/.
+"""Make the runs of runs.yaml and pairs.yaml, and keep a small copy of their results in benchmarks/results/.
 
 A run that has its results there is skipped, and one that was cut off is resumed.
 """
@@ -14,7 +14,7 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from benchmarks.comparison.kept import HERE, RUNS, kept_files
-from pvc_lightning.databases.opening import open_database
+from benchmarks.comparison.pairs import ARMS, FIGURES, PAIRS
 from pvc_lightning.databases.splits import select_entries
 from pvc_lightning.io.atomic import write_text
 from pvc_lightning.runs.results import read_results
@@ -50,11 +50,10 @@ def test(folder, options):
 
 
 def shrink(results):
-    """A results file with nothing but counts for each record, and with each record's patient."""
-    results["patients"] = {}
-    for name, records in results["per_record"].items():
-        database = open_database(name)
-        results["patients"][name] = {record: database.patient(record) for record in records}
+    """A results file with nothing but counts for each record."""
+    for section in ("histograms", "intervals", "per_record_in"):
+        del results[section]
+    for records in results["per_record"].values():
         for classes in records.values():
             for label, figures in classes.items():
                 classes[label] = {key: figures[key] for key in COUNTS if key in figures}
@@ -86,6 +85,32 @@ def score_detector(name, root):
     return results
 
 
+def compare_pair(pair, root):
+    """Train, calibrate and test both sides of a pair, and give the CSV of `pvc compare`."""
+    idea, baseline = (train_arm(arm, root) for arm in (pair.idea, pair.baseline))
+    options = ["--calibrated", "--classes", *pair.classes, "--figures", *FIGURES, "--format", "csv"]
+    return pvc("compare", idea, "--against", baseline, *options)
+
+
+def train_arm(name, root):
+    """The folder of one side's seeds. `pvc sweep` skips those that have finished."""
+    arm, folder = ARMS[name], root / "arms" / name
+    for index in arm["indices"]:
+        pvc(
+            "sweep",
+            arm["sweep"],
+            "--index",
+            index,
+            "--out",
+            folder,
+            "--",
+            *shlex.split(arm["narrow"]),
+            *QUIET,
+        )
+    pvc("calibrate", folder)
+    return folder
+
+
 def measure(name, seed, root):
     """The results of one entry of runs.yaml."""
     run = RUNS[name]
@@ -114,8 +139,13 @@ def main():
     parser.add_argument("--again", action="store_true", help="replace results that are kept already")
     options = parser.parse_args()
     for pattern in options.patterns:
-        if not (names := [name for name in RUNS if fnmatch(name, pattern)]):
-            parser.error(f"{HERE / 'runs.yaml'} has no run {pattern}")
+        names = [name for name in RUNS if fnmatch(name, pattern)]
+        pairs = [pair for pair in PAIRS if fnmatch(pair.name, pattern)]
+        if not (names or pairs):
+            parser.error(f"neither runs.yaml nor pairs.yaml in {HERE} has {pattern}")
+        for pair in pairs:
+            if options.again or not pair.file.exists():
+                write_text(pair.file, compare_pair(pair, options.runs))
         for name in names:
             for seed, file in kept_files(name).items():
                 if options.again or not file.exists():

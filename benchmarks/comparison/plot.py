@@ -1,7 +1,9 @@
-"""The plot of the headline figures."""
+"""The plots of the headline figures and of the paired differences."""
 
 from matplotlib.figure import Figure
 
+from benchmarks.comparison.pairs import FIGURES
+from pvc_lightning.cli._comparison_plots import DifferenceLine, draw_differences
 from pvc_lightning.io.atomic import atomic_path
 from pvc_lightning.plots.style import BLUE, VERMILION, paper_style
 
@@ -28,5 +30,21 @@ def plot_headlines(path, headlines):
         )
         axes.grid(axis="x", linewidth=0.3)
         figure.legend(loc="outside upper right", ncols=3)
-        with atomic_path(path) as temporary:
-            figure.savefig(temporary, format="png")
+        _save(figure, path)
+
+
+def plot_pairs(path, outcomes):
+    """Draw the differences of all pairs, as `pvc compare` draws those from one baseline."""
+    lines = [
+        DifferenceLine(f"{each.pair.paper}: {each.pair.title}, {each.label}", each.label, each.differences)
+        for each in outcomes
+    ]
+    with paper_style():
+        figure = draw_differences(lines, FIGURES, "Right of the line, the first of the two is better")
+        figure.set_figwidth(10)
+        _save(figure, path)
+
+
+def _save(figure, path):
+    with atomic_path(path) as temporary:
+        figure.savefig(temporary, format="png")

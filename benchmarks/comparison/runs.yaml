@@ -13,6 +13,8 @@ context/densenet_spp:
   fit: --config densenet_spp/context
   seeds: [0, 1, 2]
   test: --config overlays/ds1_to_ds2_svdb --data.split.val_share 0.05
+context/densenet_spp_exported:
+  export: [context/densenet_spp]
 context/multisize:
   fit: --config densenet_spp/multisize_context
 context/unseen_rate:
@@ -42,25 +44,31 @@ context/dense_unet:
 ablation/all:
   fit: >-
     --config densenet_spp/context --config overlays/narrow_densenet --config overlays/ds1_to_ds2_svdb --data.steps 200
+    --data.batch_size 100 --model.optimizer.lr 0.004 --model.thresholds.v 0.2
 ablation/no_template:
   fit: >-
     --config densenet_spp/context --config overlays/narrow_densenet --config overlays/ds1_to_ds2_svdb --data.steps 200
+    --data.batch_size 100 --model.optimizer.lr 0.004 --model.thresholds.v 0.2
     --data.context.template false --model.network.n_leads 12
 ablation/no_rhythm:
   fit: >-
     --config densenet_spp/context --config overlays/narrow_densenet --config overlays/ds1_to_ds2_svdb --data.steps 200
+    --data.batch_size 100 --model.optimizer.lr 0.004 --model.thresholds.v 0.2
     --data.context.rhythm false --model.network.n_leads 11
 ablation/no_augmentation:
   fit: >-
     --config densenet_spp/context --config overlays/narrow_densenet --config overlays/ds1_to_ds2_svdb --data.steps 200
+    --data.batch_size 100 --model.optimizer.lr 0.004 --model.thresholds.v 0.2
     --data.augmentations []
 ablation/no_context:
   fit: >-
     --config densenet_spp/context --config overlays/narrow_densenet --config overlays/ds1_to_ds2_svdb --data.steps 200
+    --data.batch_size 100 --model.optimizer.lr 0.004 --model.thresholds.v 0.2
     --data.context null --model.network.n_leads 1
 ablation/none:
   fit: >-
     --config densenet_spp/context --config overlays/narrow_densenet --config overlays/ds1_to_ds2_svdb --data.steps 200
+    --data.batch_size 100 --model.optimizer.lr 0.004 --model.thresholds.v 0.2
     --data.context null --model.network.n_leads 1 --data.augmentations []
 
 # One protocol: beat classifiers
@@ -146,21 +154,6 @@ li/headline:
 li/patient_validation:
   retest: classifiers/densenet_spp
   test: --data.split.test mitdb:ds2
-li/plain_cnn:
-  retest: classifiers/plain_cnn
-  test: --data.split.test mitdb:ds2
-li/global_max:
-  fit: --config densenet_spp/global_max --trainer.max_epochs 6
-li/unweighted:
-  fit: --config densenet_spp/unweighted --trainer.max_epochs 6
-li/focal:
-  fit: --config densenet_spp/focal --trainer.max_epochs 6
-li/pyramid_3:
-  fit: --config densenet_spp/mitdb --model.network.pyramid [1,2,4] --trainer.max_epochs 6
-li/pyramid_4:
-  fit: --config densenet_spp/mitdb --model.network.pyramid [1,2,4,8] --trainer.max_epochs 6
-li/pyramid_5:
-  fit: --config densenet_spp/mitdb --model.network.pyramid [1,2,4,8,16] --trainer.max_epochs 6
 li/multisize:
   fit: --config densenet_spp/multisize_small --trainer.max_epochs 12
 li/multisize_group_norm:
@@ -184,10 +177,6 @@ li/shared_patients:
   fit: --config densenet_spp/mitdb_beat_validation --data benchmarks.comparison.shared_patients.SharedBeats --trainer.max_epochs 5
 
 # Novotna et al. 2021
-novotna/gaussian:
-  fit: >-
-    --config gaussian/mitdb_svdb --config overlays/narrow_encoder --model.tolerance_s 0.667
-    --model.other_tolerances_s [0.15] --best.monitor null --data.batch_size 32 --data.steps 400 --trainer.max_epochs 2
 novotna/gaussian_longer:
   fit: >-
     --config gaussian/mitdb_svdb --config overlays/narrow_encoder --model.tolerance_s 0.667
@@ -196,26 +185,10 @@ novotna/mil_max:
   fit: >-
     --config mil/max_pooling --config overlays/narrow_encoder --model.tolerance_s 0.667
     --model.other_tolerances_s [0.15] --best.monitor null --data.batch_size 32 --data.steps 400 --trainer.max_epochs 2
-novotna/mil_attention:
-  fit: >-
-    --config mil/attention --config overlays/narrow_encoder --model.tolerance_s 0.667
-    --model.other_tolerances_s [0.15] --best.monitor null --data.batch_size 32 --data.steps 400 --trainer.max_epochs 2
 
 # Dispoto and Romanò 2022
 dispoto/vgg:
   fit: --config vgg/svdb_qtdb --model.optimizer.lr 1e-4 --trainer.max_epochs 1 --trainer.limit_train_batches 700
-dispoto/momentum:
-  fit: >-
-    --config vgg/svdb_qtdb --model.optimizer torch.optim.SGD --model.optimizer.lr 0.01 --model.optimizer.momentum 0.3
-    --trainer.max_epochs 1 --trainer.limit_train_batches 700
-dispoto/nadam:
-  fit: >-
-    --config vgg/svdb_qtdb --model.optimizer torch.optim.NAdam --model.optimizer.lr 1e-4
-    --trainer.max_epochs 1 --trainer.limit_train_batches 700
-dispoto/adadelta:
-  fit: >-
-    --config vgg/svdb_qtdb --model.optimizer torch.optim.Adadelta --model.optimizer.lr 0.01
-    --trainer.max_epochs 1 --trainer.limit_train_batches 700
 
 # Sarshar and Mirzaei 2022
 sarshar/headline:
@@ -230,17 +203,6 @@ sarshar/trees_shared_patients:
   trees: --config feature_cnn/mitdb --data benchmarks.comparison.shared_patients.SharedFeatures
 
 # Petryshak et al. 2021
-petryshak/unet_mitdb:
-  fit: >-
-    --config rpeak_unet/mitdb --config overlays/narrow_unet
-    --data.batch_size 4 --data.steps 400 --trainer.max_epochs 5
-petryshak/unet_svdb:
-  fit: >-
-    --config rpeak_unet/svdb --config overlays/narrow_unet
-    --data.batch_size 4 --data.steps 400 --trainer.max_epochs 2
-petryshak/unet_svdb_to_mitdb:
-  retest: petryshak/unet_svdb
-  test: --data.split CrossDatabase --data.split.train svdb --data.split.test mitdb
 petryshak/inception_unet_mitdb:
   fit: >-
     --config rpeak_unet/inception --config overlays/narrow_inception_unet
@@ -249,30 +211,10 @@ petryshak/inception_unet_svdb:
   fit: >-
     --config rpeak_unet/inception --config overlays/narrow_inception_unet
     --data.split.database svdb --data.batch_size 4 --data.steps 400 --trainer.max_epochs 2
-petryshak/inception_unet_svdb_to_mitdb:
-  retest: petryshak/inception_unet_svdb
-  test: --data.split CrossDatabase --data.split.train svdb --data.split.test mitdb
 petryshak/cardio_inc_net_mitdb:
   fit: --config cardio_inc_net/mitdb --model.network.width 32 --trainer.max_epochs 10
 petryshak/cardio_inc_net_svdb:
   fit: --config cardio_inc_net/mitdb --model.network.width 32 --data.split.database svdb --trainer.max_epochs 4
-petryshak/cardio_inc_net_svdb_to_mitdb:
-  retest: petryshak/cardio_inc_net_svdb
-  test: --data.split CrossDatabase --data.split.train svdb --data.split.test mitdb
-petryshak/bi_lstm_mitdb:
-  fit: --config cardio_inc_net/bi_lstm --trainer.max_epochs 15
-petryshak/bi_lstm_svdb:
-  fit: --config cardio_inc_net/bi_lstm --data.split.database svdb --trainer.max_epochs 8
-petryshak/bi_lstm_svdb_to_mitdb:
-  retest: petryshak/bi_lstm_svdb
-  test: --data.split CrossDatabase --data.split.train svdb --data.split.test mitdb
-petryshak/resnet_mitdb:
-  fit: --config cardio_inc_net/resnet --trainer.max_epochs 15
-petryshak/resnet_svdb:
-  fit: --config cardio_inc_net/resnet --data.split.database svdb --trainer.max_epochs 8
-petryshak/resnet_svdb_to_mitdb:
-  retest: petryshak/resnet_svdb
-  test: --data.split CrossDatabase --data.split.train svdb --data.split.test mitdb
 petryshak/pan_tompkins:
   neurokit2: pantompkins1985
 petryshak/pan_tompkins_swt:

@@ -2,7 +2,8 @@
 
 import textwrap
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from pvc_lightning.io.atomic import atomic_path
 from pvc_lightning.plots.style import GREY, class_colour, paper_style
 from pvc_lightning.runs._paired import Pair
 from pvc_lightning.runs._pooling import NATURAL
-from pvc_lightning.scoring._resampling import SIGNIFICANCE
+from pvc_lightning.scoring._resampling import SIGNIFICANCE, Difference
 from pvc_lightning.scoring.evaluation import OVERALL, RATIO_HEADINGS
 
 _SUFFIXES = (".png", ".pdf")
@@ -24,14 +25,27 @@ _MAX_PATIENT_PANELS = 12
 _NAME_WIDTH = 38
 
 
+@dataclass(frozen=True)
+class DifferenceLine:
+    """One line of the plot of differences.
+
+    Attributes:
+        name: What stands beside it.
+        label: The class, which gives it its colour.
+        differences: By figure. None where one is undefined.
+    """
+
+    name: str
+    label: str
+    differences: Mapping[str, Difference | None]
+
+
 def save_plots(pairs: Sequence[Pair], figures: Sequence[str], folder: Path) -> None:
     """Write both plots, or remove those of an earlier comparison if there is nothing to draw."""
     pairs = [pair for pair in pairs if pair.row.sample == NATURAL]
     with paper_style():
         plots = (
-            {"differences": draw_differences(pairs, figures), "patients": draw_patients(pairs)}
-            if pairs
-            else {}
+            {"differences": _draw_groups(pairs, figures), "patients": draw_patients(pairs)} if pairs else {}
         )
         for path in (
             folder / f"{name}{suffix}" for name in ("differences", "patients") for suffix in _SUFFIXES
@@ -43,33 +57,46 @@ def save_plots(pairs: Sequence[Pair], figures: Sequence[str], folder: Path) -> N
                 plot.savefig(temporary, format=path.suffix[1:])
 
 
-def draw_differences(pairs: Sequence[Pair], figures: Sequence[str]) -> Figure:
-    """A panel for each figure, with a line for each group, database and class. All share one scale."""
-    plot = Figure(figsize=(3.2 + 2.6 * len(figures), 1.3 + 0.36 * len(pairs)), layout="constrained")
+def _draw_groups(pairs: Sequence[Pair], figures: Sequence[str]) -> Figure:
+    """A line for each group, database and class."""
+    lines = [
+        DifferenceLine(
+            f"{_wrapped(pair.row.group)}\n{pair.row.label}, {pair.row.database}",
+            pair.row.label,
+            pair.differences,
+        )
+        for pair in pairs
+    ]
+    return draw_differences(lines, figures, f"Each group less {pairs[0].baseline.group}")
+
+
+def draw_differences(lines: Sequence[DifferenceLine], figures: Sequence[str], title: str) -> Figure:
+    """A panel for each figure, with those lines from top to bottom. All share one scale."""
+    names = [line.name for line in lines]
+    height = 1.3 + 0.16 * len(lines) * max(name.count("\n") + 1.5 for name in names)
+    plot = Figure(figsize=(3.2 + 2.6 * len(figures), height), layout="constrained")
     panels = plot.subplots(1, len(figures), sharex=True, sharey=True, squeeze=False)[0]
     for axes, figure in zip(panels, figures, strict=True):
         axes.axvline(0, color=GREY, linewidth=0.8)
-        for line, pair in enumerate(pairs):
-            if (difference := pair.differences[figure]) is None:
+        for place, line in enumerate(lines):
+            if (difference := line.differences[figure]) is None:
                 continue
-            colour = class_colour(pair.row.label)
+            colour = class_colour(line.label)
             is_significant = difference.p is not None and difference.p < SIGNIFICANCE
             if difference.interval is not None:
-                axes.hlines(line, *(100 * end for end in difference.interval), color=colour)
+                axes.hlines(place, *(100 * end for end in difference.interval), color=colour)
             axes.plot(
                 100 * difference.value,
-                line,
+                place,
                 "o",
                 color=colour,
                 markerfacecolor=colour if is_significant else "white",
             )
         axes.set_xlabel(f"Difference in {RATIO_HEADINGS[figure]} (percentage points)")
         axes.grid(axis="x", linewidth=0.3)
-    names = [f"{_wrapped(pair.row.group)}\n{pair.row.label}, {pair.row.database}" for pair in pairs]
-    panels[0].set_yticks(range(len(pairs)), names)
-    panels[0].set_ylim(len(pairs) - 0.5, -0.5)
-    plot.set_figheight(1.3 + 0.16 * len(pairs) * max(name.count("\n") + 1.5 for name in names))
-    plot.suptitle(f"Each group less {pairs[0].baseline.group}", wrap=True)
+    panels[0].set_yticks(range(len(lines)), names)
+    panels[0].set_ylim(len(lines) - 0.5, -0.5)
+    plot.suptitle(title, wrap=True)
     plot.supxlabel(
         f"Lines are 95% intervals over patients and seeds. A filled point has p < {SIGNIFICANCE}.", fontsize=8
     )
