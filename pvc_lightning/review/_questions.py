@@ -57,10 +57,11 @@ def _ask_of_labelled_beat(state: ReviewState, skipped: np.ndarray) -> BeatQuesti
     decisions, is_open = state.decisions, state.open_beats()
     rows = decisions.find_rows(skipped)
     origins = decisions.origins[rows[rows >= 0]]
-    is_open[origins[origins != ADDED]] = False
+    skipped_beats = origins[origins != ADDED]
+    is_open[skipped_beats] = False
     if not is_open.any():
         return None
-    beat, worth = state.spreading.choose_beat(is_open)
+    beat, worth = state.spreading.choose_beat(is_open, skipped_beats)
     return BeatQuestion(int(state.unreviewed.samples[beat]), worth)
 
 

@@ -114,8 +114,11 @@ class Spreading:
             )
         self.labels, self.probabilities = _decide(self._log_odds / _TRUST)
 
-    def choose_beat(self, is_open: np.ndarray) -> tuple[int, float]:
-        """Of the beats that may still change, the one whose answer is expected to put most right, and how much."""
+    def choose_beat(self, is_open: np.ndarray, skipped: np.ndarray) -> tuple[int, float]:
+        """Of the beats that may still change, the one whose answer is expected to put most right, and how much.
+
+        A reviewer who has ``skipped`` some beats would skip those that are like them too, so these are worth less.
+        """
         beats, counts, margins = self._sample(is_open)
         # Some candidates stand for many like beats, and the others are the most doubtful ones.
         asked = np.union1d(
@@ -138,6 +141,8 @@ class Spreading:
             weight = 1.0 if question == _S else _WEIGHT_OF_V
             worths += weight * reached[asked] * (others + np.minimum(yes, 1 - yes)[asked])
             reached = reached * (1 - yes)
+        likeness = covariance(vectors[asked], self._vectors[skipped]).max(axis=1, initial=0) / VARIANCE
+        worths *= np.square(1 - likeness)
         return int(beats[asked[worths.argmax()]]), float(worths.max())
 
     def find_source(self, beat: int) -> int | None:

@@ -1,6 +1,7 @@
 """Grouping the results of runs that differ only in seed or fold, and each group's figures."""
 
 import json
+import zlib
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -20,6 +21,9 @@ from pvc_lightning.scoring.evaluation import ClassScore
 
 # Runs that differ in these alone are repeats of one experiment.
 REPEATS = (*SEEDS, FOLD)
+
+# The most characters of one setting in a group's name.
+_LONGEST_SETTING = 80
 
 
 @dataclass(frozen=True)
@@ -204,7 +208,14 @@ def _name(experiment: Mapping[str, Any], experiments: Sequence[Mapping[str, Any]
             telling |= {key for key in differing if not key.startswith(tuple(f"{k}." for k in differing))}
     keys = dict.fromkeys(key for other in experiments for key in other)
     settings = describe_settings({key: experiment.get(key) for key in keys if key in telling}, " ")
-    return f"{experiment.get('name') or 'run'} {settings}".strip()
+    return " ".join([str(experiment.get("name") or "run"), *map(_shorten, settings.split())])
+
+
+def _shorten(setting: str) -> str:
+    """A long list, as of augmentations, would push the figures off the screen. A checksum keeps such lists apart."""
+    if len(setting) <= _LONGEST_SETTING:
+        return setting
+    return f"{setting[: _LONGEST_SETTING // 2]}…{zlib.crc32(setting.encode()):08x}"
 
 
 def _gather(runs: Iterable[ScoredRun]) -> dict[tuple[str, str, str], list[Any]]:

@@ -118,3 +118,11 @@ def test_mistakes(arguments, message, refused):
     Path("newer.json").write_text('{"format_version": 99}')
     Path("notes.txt").write_text("notes")
     assert message in refused("compare", *arguments)
+
+
+def test_long_settings_are_shortened_in_a_name_and_still_differ(table):
+    for run in "ab":
+        write_run(f"runs/{run}", settings={"data.leads": ["lead"] * 20 + [run]})
+    first, second = (row["experiment"] for row in table("runs"))
+    assert first != second
+    assert len(first) < 60

@@ -70,7 +70,8 @@ def test_a_task_trains_resumes_explains_and_exports(task, accelerator, pvc):
     assert [step["device"] for step in read_steps("run")] == [accelerator] * 3
 
     pvc("test", "--run_dir=run", *explain)
-    assert len(list(Path("run/figures/test").glob("*.png"))) == 1
+    drawn = {file.stem for file in Path("run/figures/test").glob("*.png")}
+    assert drawn == ({"grad_cam", "grad_cam_mean"} if explain is GRAD_CAM else {"events"})
     on_device = counts("run")
     pvc("test", "--run_dir=run", "--trainer.accelerator=cpu")
     assert on_device == counts("run") != {}

@@ -128,3 +128,10 @@ def test_a_fusion_beat_takes_no_pvc_with_it():
     for sample in SAMPLES[LABELS == "V"][:4].tolist():
         state.apply(Answer(sample, "F"))
     assert (state.detection.labels == "V").sum() == (LABELS == "V").sum() - 4
+
+
+def test_skipping_a_beat_leads_to_beats_of_another_kind():
+    state, skipped = state_of(), []
+    for _ in range(8):
+        skipped.append(choose_beat(state, skipped).sample)
+    assert {TRUTH[sample] for sample in skipped} == set("NSV")
