@@ -1,8 +1,8 @@
 """Grouping the results of runs that differ only in seed or fold, and each group's figures."""
 
 import json
-import zlib
 import statistics
+import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
