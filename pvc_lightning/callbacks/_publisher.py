@@ -39,7 +39,7 @@ class Publisher:
             ``calibration`` or ``other``.
         pdf: Whether each picture is also saved as a PDF.
 
-    Example:
+    Examples:
         >>> import tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     publisher = Publisher(Path(folder), "val", epoch=4, step=0, dashboards=[])

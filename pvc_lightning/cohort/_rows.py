@@ -89,7 +89,7 @@ def read_cohort(folder: str | Path) -> list[CohortRow]:
     Raises:
         InputError: The folder holds no results, or a ``patients.csv`` in it contradicts itself.
 
-    Example:
+    Examples:
         >>> import tempfile
         >>> from pvc_lightning.detection import BeatTable, derive_detection, summarise
         >>> from pvc_lightning.detection.outputs import Provenance, write_outputs

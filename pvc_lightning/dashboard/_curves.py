@@ -37,7 +37,7 @@ def draw_curves(
 ) -> Drawing | None:
     """Scale lines to axes that start at 0. None if there is no point to draw.
 
-    Example:
+    Examples:
         >>> drawing = draw_curves("F1", {"V": [(1, 50), (2, 100)]}, best_x=2, top=100)
         >>> drawing.lines["V"]
         [(150.0, 75.0), (300.0, 0.0)]

@@ -25,7 +25,7 @@ def name_experiment(config: Mapping[str, Any], point: str = "") -> str:
         config: The run's whole config.
         point: Its name in a sweep, if it is part of one.
 
-    Example:
+    Examples:
         >>> first, second = ({"name": "vgg", "seed_everything": seed} for seed in (0, 1))
         >>> name_experiment(first, "lr=0.1,seed=0") == name_experiment(second, "lr=0.1,seed=1")
         True
@@ -41,7 +41,7 @@ def name_experiment(config: Mapping[str, Any], point: str = "") -> str:
 def tags_of(config: Mapping[str, Any]) -> list[str]:
     """The run's task, network and databases, and whether it starts from trained weights.
 
-    Example:
+    Examples:
         >>> tags_of({"model": {"class_path": "tasks.BeatTask"}, "data": {"split": {"database": "mitdb"}}})
         ['BeatTask', 'mitdb']
     """

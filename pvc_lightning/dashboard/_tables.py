@@ -86,7 +86,7 @@ def classes_in(metrics: Mapping[str, float]) -> list[str]:
 def heading(column: Cell) -> str:
     """A column's name in words.
 
-    Example:
+    Examples:
         >>> heading("ppv"), heading("p_wave")
         ('PPV %', 'P wave')
     """
@@ -99,7 +99,7 @@ def heading(column: Cell) -> str:
 def cell(value: Cell, column: Cell) -> str:
     """A value as the page prints it. Ratios are percentages, as in the terminal.
 
-    Example:
+    Examples:
         >>> cell(0.9876, "se"), cell(1234.5678, "time_s"), cell(None, "f1")
         ('98.8', '1,234.6', '–')
     """

@@ -39,7 +39,7 @@ def open_database(name_or_folder: str | Path, download: bool = False) -> Databas
             With a class path before it, as in ``my_module.MyDatabase@folder``, that class reads it.
         download: Whether to get such a database if it is missing or its download broke off.
 
-    Example:
+    Examples:
         >>> database = open_database("simulated")
         >>> database.read_record(database.records[0]).fs
         360.0

@@ -23,7 +23,7 @@ class BeatTable:
         probabilities: ``(beats, 3)`` for N, S and V. Each row sums to 1.
         fs: The rate in Hz that ``samples`` count in.
 
-    Example:
+    Examples:
         >>> BeatTable.from_labels([100, 350, 800], ["N", "V", "N"], fs=360).probabilities[1].tolist()
         [0.0, 0.0, 1.0]
     """

@@ -36,7 +36,7 @@ def derive_detection(
         ectopic_only: Whether the table lacks the normal beats.
         tachycardias: ``(episodes, 2)`` samples of VT, to keep those that a stored detector found by its own rule.
 
-    Example:
+    Examples:
         >>> beats = BeatTable.from_labels([100, 200, 240, 280, 400], list("NVVVN"), fs=100)
         >>> derive_detection(beats, n_samples=500).episodes
         (RhythmEpisode(label='VT', start=200, stop=281),)
@@ -71,7 +71,7 @@ def derive_detection(
 def correct_detection(detection: Detection, beats: BeatTable) -> Detection:
     """A detection with other beats in place of its own. It keeps what was seen in the signal, and finds VT anew.
 
-    Example:
+    Examples:
         >>> found = derive_detection(BeatTable.from_labels([10, 50, 90], list("VVV"), fs=100), n_samples=200)
         >>> correct_detection(found, BeatTable.from_labels([10, 50, 90], list("VNV"), fs=100)).episodes
         ()
@@ -93,7 +93,7 @@ def detection_from_annotations(annotations: Annotations, fs: float, n_samples: i
         fs: The recording's rate in Hz.
         n_samples: Its length.
 
-    Example:
+    Examples:
         >>> marks = Annotations(np.array([90, 200, 280]), np.array(["L", "~", "A"]), np.array(["", "", ""]))
         >>> detection_from_annotations(marks, fs=360, n_samples=720).labels.tolist()
         ['N', 'S']

@@ -106,7 +106,7 @@ class BeatDescription:
         log_rr: ``(beats + 1,)`` the log of the seconds before each beat, and after the last. An interval that
             is not known is filled in from those around it.
 
-    Example:
+    Examples:
         >>> from pvc_lightning.ecg.simulator import simulate_ecg
         >>> record, beats = simulate_ecg(30, 250)
         >>> description = BeatDescription.from_leads([Lead.from_array(record.signal[0], 250)], beats.samples)

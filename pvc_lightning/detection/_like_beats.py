@@ -39,7 +39,7 @@ def find_neighbours(vectors: np.ndarray, beats: np.ndarray, count: int) -> tuple
     Returns:
         ``(beats, count)`` the neighbours' row numbers, and their squared distances.
 
-    Example:
+    Examples:
         >>> find_neighbours(np.array([[0.0], [5.0], [1.0]]), np.array([0, 1]), count=1)[0].tolist()
         [[2], [2]]
     """

@@ -36,7 +36,7 @@ def read_detection(stem: str | Path) -> Detection:
     Raises:
         InputError: A file is missing or damaged.
 
-    Example:
+    Examples:
         >>> found = read_detection("labels/sim000")  # after pvc detect simulated/sim000 --out labels
         >>> sorted(set(found.labels.tolist()))
         ['N', 'S', 'V']

@@ -32,7 +32,7 @@ def detect(signal: ArrayLike, fs: float, model: str | Path | Detector | None = N
     Raises:
         InputError: A ``ValueError`` that names what is wrong with an argument.
 
-    Example:
+    Examples:
         >>> from pvc_lightning.ecg.simulator import simulate_ecg
         >>> record, _ = simulate_ecg(duration_s=20, fs=250, seed=1)
         >>> found = detect(record.signal[0], fs=250)
@@ -48,7 +48,7 @@ def detect(signal: ArrayLike, fs: float, model: str | Path | Detector | None = N
 def label_lead(detector: Detector, lead: Lead | Sequence[Lead]) -> Detection:
     """As ``detector.label(lead)``, but leads of over 2 kHz are thinned first, which bounds the memory in use.
 
-    Example:
+    Examples:
         >>> from pvc_lightning.io import open_leads
         >>> found = label_lead(Detector.load(), open_leads("simulated/sim000"))
         >>> found.fs, found.readable_shares

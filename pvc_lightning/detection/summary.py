@@ -137,7 +137,7 @@ def summarise(detection: Detection, leads: Sequence[Lead] = ()) -> Summary:
         detection: The beats and episodes.
         leads: The leads that they were found in. Without them there are no shapes and no QRS widths.
 
-    Example:
+    Examples:
         >>> from pvc_lightning.detection import BeatTable, derive_detection
         >>> beats = BeatTable.from_labels([0, 100, 160, 300], list("NNVN"), fs=100)
         >>> measures = summarise(derive_detection(beats, n_samples=400)).measures

@@ -24,7 +24,7 @@ class Explainer:
         leads: The lead or leads that it was given.
         detection: What it gave. The usual beat is taken from the beats that this labels N.
 
-    Example:
+    Examples:
         >>> from pvc_lightning.ecg.simulator import simulate_ecg
         >>> record, _ = simulate_ecg(duration_s=60, fs=250, seed=1)
         >>> detector, lead = Detector.load(), Lead.from_array(record.signal[0], record.fs)

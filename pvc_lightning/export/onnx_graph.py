@@ -19,7 +19,7 @@ from pvc_lightning.errors import InputError
 def to_onnx(network: nn.Module, shapes: Sequence[tuple[int, ...]], free_axes: Sequence[int]) -> bytes:
     """Export a network whose inputs have such shapes, but for ``free_axes``, which may have any size.
 
-    Example:
+    Examples:
         >>> onnx = to_onnx(nn.Linear(8, 3), [(2, 8)], free_axes=[0])
         >>> OnnxNetwork(onnx)(np.zeros((5, 8), np.float32)).shape
         (5, 3)

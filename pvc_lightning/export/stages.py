@@ -39,7 +39,7 @@ def export_stage(task: Task, data: ECGDataModule, experiment: str, trained_on: R
         experiment: A name for it.
         trained_on: The records of its own run. The stage also lists all others that its weights have seen.
 
-    Example:
+    Examples:
         >>> from pvc_lightning import load_run
         >>> task, data, _ = load_run("runs/first")
         >>> stage = export_stage(task, data, "first", trained_on={"simulated": ("sim000",)})

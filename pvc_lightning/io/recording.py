@@ -38,7 +38,7 @@ def open_leads(
     Raises:
         InputError: The file is damaged, ambiguous or past a limit, or lacks those leads.
 
-    Example:
+    Examples:
         >>> leads = open_leads("simulated/sim000")
         >>> [lead.name for lead in leads], leads[0].fs
         (['II', 'V1'], 360.0)
@@ -66,7 +66,7 @@ def open_leads(
 def open_recording(path: Path | str, lead: str | int | None = None, fs: float | None = None) -> Lead:
     """``open_leads`` for one lead: that of this name or number, or else the first of ``leads.rank_leads``.
 
-    Example:
+    Examples:
         >>> lead = open_recording("simulated/sim000", "V1")
         >>> lead.read(0, 720).shape  # its first two seconds
         (720,)

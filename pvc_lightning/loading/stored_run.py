@@ -30,7 +30,7 @@ def load_run(folder: str | Path, trust: Collection[str] = (), **arguments: Any) 
         trust: Modules or packages that a checkpoint may import, and whose classes it may name.
         **arguments: Arguments of a checkpoint's task, in place of the stored ones.
 
-    Example:
+    Examples:
         >>> task, data, _ = load_run("runs/first")
         >>> type(task.network).__name__, type(data).__name__
         ('DenseNetSPP', 'BeatDataModule')

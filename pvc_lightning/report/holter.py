@@ -42,7 +42,7 @@ def write_report(
         summary: Their summary.
         annotator: The suffix of the annotation file that the labels come from, or None if a detector made them.
 
-    Example:
+    Examples:
         >>> from pvc_lightning.detection import read_detection, summarise
         >>> from pvc_lightning.io import open_leads
         >>> found = read_detection("labels/sim000")  # after pvc detect simulated/sim000 --out labels

@@ -23,7 +23,7 @@ class Review:
         fs: Sampling rate in Hz.
         model: A folder from ``pvc export``, or a ``Detector`` that was loaded from one. None is the shipped one.
 
-    Example:
+    Examples:
         >>> from pvc_lightning.ecg.simulator import simulate_ecg
         >>> record, _ = simulate_ecg(duration_s=60, fs=250, seed=1)
         >>> review = Review(record.signal[0], record.fs)

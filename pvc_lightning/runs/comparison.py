@@ -130,7 +130,7 @@ def find_results(paths: Iterable[Path], split: str) -> list[Path]:
 def compare_results(files: Iterable[Path], split: str) -> list[Row]:
     """A row for each group of runs, database and class. Rows that can be compared stand together.
 
-    Example:
+    Examples:
         >>> rows = compare_results(find_results([Path("runs")], "test"), "test")
         >>> [(row.database, row.label) for row in rows]
         [('simulated', 'N'), ('simulated', 'V')]

@@ -102,7 +102,7 @@ def write_results(
 def read_results(path: Path) -> dict[str, Any]:
     """Read a results file.
 
-    Example:
+    Examples:
         >>> results = read_results(Path("runs/first/results.json"))
         >>> 0 <= results["test"]["simulated"]["V"]["se"] <= 1
         True

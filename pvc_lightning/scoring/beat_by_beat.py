@@ -75,7 +75,7 @@ def score_beats(
         n_samples: The record's length.
         rules: The tolerance and the learning period.
 
-    Example:
+    Examples:
         >>> samples = np.array([100, 400, 700, 1000])
         >>> reference = Annotations(samples, np.array(list("NVNV")), notes=np.full(4, ""))
         >>> test = Beats(samples, np.array(list("NVNN")))

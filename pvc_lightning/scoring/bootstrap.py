@@ -38,7 +38,7 @@ def estimate_ratio(fractions: Sequence[tuple[float, float]], patients: Sequence[
         fractions: Each record's numerator and denominator, such as ``counts.fractions["f1"]``.
         patients: Each record's patient.
 
-    Example:
+    Examples:
         >>> sensitivity = estimate_ratio([(9, 10), (40, 50), (31, 40)], patients=["a", "b", "c"])
         >>> sensitivity.value, sensitivity.interval
         (0.8, (0.775, 0.9))

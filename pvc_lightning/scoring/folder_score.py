@@ -93,7 +93,7 @@ def score_folder(
     Raises:
         InputError: A record that was asked for lacks a file, or nothing is left to score.
 
-    Example:
+    Examples:
         >>> from pathlib import Path
         >>> from pvc_lightning.databases import open_database
         >>> labels = AnnotationFolder(Path("labels"))  # after pvc detect simulated/sim000 --out labels

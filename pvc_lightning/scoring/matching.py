@@ -40,7 +40,7 @@ def match_beats(reference: np.ndarray, test: np.ndarray, tolerance: float) -> Ma
         test: ``(beats,)`` positions in samples, in any order.
         tolerance: The greatest distance within a pair, inclusive, in samples.
 
-    Example:
+    Examples:
         >>> matches = match_beats(np.array([100, 400, 700]), np.array([105, 550, 690]), tolerance=54)
         >>> matches.reference.tolist(), matches.missed.tolist(), matches.extra.tolist()
         ([0, 2], [1], [1])

@@ -28,7 +28,7 @@ def init_from(task: Task, source: str | Path) -> None:
     Raises:
         InputError: The source has no weights of such a network.
 
-    Example:
+    Examples:
         >>> from pvc_lightning.networks import RhythmNet
         >>> from pvc_lightning.detection import Thresholds
         >>> from pvc_lightning.tasks import SequenceTask
