@@ -8,13 +8,12 @@ model:
       init_args: {n_leads: 34}
     loss: cross_entropy
     peaks: {threshold: 0.6}
-    thresholds: null
 data:
   init_args:
     # In ten seconds the network need only mark the plainest of several beats, and learns no more than that.
     window_s: 4
-    # The onsets of runs and the P waves did not help it on the validation patients.
-    context: {span_s: 40, onsets: false, p_waves: false}
+    # The onsets of runs did not help it on the validation patients.
+    context: {span_s: 40, onsets: false}
     batch_size: 30
     # Only those that need no beat's label, since MIL is to learn without them.
     augmentations:

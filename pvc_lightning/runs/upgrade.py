@@ -26,7 +26,6 @@ _IMPLIED = {
     "n_features": 20,
     "n_mistakes": 0,
     "onsets": False,
-    "p_waves": False,
     "pdf": False,
     "preprocessing": _PREPROCESSING,
     "rate_block": 0.0,

@@ -6,14 +6,7 @@ from functools import partial
 import numpy as np
 
 from pvc_lightning.ecg.inputs import beat_context
-from pvc_lightning.ecg.inputs._wave_features import (
-    P_WAVE_FEATURES,
-    P_WAVE_S,
-    SEGMENT_FEATURES,
-    SEGMENTS_S,
-    describe_p_waves,
-    describe_segments,
-)
+from pvc_lightning.ecg.inputs._wave_features import SEGMENT_FEATURES, SEGMENTS_S, describe_segments
 from pvc_lightning.ecg.inputs.beat_context import compare_shapes, describe_like_beats, describe_rhythm
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.inputs.rhythm_context import RUN_FEATURES, describe_runs
@@ -33,8 +26,6 @@ class PatientContext:
         span_s: How much signal they are taken from, for a localiser, which is given no beats.
         onsets: With both of the first two, also say how abruptly a beat's rate set in and ends. That tells a run
             of S beats from a sinus rhythm.
-        p_waves: With the template, also say whether the nearby beats share a P wave, and whether this beat has it.
-            That tells an S beat from an early beat in atrial fibrillation.
         segments: With the template, also say how six stretches from the P wave to the T wave differ from it. This
             is for the feature CNN, which sees no waves.
     """
@@ -44,7 +35,6 @@ class PatientContext:
     sequence_beats: int = 128
     span_s: float = 60.0
     onsets: bool = False
-    p_waves: bool = False
     segments: bool = False
 
     def __post_init__(self) -> None:
@@ -54,15 +44,15 @@ class PatientContext:
             )
         if self.onsets and not (self.template and self.rhythm):
             raise InputError("a context's onsets need its template and its rhythm; set onsets to false")
-        if (self.p_waves or self.segments) and not self.template:
-            raise InputError("a context's p_waves and segments need its template; set them to false")
+        if self.segments and not self.template:
+            raise InputError("a context's segments need its template; set segments to false")
         if not (8 <= self.sequence_beats <= 1024 and 5 <= self.span_s <= 600):
             raise InputError("a context needs sequence_beats from 8 to 1,024, and a span_s from 5 to 600")
 
     @property
     def reach_s(self) -> float:
         """How far to each side of a beat its window must reach."""
-        spans_s = [beat_context.QRS_S, *[P_WAVE_S] * self.p_waves, *[*SEGMENTS_S.values()] * self.segments]
+        spans_s = [beat_context.QRS_S, *[*SEGMENTS_S.values()] * self.segments]
         return max(abs(edge_s) for span_s in spans_s for edge_s in span_s)
 
     def wave_names(self, leads: tuple[str, ...]) -> tuple[str, ...]:
@@ -76,7 +66,6 @@ class PatientContext:
             + beat_context.LIKENESS_FEATURES * (self.template * n_leads)
             + beat_context.LIKE_BEAT_FEATURES * (self.template and self.rhythm)
             + RUN_FEATURES * self.onsets
-            + P_WAVE_FEATURES * (self.p_waves * n_leads)
             + SEGMENT_FEATURES * (self.segments * n_leads)
         )
 
@@ -98,8 +87,6 @@ class PatientContext:
             likeness = (rhythm, *likeness, describe_like_beats(waves[0], rhythm, origin, fs))
         if self.onsets:
             likeness = (*likeness, describe_runs(beats, np.full(len(rhythm), np.nan)).astype(np.float32))
-        if self.p_waves:
-            likeness = (*likeness, *(describe_p_waves(lead, origin, fs) for lead in waves))
         if self.segments:
             likeness = (*likeness, *(describe_segments(lead, origin, fs) for lead in waves))
         return np.concatenate(waves, axis=2), np.concatenate(likeness, axis=2)

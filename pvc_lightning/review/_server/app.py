@@ -72,11 +72,14 @@ def build_app(recordings: Recordings, token: str) -> Starlette:
 def listen(port: int) -> socket.socket:
     """A socket on the loopback interface. Port 0 is any free one."""
     try:
-        return socket.create_server(("127.0.0.1", port))
+        listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         raise InputError(
             f"port {port} is in use or not allowed; give another --port, or 0 for any"
         ) from error
+    # Without this, the body of each response waits 40 ms for the browser to acknowledge its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def serve(recordings: Recordings, token: str, listener: socket.socket) -> None:

@@ -19,7 +19,7 @@ EVERY_CONTEXT = [
     PatientContext(),
     PatientContext(template=False),
     PatientContext(rhythm=False),
-    PatientContext(onsets=True, p_waves=True, segments=True),
+    PatientContext(onsets=True, segments=True),
 ]
 
 
@@ -99,18 +99,6 @@ def columns_of(context, windows):
     return dict(zip(context.feature_names(1), context.describe(beats, 40, 125)[1][0].T, strict=True))
 
 
-def test_p_waves_tell_one_odd_p_wave_from_fibrillation():
-    qrs, p_wave = (np.exp(-(((np.arange(96) - at) / width) ** 2)) for at, width in ((40, 2), (20, 4)))
-    heights = np.where(np.arange(40) == 20, -0.15, 0.15)[:, None]
-    ripple = 0.1 * np.sin(np.arange(96) / 3 + np.random.default_rng(0).uniform(0, 7, (40, 1)))
-    sinus, fibrillation = (
-        columns_of(PatientContext(p_waves=True), qrs + atria) for atria in (heights * p_wave, ripple)
-    )
-    assert sinus["P wave steadiness"].min() > 0.5
-    assert np.median(fibrillation["P wave steadiness"]) < -1
-    assert np.flatnonzero(sinus["P wave's match to the neighbours'"] < 0).tolist() == [20]
-
-
 def test_only_the_segment_that_differs_from_the_template_has_features():
     windows = np.tile(np.exp(-(((np.arange(96) - 40) / 2) ** 2)), (30, 1))
     windows[7, 68:76] -= 0.3
@@ -136,4 +124,4 @@ def test_a_context_that_cannot_be_had_is_refused():
     with pytest.raises(InputError, match=r"reach 0\.32 s"):
         BeatInputs(BeatWindow(64), PatientContext(segments=True)).shape(1, 125)
     with pytest.raises(InputError, match="need its template"):
-        PatientContext(template=False, p_waves=True)
+        PatientContext(template=False, segments=True)
