@@ -15,6 +15,7 @@ from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.detect_scaling import tile_record
 from pvc_lightning.databases.opening import open_database
+from pvc_lightning.review._server.recordings import quiet_time_s
 from tests.browser import OFFLINE
 
 PVC = [sys.executable, "-m", "pvc_lightning"]
@@ -28,14 +29,12 @@ PRESS = """(key) => new Promise((resolve) => {
   }).observe(main, { attributes: true });
   document.dispatchEvent(new KeyboardEvent("keydown", { key }));
 })"""
-# With a look of this length between answers, some come while the outputs are being rewritten.
-LOOKS_S = (0.2, 0.2, 0.2, 2.1, 0.2)
 
 
-def time_keys(page: Page, key: str, count: int, looks_s=(0.05,)) -> str:
+def time_keys(page: Page, key: str, count: int, look_s: float = 0.05) -> str:
     """The median and the longest time of that key."""
     times_ms = []
-    for look_s in np.resize(looks_s, count):
+    for _ in range(count):
         time.sleep(look_s)
         times_ms.append(page.evaluate(PRESS, key))
     return f"{np.median(times_ms):.0f}; {max(times_ms):.0f}" if count > 1 else f"{times_ms[0]:.0f}"
@@ -50,8 +49,10 @@ def measure(page: Page, record: Path, answers: int) -> dict[str, str]:
             page.goto(re.search(r"http://\S+", server.stdout.readline())[0])
             page.wait_for_selector('main[aria-busy="false"] canvas', timeout=0)
             figures = {"From the command to the first question, s": f"{time.perf_counter() - start:.1f}"}
-            figures["An answer: median; longest, ms"] = time_keys(page, "Enter", answers, LOOKS_S)
-            figures["An undo"] = time_keys(page, "z", 5)
+            figures["An answer: median; longest, ms"] = time_keys(page, "Enter", answers, look_s=0.3)
+            counts = page.evaluate("fetch('/recordings/0/status').then((r) => r.json())")["counts"]
+            time.sleep(quiet_time_s(sum(counts.values())))
+            figures["The same while the outputs are rewritten"] = time_keys(page, "Enter", 5)
             for key, view in zip("3456", ("Shapes", "Timing", "Events", "Trace"), strict=True):
                 figures[f"Opening {view} for the first time, ms"] = time_keys(page, key, 1)
                 time.sleep(2)

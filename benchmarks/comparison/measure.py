@@ -9,7 +9,6 @@ import re
 import shlex
 import subprocess
 import sys
-import time
 from fnmatch import fnmatch
 from pathlib import Path
 
@@ -61,20 +60,18 @@ def shrink(results):
 
 
 def score_detector(name, root):
-    """The EC57 counts of each record, and the seconds that `pvc detect` took."""
+    """The EC57 counts of each record."""
     folder, model = root / name, []
     if stages := [train(stage, 0, root) for stage in RUNS[name]["export"]]:
         model = ["--model", folder / "detector"]
         pvc("export", *stages, "--out", folder / "detector", "--replace")
-    results = {"format_version": 1, "per_record": {}, "patients": {}, "detect_seconds": {}}
+    results = {"format_version": 1, "per_record": {}, "patients": {}}
     # The shipped detector has trained on svdb.
     for entry in ["mitdb:ds2", "svdb"] if stages else ["mitdb:ds2"]:
         sources = select_entries(entry)
         database = sources[0].database
         label, headers = database.name, [f"{database.path(source.record)}.hea" for source in sources]
-        start = time.perf_counter()
         pvc("detect", *headers, *model, "--lead", 0, "--out", folder / label)
-        results["detect_seconds"][label] = round(time.perf_counter() - start, 1)
         pvc("score", label, "--test", folder / label, "--json", folder / f"{label}.json")
         records = json.loads((folder / f"{label}.json").read_text())["records"]
         results["patients"][label] = {record: scores["patient"] for record, scores in records.items()}

@@ -10,6 +10,7 @@ import requests
 from hatchling.builders.wheel import WheelBuilder
 
 from pvc_lightning.detection import read_detection
+from pvc_lightning.review._server.app import listen
 from tests.review.planted import beats_of
 
 
@@ -100,3 +101,12 @@ def test_an_installed_wheel_serves_and_explains_without_torch(serve, tmp_path, m
     assert server.edit(action="answer", sample=sample, label="V").status_code == 200
     assert (server.stop(), server.errors) == (0, "")
     assert beats_of(read_detection(tmp_path / "study" / "a"))[sample] == "V"
+
+
+def test_a_response_does_not_wait_for_an_acknowledgement():
+    with (
+        listen(0) as listener,
+        socket.create_connection(listener.getsockname()),
+        listener.accept()[0] as accepted,
+    ):
+        assert accepted.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)

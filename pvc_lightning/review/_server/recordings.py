@@ -17,8 +17,10 @@ from pvc_lightning.review._selections import Shapes
 from pvc_lightning.review._server.signals import Signals
 from pvc_lightning.review._stored import StoredReview
 
-# The outputs are rewritten once the reviewer has made no edit for this long.
-_QUIET_S = 2.0
+# Rewriting the outputs slows the page, for longer the more beats there are. So it waits until the reviewer has made
+# no edit for a time that grows with the beats, within these limits. For a day it is about 20 s.
+_QUIET_S_FOR_EACH_BEAT = 0.0002
+_LEAST_QUIET_S, _MOST_QUIET_S = 2.0, 30.0
 # Recordings are closed, the longest unused first, to keep within both limits. The beats are about three days'.
 _MOST_OPEN = 3
 _MOST_OPEN_BEATS = 300_000
@@ -100,7 +102,7 @@ class OpenRecording:
     def _write_soon(self) -> None:
         if self._timer:
             self._timer.cancel()
-        self._timer = threading.Timer(_QUIET_S, self._write)
+        self._timer = threading.Timer(quiet_time_s(len(self.review.state.unreviewed.samples)), self._write)
         self._timer.daemon = True
         self._timer.start()
 
@@ -177,6 +179,11 @@ class Recordings:
         oldest = self._open.pop(next(iter(self._open)))
         oldest.close()
         self.failed |= oldest.problem is not None
+
+
+def quiet_time_s(n_beats: int) -> float:
+    """How long after the last edit the outputs of a recording with so many beats are rewritten."""
+    return min(max(_QUIET_S_FOR_EACH_BEAT * n_beats, _LEAST_QUIET_S), _MOST_QUIET_S)
 
 
 def _one_read_at_a_time(leads: Sequence[Lead]) -> list[Lead]:
