@@ -7,6 +7,7 @@ import numpy as np
 
 from pvc_lightning.databases.splits import select_entries
 from pvc_lightning.detection import Detector
+from pvc_lightning.ecg._nearest import find_nearest
 from pvc_lightning.ecg.beats import Beats
 from pvc_lightning.review import Review
 from pvc_lightning.scoring.beat_by_beat import BeatScore, score_beats
@@ -17,9 +18,8 @@ ANSWERS = (0, 10, 25, 50)
 
 def look_up(reference: Beats, sample: int, fs: float) -> str:
     """The class of the reference beat at that sample, or "none"."""
-    nearest = np.abs(reference.samples - sample).argmin()
-    is_beat = abs(reference.samples[nearest] - sample) <= EC57.tolerance_s * fs
-    return str(reference[nearest : nearest + 1].classes[0]) if is_beat else "none"
+    (nearest,) = find_nearest(reference.samples, np.array([sample]), EC57.tolerance_s * fs)
+    return str(reference[nearest : nearest + 1].classes[0]) if nearest >= 0 else "none"
 
 
 def answer_questions(review: Review, reference: Beats, counts, slips: float = 0, seed: int = 0):

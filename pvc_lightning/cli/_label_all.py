@@ -6,7 +6,6 @@ import os
 import re
 import sys
 import warnings
-from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -106,7 +105,7 @@ def label_recordings(options: argparse.Namespace, keeps_labels: bool = False) ->
             if outcome.status in (Status.FAILED, Status.NO_RECORDING):
                 _keep_failure(options.out / item.stem, item, patient, outcome)
             statuses[item.stem] = outcome.status
-    if Counter(statuses.values())[Status.NO_RECORDING] == len(inputs):
+    if list(statuses.values()).count(Status.NO_RECORDING) == len(inputs):
         raise InputError("none of these files is a recording; name one, or the folder that it is in")
     return [(item, statuses[item.stem]) for item, _ in tasks]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pvc_lightning.detection._beat_table import BeatTable
 from pvc_lightning.detection._derivation import derive_detection
-from pvc_lightning.detection.outputs import LABELLED_BY
+from pvc_lightning.detection.outputs import BEATS_HEADING, LABELLED_BY
 from pvc_lightning.detection.result import Detection
 from pvc_lightning.ecg.episodes import VT
 from pvc_lightning.ecg.spans import intersect_spans
@@ -21,7 +21,7 @@ from pvc_lightning.io.formats.beat_table import BEAT_TABLE, is_corrected, read_b
 from pvc_lightning.io.formats.wfdb_header import record_file
 
 _COLUMNS = np.dtype([("sample", np.int64), ("time_s", float), ("label", "U1"), ("probabilities", float, 3)])
-_WRITTEN_COLUMNS = 6
+_WRITTEN_COLUMNS = len(BEATS_HEADING.split(","))
 # Three probabilities, each written with four decimals, sum to 1 within this.
 _ROUNDING = 2e-4
 

@@ -12,6 +12,7 @@ from pvc_lightning.detection.pieces import RecordingPiece, search_leads
 from pvc_lightning.detection.result import CLASSES, Detection
 from pvc_lightning.detection.stages.classifier import BeatClassifier
 from pvc_lightning.detection.stages.finder import BeatFinder, Found
+from pvc_lightning.ecg._nearest import find_nearest
 from pvc_lightning.ecg.amplitude import normalise_amplitude
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 from pvc_lightning.ecg.qrs import centre_on_qrs, guess_qrs
@@ -68,9 +69,8 @@ def see_beat(detector: Detector, leads: Sequence[Lead], detection: Detection, be
         raise InputError(
             f"the detector finds no beat at {times_s[beat]:.2f} s; choose a beat that it labelled"
         )
-    nearest = _nearest(times_s, ecg.beats.times_s)
-    is_labelled = np.abs(times_s[nearest] - ecg.beats.times_s) <= reach_s
-    ecg = replace(ecg, labels=np.where(is_labelled, labels[nearest], "N" if is_localiser else NO_BEAT))
+    nearest = find_nearest(times_s, ecg.beats.times_s, reach_s)
+    ecg = replace(ecg, labels=np.where(nearest >= 0, labels[nearest], "N" if is_localiser else NO_BEAT))
     number = int(distances_s.argmin())
     if is_localiser:
         offset = int(piece.first * detector.classifier.preparation.ratio(leads[0].fs))
@@ -125,10 +125,6 @@ def _with_every_qrs(ecg: LabelledEcg, start_s: float, marked_s: float) -> Labell
         positions = np.sort(np.append(positions, marked))
     peaks = np.rint(positions).astype(np.int64).clip(0, len(lead) - 1)[:, None]
     return replace(ecg, beats=CutBeats.of_reference(peaks, start_s + positions / ecg.fs), peaks=peaks)
-
-
-def _nearest(rising: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return np.searchsorted((rising[1:] + rising[:-1]) / 2, values)
 
 
 def _in_its_batch(classifier: BeatClassifier, ecg: LabelledEcg, number: int) -> SeenBeat:

@@ -4,6 +4,7 @@ import numpy as np
 
 from pvc_lightning.detection.intervals import episode_spans
 from pvc_lightning.detection.result import Detection
+from pvc_lightning.ecg._nearest import find_nearest
 from pvc_lightning.ecg.episodes import AF, ASYSTOLE, VF
 from pvc_lightning.ecg.spans import NO_SPANS, intersect_spans, merge_spans, subtract_spans
 from pvc_lightning.review._edits import (
@@ -165,16 +166,6 @@ class Decisions:
         if kind in self.spans:
             self.spans[kind] = subtract_spans(self.spans[kind], spans)
         self.marked[kind] = subtract_spans(self.marked[kind], spans)
-
-
-def find_nearest(rising: np.ndarray, samples: np.ndarray, reach: float) -> np.ndarray:
-    """For each sample, the place of the nearest of those rising samples, or -1 if none is within reach."""
-    if not len(rising):
-        return np.full(len(samples), -1)
-    after = np.searchsorted(rising, samples).clip(max=len(rising) - 1)
-    before = (after - 1).clip(min=0)
-    nearest = np.where(np.abs(rising[before] - samples) <= np.abs(rising[after] - samples), before, after)
-    return np.where(np.abs(rising[nearest] - samples) <= reach, nearest, -1)
 
 
 def _union(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -8,11 +8,12 @@ import numpy as np
 
 from pvc_lightning.detection import outputs
 from pvc_lightning.detection._beat_table import BeatTable
+from pvc_lightning.ecg._nearest import find_nearest
 from pvc_lightning.ecg.beats import Beats
 from pvc_lightning.io._fingerprints import hash_content
 from pvc_lightning.io.formats.beat_table import read_beat_rows, read_other_columns
 from pvc_lightning.io.formats.text.numbers import read_decimal
-from pvc_lightning.review._decisions import SAME_BEAT_S, find_nearest
+from pvc_lightning.review._decisions import SAME_BEAT_S
 from pvc_lightning.review._edits import NO_BEAT, NotesBySample, TableEdit, group_by_label
 
 _PROBABILITIES = ("p_n", "p_s", "p_v")

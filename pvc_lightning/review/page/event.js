@@ -6,15 +6,14 @@ import { box, element, words } from "./dom.js";
 import { labelCommands } from "./keys.js";
 import { samplesAcross } from "./paper.js";
 import { edit } from "./screen.js";
-import { ask, bestLeads, samplesIn, secondsIn, session } from "./session.js";
-import { BEAT_REACH_S, drawStrip, stripHeight } from "./strips.js";
+import { ask, samplesIn, secondsIn, session } from "./session.js";
+import { BEAT_REACH_S, drawStrip, leadsThatFit } from "./strips.js";
 import { askIntervals, drawTachogram } from "./tachogram.js";
 import { counted, duration, EVENT_NAMES, elapsed } from "./wording.js";
 
 const TACHOGRAM_PIXELS = 110;
 const TACHOGRAM_MARGIN_S = 45;
 const HEADINGS_PIXELS = 100;
-const MOST_LEADS = 3;
 
 /**
  * The event whole if it fits one strip, and else its onset and its end.
@@ -35,8 +34,7 @@ export async function drawEvent(event, room, title) {
     ...spans.map((span) => /** @type {Promise<Strip>} */ (ask("strip", span))),
   ]);
   const stripRoom = (room.height - TACHOGRAM_PIXELS - HEADINGS_PIXELS) / spans.length;
-  let leads = bestLeads(MOST_LEADS);
-  while (leads.length > 1 && stripHeight(leads) > stripRoom) leads = bestLeads(leads.length - 1);
+  const leads = leadsThatFit(stripRoom, 1);
 
   const margin = isRun(event.kind) ? samplesIn(BEAT_REACH_S) : 0;
   const highlight = { start: event.start - margin, stop: event.stop + margin };

@@ -6,7 +6,7 @@
 import { BOLD_FONT, INK, LABEL_COLOURS, SPAN_COLOURS } from "./colours.js";
 import { clamp } from "./dom.js";
 import { fitRow, layOutLeads, Sheet } from "./paper.js";
-import { samplesIn, secondsIn } from "./session.js";
+import { bestLeads, samplesIn, secondsIn } from "./session.js";
 import { elapsed } from "./wording.js";
 
 const USUAL_COLOUR = "#2f9e8f";
@@ -18,12 +18,24 @@ const CAPTION_PIXELS = 16;
 // The highlight of one beat reaches this far to each side.
 export const BEAT_REACH_S = 0.12;
 const NARROWEST_INTERVAL_PIXELS = 44;
+const MOST_LEADS = 3;
 
 /**
  * The height in pixels of `drawStrip` for those leads.
  * @param {number[]} leads
  */
 export const stripHeight = (leads) => LABELS_PIXELS + layOutLeads(leads).height + CAPTION_PIXELS;
+
+/**
+ * As many of the best leads as fit a strip of that height.
+ * @param {number} pixels
+ * @param {number} fewest So many are shown even if they do not fit.
+ */
+export function leadsThatFit(pixels, fewest) {
+  let leads = bestLeads(MOST_LEADS);
+  while (leads.length > fewest && stripHeight(leads) > pixels) leads = bestLeads(leads.length - 1);
+  return leads;
+}
 
 /**
  * A strip with its labels, its intervals in ms, its spans and its times.

@@ -7,8 +7,8 @@ import { drawEvent, eventCommands, nameEvent } from "../event.js";
 import { labelCommands } from "../keys.js";
 import { PIXELS_PER_MM, samplesAcross } from "../paper.js";
 import { edit, room } from "../screen.js";
-import { ask, bestLeads, secondsIn, session } from "../session.js";
-import { drawOverUsual, drawStrip, stripHeight } from "../strips.js";
+import { ask, secondsIn, session } from "../session.js";
+import { drawOverUsual, drawStrip, leadsThatFit, stripHeight } from "../strips.js";
 import { askIntervals, drawTachogram } from "../tachogram.js";
 import { elapsed, LABEL_NAMES } from "../wording.js";
 
@@ -23,7 +23,6 @@ import { elapsed, LABEL_NAMES } from "../wording.js";
  * @property {Traces} usual
  */
 
-const MOST_LEADS = 3;
 const TACHOGRAM_MARGIN_S = 30;
 const HEADINGS_PIXELS = 110;
 const OVERLAY_PIXELS = 176;
@@ -70,8 +69,7 @@ async function drawBeat(beat) {
     askIntervals(span, TACHOGRAM_MARGIN_S),
   ]);
   const stripRoom = height - HEADINGS_PIXELS - LOWEST_OVERLAY_MM * PIXELS_PER_MM;
-  let leads = bestLeads(MOST_LEADS);
-  while (leads.length > 2 && stripHeight(leads) > stripRoom) leads = bestLeads(leads.length - 1);
+  const leads = leadsThatFit(stripRoom, 2);
   const spareMm = (height - HEADINGS_PIXELS - stripHeight(leads)) / PIXELS_PER_MM;
   const rowMm = clamp(5 * Math.floor(spareMm / 5), LOWEST_OVERLAY_MM, TALLEST_OVERLAY_MM);
   const tachogramSize = { width: width - leads.length * OVERLAY_PIXELS, height: rowMm * PIXELS_PER_MM + 16 };
