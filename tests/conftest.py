@@ -1,5 +1,8 @@
+import gc
 import os
+import signal
 import socket
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +20,31 @@ from tests.cpsc_layouts import write_cpsc2018, write_cpsc2020
 os.environ["WANDB_ERROR_REPORTING"] = "false"
 # Read once, before any test points the variable at simulated data.
 REAL_DATA = Path(os.environ["PVC_DATA"]).resolve() if os.environ.get("PVC_DATA") else None
+
+
+def pytest_collection_finish():
+    """Each full garbage collection would otherwise go through all that torch and the other imports hold."""
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_interrupts():
+    """A shell starts a background job with SIGINT ignored. Tests, and the commands that they start, need it."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.fixture(autouse=True)
+def no_wandb_artifacts_left():
+    """wandb keeps its latest 100 artifacts. Dropping an older one warns of its temporary folder, in any later test."""
+    yield
+    if cache := sys.modules.get("wandb.sdk.artifacts.artifact_instance_cache"):
+        while cache.artifact_instance_cache_by_client_id:
+            _, artifact = cache.artifact_instance_cache_by_client_id.popitem()
+            if artifact._tmp_dir:
+                artifact._tmp_dir.cleanup()
 
 
 @pytest.fixture(scope="session")
