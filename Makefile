@@ -40,7 +40,9 @@ demo: install
 	$(BIN)/pvc detect $(DEMO)/data/new_patient --model $(DEMO)/detector --out $(DEMO)/labels --report
 	@echo "All of it is simulated. See the figures in $(DEMO)/densenet_spp/figures and the report in $(DEMO)/labels."
 
+# The tests start many processes. Where Python may not cache bytecode, each would compile the package again.
 test: install
+	$(BIN)/python -m compileall -q pvc_lightning
 	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # Only the checks of the review page's JavaScript need Node.

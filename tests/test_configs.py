@@ -5,6 +5,8 @@ import json
 
 import pytest
 import torch
+from matplotlib.figure import Figure
+from PIL import Image
 
 from pvc_lightning.callbacks import examples
 from pvc_lightning.callbacks._choosing import choose_right_calls
@@ -38,6 +40,10 @@ OPTIONS = {
 }
 
 
+def save_blank(figure, path, format, **options):
+    Image.new("RGB", (200, 200)).save(path, format)
+
+
 @pytest.mark.parametrize("name", EXPERIMENTS)
 def test_experiment_runs_and_logs_to_wandb(name, pvc, simulated_data, tmp_path, monkeypatch):
     # Means over hundreds of beats would take seconds for each network.
@@ -46,9 +52,11 @@ def test_experiment_runs_and_logs_to_wandb(name, pvc, simulated_data, tmp_path, 
     is_chosen = name in ONE_OF_EACH_FAMILY
     assert not any("wandb" in layer for layer in config_layers(find_config(name)))
     with monkeypatch.context() as patch:
+        # Every figure is computed and laid out here. Rendering takes seconds, so only the test below does that.
+        patch.setattr(Figure, "savefig", save_blank)
         patch.setenv("WANDB_MODE", "offline" if is_chosen else "disabled")
         cli = RunCLI(["fit", f"--config={name}", f"--run_dir={run}", *BRIEF, *OPTIONS.get(name, [])])
-    # Figures take seconds, so only the config that lists the callbacks draws them.
+    # Of the configs that share callbacks, only the one that lists them draws them again.
     draws = bool(read_config(find_config(name)).get("trainer", {}).get("callbacks"))
     pvc("test", "--config", run / "config.yaml", *["--config=overlays/no_figures"] * (not draws))
     assert any(run.glob("figures/test/*.png")) == draws
