@@ -15,7 +15,6 @@ from pvc_lightning.detection.result import Detection
 from pvc_lightning.ecg.episodes import VT
 from pvc_lightning.ecg.spans import intersect_spans
 from pvc_lightning.errors import InputError
-from pvc_lightning.io._fingerprints import hash_content
 from pvc_lightning.io.formats._summary_file import SummaryFile
 from pvc_lightning.io.formats.beat_table import BEAT_TABLE, is_corrected, read_beat_table
 from pvc_lightning.io.formats.wfdb_header import record_file
@@ -43,10 +42,7 @@ def read_detection(stem: str | Path) -> Detection:
         ['N', 'S', 'V']
     """
     summary = SummaryFile.read(Path(stem))
-    table = record_file(Path(stem), BEAT_TABLE)
-    # The hash is far quicker than a comparison of the rows.
-    is_as_written = table.is_file() and hash_content(table) == summary.beats_sha256
-    corrected = not is_as_written and is_corrected(Path(stem))
+    corrected = is_corrected(Path(stem))
     beats = _read_beats(Path(stem), summary.fs, summary.n_samples, corrected)
     detection = join_with_summary(beats, summary, keeps_tachycardias=not corrected)
     if summary.is_reviewed and not corrected:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -10,6 +11,8 @@ import numpy as np
 
 from pvc_lightning.ecg.beats import Annotations
 from pvc_lightning.errors import InputError
+from pvc_lightning.io._fingerprints import hash_content
+from pvc_lightning.io.formats._summary_file import SummaryFile
 from pvc_lightning.io.formats.text.numbers import is_missing, is_number, read_decimal
 from pvc_lightning.io.formats.text.sheet import Row, read_sheet
 from pvc_lightning.io.formats.wfdb_annotations import read_annotations
@@ -73,12 +76,16 @@ def read_beat_rows(path: Path, fs: float, n_samples: int) -> dict[int, tuple[str
 
 
 def is_corrected(stem: Path) -> bool:
-    """Whether ``STEM.beats.csv`` is there, and is not the beats of ``STEM.pvc`` as ``pvc detect`` writes them.
+    """Whether ``STEM.beats.csv`` is there, and is not as ``pvc detect`` wrote it, by its hash or by ``STEM.pvc``.
 
     A table that a spreadsheet has only saved again counts too, since someone may have checked it.
     """
     if not (table := record_file(stem, BEAT_TABLE)).is_file():
         return False
+    # The summary's hash is far quicker than a comparison of the rows. Version 1 of a summary has none.
+    with suppress(InputError):
+        if SummaryFile.read(stem).beats_sha256 == hash_content(table):
+            return False
     try:
         marks = read_annotations(stem, "pvc")
     except InputError:
