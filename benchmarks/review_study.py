@@ -23,9 +23,8 @@ def main() -> None:
     for header in sorted(arguments.study.glob("*.hea")):
         truth, leads = database.read_annotations(header.stem).beats, open_leads(header)
         with StoredReview(ReviewFiles(header.with_suffix("")), header.stem, leads) as review:
-            while len(review.state.edits) < arguments.answers:
-                sample = choose_beat(review.state).sample
-                review.apply(Answer(sample, look_up(truth, sample, leads[0].fs)))
+            while len(review.state.edits) < arguments.answers and (question := choose_beat(review.state)):
+                review.apply(Answer(question.sample, look_up(truth, question.sample, leads[0].fs)))
             review.update_outputs()
 
 
