@@ -1,6 +1,7 @@
 """``pvc review``: serves the page on which a person corrects the labels of recordings."""
 
 import argparse
+import gc
 import html
 import os
 import secrets
@@ -15,6 +16,8 @@ from contextlib import closing, contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from pvc_lightning.cli import print_error
 from pvc_lightning.cli._label_all import add_labelling_options, check_labelling_options, label_recordings
 from pvc_lightning.cli._labelling import Status, fingerprint_detector
@@ -22,6 +25,7 @@ from pvc_lightning.cli.parser import CommandParser
 from pvc_lightning.detection.detector import Detector
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, InputWarning
+from pvc_lightning.hardware.allocator import keep_freed_memory
 from pvc_lightning.io.inputs import Input
 from pvc_lightning.io.leads import NoSignalError
 from pvc_lightning.report.wording import counted
@@ -48,7 +52,7 @@ def main(argv: Sequence[str]) -> int:
         recordings = Recordings([_describe(item, options, load_detector) for item in labelled], print_error)
         token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
         address = f"http://127.0.0.1:{port}/?token={token}"
-        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        _tune_for_quick_answers()
         with closing(recordings), _stopping_quietly(), tempfile.TemporaryDirectory() as private:
             print(f"Review {counted(len(labelled), 'recording')} at {address}")
             print(f"From another machine, first run: ssh -L {port}:127.0.0.1:{port} THIS_MACHINE")
@@ -100,6 +104,16 @@ def _open_labelled_leads(item: Input, files: ReviewFiles) -> list[Lead]:
                 return leads
         # Earlier releases did not store the option.
         return open_leads(",".join(summary.leads))
+
+
+def _tune_for_quick_answers() -> None:
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    # This halves the time that a long recording takes to open.
+    keep_freed_memory()
+    # A garbage collection would otherwise go through all that was imported, and hold up an answer meanwhile.
+    gc.freeze()
+    # The matrices are small, and idle BLAS threads spin on cores that the browser or other users need.
+    threadpool_limits(1, "blas")
 
 
 @contextmanager

@@ -163,7 +163,9 @@ class BeatDescription:
 
     def traces(self, beats: np.ndarray | slice) -> np.ndarray:
         """``(beats, leads, offsets)`` the waves of those beats at ``OFFSETS``, each less its mean."""
-        return self.coefficients(beats) @ _BASIS.T
+        coefficients = self.coefficients(beats)
+        flat = multiply(coefficients.reshape(-1, N_COEFFICIENTS), _BASIS.T)
+        return flat.reshape(*coefficients.shape[:-1], len(OFFSETS))
 
     @cached_property
     def local_log_rr(self) -> np.ndarray:

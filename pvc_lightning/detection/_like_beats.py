@@ -14,6 +14,12 @@ _COMPARED = np.arange(-15, 26)
 _QRS = np.arange(-10, 14)
 # A wide QRS has several peaks, and any may be its centre. So shapes are compared at each shift within 64 ms.
 _SHIFTS = np.arange(-8, 9)
+# (shifts, compared samples): where each shift's stretch lies in a trace.
+_SHIFTED = _COMPARED + _SHIFTS[:, None] - OFFSETS[0]
+# (offsets, shifts): a trace times this matrix gives the sum of each shift's stretch.
+_SUMMING = np.eye(len(OFFSETS), dtype=np.float32)[_SHIFTED].sum(axis=1).T
+# A stretch whose variance is under this share of its mean square is flat, but for rounding errors.
+_LEAST_VARIANCE_SHARE = 1e-4
 # The groups are founded on so many beats from all through the recording.
 _MOST_EXAMPLES = 600
 # Among more beats than this, one that is like no other makes no group.
@@ -21,6 +27,8 @@ _FEW_BEATS = 20
 # Up to so many beats, every pair is compared. That is about an hour of ECG.
 _MOST_IN_A_CELL = 4096
 _BEATS_AT_ONCE = 64
+# So many traces are given to ``correlate_shapes`` in one call, which bounds its memory.
+TRACES_AT_ONCE = 2048
 # The direction that halves a cell is found in so many of its beats.
 _SAMPLED_BEATS = 256
 
@@ -86,8 +94,8 @@ def group_shapes(description: BeatDescription, beats: np.ndarray, most_groups: i
         is_alike[members] = is_alike[:, members] = False
 
     groups = np.full(len(beats), -1)
-    for start in range(0, len(beats), _BEATS_AT_ONCE) if founders else ():
-        rows = slice(start, start + _BEATS_AT_ONCE)
+    for start in range(0, len(beats), TRACES_AT_ONCE) if founders else ():
+        rows = slice(start, start + TRACES_AT_ONCE)
         fits = correlate_shapes(description.traces(beats[rows]), traces[founders])
         groups[rows] = np.where(fits.max(axis=1) >= SAME_SHAPE_CORRELATION, fits.argmax(axis=1), -1)
     is_grouped = groups >= 0
@@ -98,9 +106,18 @@ def group_shapes(description: BeatDescription, beats: np.ndarray, most_groups: i
 
 def correlate_shapes(traces: np.ndarray, shapes: np.ndarray) -> np.ndarray:
     """``(traces, shapes)`` correlations at the best shift, for two arrays from ``BeatDescription.traces``."""
-    fixed = _unit_vectors(shapes[..., _COMPARED - OFFSETS[0]])
-    shifted = (_unit_vectors(traces[..., _COMPARED + shift - OFFSETS[0]]) for shift in _SHIFTS)
-    return np.max([each @ fixed.T for each in shifted], axis=0)
+    _, n_leads, n_offsets = traces.shape
+    # Shifting the few shapes, and not the many traces, makes one matrix product of all the correlations.
+    fixed = _unit_vectors(shapes[..., _COMPARED - OFFSETS[0]]).reshape(len(shapes), n_leads, len(_COMPARED))
+    shifted = np.zeros((len(_SHIFTS), len(shapes), n_leads, n_offsets), fixed.dtype)
+    for own, places in zip(shifted, _SHIFTED, strict=True):
+        own[..., places] = fixed
+    products = np.tensordot(traces, shifted, axes=([1, 2], [2, 3]))
+    # A shape sums to zero in each lead, so a stretch's mean counts only in the stretch's norm.
+    energies = np.square(traces).sum(axis=1) @ _SUMMING
+    of_means = np.square(np.tensordot(traces, _SUMMING, axes=1)).sum(axis=1) / len(_COMPARED)
+    norms = np.sqrt(np.maximum(energies - of_means, _LEAST_VARIANCE_SHARE * energies))
+    return (products / np.maximum(norms, np.finfo(np.float32).tiny)[..., None]).max(axis=1)
 
 
 def correlate_qrs(description: BeatDescription, first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from pvc_lightning.detection._description import BeatDescription
-from pvc_lightning.detection._like_beats import correlate_shapes, group_shapes
+from pvc_lightning.detection._like_beats import TRACES_AT_ONCE, correlate_shapes, group_shapes
 from pvc_lightning.detection._measures.typical_beat import spread_evenly
 from pvc_lightning.detection.intervals import rr_intervals_s
 from pvc_lightning.detection.result import Detection
@@ -23,7 +23,6 @@ CELL_MS = 5
 _MOST_SHAPES_OF_A_LABEL = 12
 # The median beat of a shape is taken from so many of its beats.
 _BEATS_IN_A_MEDIAN = 101
-_BEATS_AT_ONCE = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +48,7 @@ class Shapes:
             for group in np.unique(groups):
                 members = beats[groups == group]
                 median = np.median(description.traces(spread_evenly(members, _BEATS_IN_A_MEDIAN)), axis=0)
-                for part in np.array_split(members, -(-len(members) // _BEATS_AT_ONCE)):
+                for part in np.array_split(members, -(-len(members) // TRACES_AT_ONCE)):
                     fits[part] = correlate_shapes(description.traces(part), median[None])[:, 0]
         return cls(numbers, fits)
 

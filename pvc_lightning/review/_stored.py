@@ -2,11 +2,14 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import TracebackType
 from typing import Self
+
+import numpy as np
 
 from pvc_lightning.detection import outputs
 from pvc_lightning.detection._earlier_outputs import EarlierOutputs
@@ -48,6 +51,8 @@ class StoredReview:
     ) -> None:
         self.files, self.name = files, name
         self.mutex, self._writing = threading.RLock(), threading.Lock()
+        # Writing the outputs reads the signal thousands of times. Each read waits for an edit, which so goes first.
+        self._leads_for_outputs = read_under_lock(leads, self.mutex)
         self._lock = files.lock()
         try:
             self._open(leads, write_labels)
@@ -100,7 +105,10 @@ class StoredReview:
                         f"{self.files.table} was saved during the update; it will be taken in next"
                     )
 
-            summary, earlier = summarise(detection, state.leads), EarlierOutputs(self.files.stem, None)
+            summary, earlier = (
+                summarise(detection, self._leads_for_outputs),
+                EarlierOutputs(self.files.stem, None),
+            )
             # A page of that name that is no report is someone's own.
             may_report = earlier.has_report or not earlier.file(outputs.REPORT).exists()
             outputs.write_outputs(
@@ -117,10 +125,10 @@ class StoredReview:
     def write_report(self, path: Path) -> None:
         """Write the Holter report of the review as it now stands."""
         detection = self.state.detection
-        self._write_report(detection, summarise(detection, self.state.leads), path)
+        self._write_report(detection, summarise(detection, self._leads_for_outputs), path)
 
     def _write_report(self, detection: Detection, summary: Summary, path: Path) -> None:
-        holter.write_report(path, self.name, self.state.leads, detection, summary, self._annotator)
+        holter.write_report(path, self.name, self._leads_for_outputs, detection, summary, self._annotator)
 
     def _open(self, leads: Sequence[Lead], write_labels: Callable[[Path], None] | None) -> None:
         if write_labels:
@@ -160,3 +168,16 @@ class StoredReview:
 
     def _hash_table(self) -> str | None:
         return hash_content(self.files.table) if self.files.table.is_file() else None
+
+
+def read_under_lock(leads: Sequence[Lead], lock: AbstractContextManager[object]) -> list[Lead]:
+    """The same leads, of which each read holds that lock."""
+
+    def guard(lead: Lead) -> Lead:
+        def read(start: int, stop: int) -> np.ndarray:
+            with lock:
+                return lead.read(start, stop)
+
+        return replace(lead, read=read)
+
+    return list(map(guard, leads))

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from pvc_lightning.detection import _like_beats
 from pvc_lightning.detection._description import OFFSETS, BeatDescription
-from pvc_lightning.detection._like_beats import find_neighbours, group_shapes
+from pvc_lightning.detection._like_beats import correlate_shapes, find_neighbours, group_shapes
 from pvc_lightning.ecg.record import Lead
 
 FS = 360
@@ -61,6 +61,24 @@ def test_shapes_are_grouped_with_the_largest_group_first():
     kinds = np.array(["wide", "inverted", "inverted"] * 300 + ["narrow"])
     groups = group_shapes(describe(*draw(kinds)), np.arange(len(kinds)))
     assert [set(groups[kinds == kind]) for kind in ("inverted", "wide", "narrow")] == [{0}, {1}, {-1}]
+
+
+def test_shapes_correlate_as_numpy_says_at_the_best_shift_and_a_flat_trace_with_none():
+    waves = np.random.default_rng(0).normal(size=(7, 2, len(OFFSETS))).cumsum(axis=2).astype(np.float32)
+    traces, shapes = waves[:4], waves[4:]
+
+    def stretch(wave, shift):
+        """From 120 ms before the QRS to 200 ms after it, with the leads end to end."""
+        own = wave[:, np.isin(OFFSETS - shift, range(-15, 26))]
+        return (own - own.mean(axis=1, keepdims=True)).ravel()
+
+    def best(trace, shape):
+        return max(np.corrcoef(stretch(trace, shift), stretch(shape, 0))[0, 1] for shift in range(-8, 9))
+
+    expected = [[best(trace, shape) for shape in shapes] for trace in traces]
+    np.testing.assert_allclose(correlate_shapes(traces, shapes), expected, atol=1e-4)
+    for level in (0, 3.7):
+        np.testing.assert_allclose(correlate_shapes(np.full_like(traces, level), shapes), 0, atol=1e-4)
 
 
 def test_neighbours_are_those_of_a_kd_tree():

@@ -3,10 +3,8 @@
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-
-import numpy as np
 
 from pvc_lightning.detection.detector import Detector
 from pvc_lightning.ecg.record import Lead
@@ -15,7 +13,7 @@ from pvc_lightning.review._edits import Edit
 from pvc_lightning.review._files import ReviewFiles
 from pvc_lightning.review._selections import Shapes
 from pvc_lightning.review._server.signals import Signals
-from pvc_lightning.review._stored import StoredReview
+from pvc_lightning.review._stored import StoredReview, read_under_lock
 
 # Rewriting the outputs slows the page, for longer the more beats there are. So it waits until the reviewer has made
 # no edit for a time that grows with the beats, within these limits. For a day it is about 20 s.
@@ -52,9 +50,9 @@ class OpenRecording:
 
     def __init__(self, recording: Recording, tell_error: Callable[[Exception], None]) -> None:
         self.recording, self._tell_error = recording, tell_error
-        self.review = StoredReview(
-            recording.files, recording.name, _one_read_at_a_time(recording.open_leads())
-        )
+        # The leads of a file may share its handle and its buffers, and the server reads from several threads.
+        leads = read_under_lock(recording.open_leads(), threading.Lock())
+        self.review = StoredReview(recording.files, recording.name, leads)
         self.problem: str | None = None
         self._timer: threading.Timer | None = None
         self._table_time = self._read_table_time()
@@ -139,7 +137,7 @@ class Recordings:
         return self._open.get(place)
 
     def open(self, place: int) -> OpenRecording:
-        """That recording. Opening it takes about a second for each lead of a day."""
+        """That recording. Opening it reads all of its signal."""
         if not 0 <= place < len(self.all):
             raise InputError("there is no such recording")
         with self._opening:
@@ -184,17 +182,3 @@ class Recordings:
 def quiet_time_s(n_beats: int) -> float:
     """How long after the last edit the outputs of a recording with so many beats are rewritten."""
     return min(max(_QUIET_S_FOR_EACH_BEAT * n_beats, _LEAST_QUIET_S), _MOST_QUIET_S)
-
-
-def _one_read_at_a_time(leads: Sequence[Lead]) -> list[Lead]:
-    """The leads of a file may share its handle and its buffers, and the server reads from several threads."""
-    mutex = threading.Lock()
-
-    def guard(lead: Lead) -> Lead:
-        def read(start: int, stop: int) -> np.ndarray:
-            with mutex:
-                return lead.read(start, stop)
-
-        return replace(lead, read=read)
-
-    return list(map(guard, leads))
