@@ -5,6 +5,7 @@ import pkgutil
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,13 @@ import pytest
 from pvc_lightning.compat.aliases import ALIASES, current_path
 from pvc_lightning.compat.pieces import read_pieces, search_piece
 from pvc_lightning.compat.readers import assemble_lead, assign_roles, insert_gaps, open_sideways
+from pvc_lightning.data.augmentations.rhythms import Rhythm
 from pvc_lightning.detection.detector_folder import SHIPPED, DetectorFolder
-from pvc_lightning.detection.stages.finder import BeatFinder
+from pvc_lightning.detection.episodes.af_and_vt import find_atrial_fibrillation
+from pvc_lightning.detection.stages.finder import BeatFinder, Found
 from pvc_lightning.detection.stages.template_classifier import TemplateClassifier
+from pvc_lightning.ecg.inputs.beat_context import BEFORE, FS, WINDOW, compare_shapes
+from pvc_lightning.ecg.inputs.usual_beat import UsualBeats
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.ecg.simulator import simulate_ecg
 from pvc_lightning.io.columns import Column
@@ -101,3 +106,29 @@ def test_the_released_steps_of_the_detector_find_the_beats_of_one_lead():
     times_s = np.concatenate([each.times_s for each in beats])
     assert times_s == pytest.approx(truth.samples[truth.samples < 14_000] / 250, abs=0.06)
     assert [each.tolist() for each in unreadable] == [[], [[14_000, 15_000]]]
+
+
+@pytest.mark.parametrize(
+    ("kind", "former", "now", "others"),
+    [
+        (Rhythm, "hastes", "rate_factors", ["times_s", "origins"]),
+        (UsualBeats, "lateness", "log_rr_before", ["windows", "rr_s"]),
+        (Found, "chances", "probabilities", ["positions", "confidence", "maps", "noise"]),
+    ],
+)
+def test_a_renamed_field_is_given_read_and_replaced_by_its_former_name(kind, former, now, others):
+    made = kind(**dict.fromkeys(others, 0), **{former: 1})
+    assert (getattr(made, former), getattr(made, now)) == (1, 1)
+    assert [getattr(replace(made, **{name: 2}), former) for name in (former, now, others[0])] == [2, 2, 1]
+
+
+def test_a_renamed_argument_is_taken_by_its_former_name():
+    beats = 50 + 100 * np.arange(200)
+    spans = find_atrial_fibrillation(beats, chances=np.ones(200), threshold=0.8, fs=100, n_samples=20_000)
+    assert spans.tolist() == [[0, 20_000]]
+    rng = np.random.default_rng(0)
+    windows, log_rr = rng.normal(size=(1, 40, WINDOW)), rng.normal(size=(1, 40))
+    np.testing.assert_equal(
+        compare_shapes(windows, lateness=log_rr, origin=BEFORE, fs=FS),
+        compare_shapes(windows, log_rr, BEFORE, FS),
+    )

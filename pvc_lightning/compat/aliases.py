@@ -82,6 +82,7 @@ ALIASES = {
     "cli.config_parser.summarise_error": "loading.parser.summarise_error",
     "cli.lightning_cli.load_run": "loading.stored_run.load_run",
     "data.augmentation.Donors": "data.augmentations.basic.SignalPool",
+    "data.datamodules.signal.also_as_preparation": "compat.keywords.also_as_preparation",
     "data.excerpt_datamodule.Trial": "data.datamodules.excerpt.EvaluationCase",
     "databases.database.Database": "databases.base.Database",
     "databases.partition.Source": "databases.partition.DatabaseRecord",

@@ -25,7 +25,7 @@ from pvc_lightning.ecg.spans import (
 
 # With these rules, the signal bears on a beat from this much further away than it does for the finder alone.
 FURTHER_REACH_S = 8.0
-# Under this chance of fibrillation, the finder marks beats as it does anywhere else.
+# Under this probability of fibrillation, the finder marks beats as it does anywhere else.
 _SUSPECT_PROBABILITY = 0.2
 
 # A marching rhythm is slower than the chest compressions of a resuscitation, and its intervals agree within this share.
@@ -46,7 +46,7 @@ _SHORTEST_CYCLE_S = 0.12
 _TACHYCARDIA_S = (1.5, 10.0)
 # A candidate is sure from this confidence on.
 _SURE_CONFIDENCE = 0.6
-# Test waves are regular too, but the finder gives them a higher chance of noise than this.
+# Test waves are regular too, but the finder gives them a higher probability of noise than this.
 _MOST_NOISE = 0.3
 # The least correlation of each lead with itself one cycle later.
 _REGULARITY = 0.8
@@ -73,7 +73,7 @@ _LONE_BEAT_S = (-0.3, 0.5)
 def clear_marching_rhythms(
     found: Sequence[Found], are_spikes: Callable[[int, np.ndarray], np.ndarray], fs: float
 ) -> list[Found]:
-    """The leads with no chance of fibrillation where a steady rhythm of candidates runs through any of them.
+    """The leads, with fibrillation ruled out where a steady rhythm of candidates runs through any of them.
 
     Ventricles that fibrillate give no QRS, so the waves between such beats are an artefact.
 
@@ -96,10 +96,10 @@ def clear_marching_rhythms(
     artefact = span_samples(intersect_spans(merge_spans(np.concatenate(marching)), in_any))
     cleared = []
     for lead, own, suspected in zip(found, marching, suspect, strict=True):
-        chances = lead.chances.copy()
-        chances[_FIBRILLATION_ROW, artefact] = 0
+        probabilities = lead.probabilities.copy()
+        probabilities[_FIBRILLATION_ROW, artefact] = 0
         noise = subtract_spans(lead.noise, intersect_spans(own, suspected))
-        cleared.append(replace(lead, noise=noise, chances=chances))
+        cleared.append(replace(lead, noise=noise, probabilities=probabilities))
     return cleared
 
 
@@ -123,7 +123,7 @@ def add_smooth_tachycardias(found: Sequence[Found], signals: Sequence[np.ndarray
     is_large = np.any([_holds_large_waves(signal, gaps, fs) for signal in signals], axis=0)
     half_qrs = round(_HALF_QRS_S * fs)
     for start, stop in (gaps[is_large] + [half_qrs, -half_qrs]).tolist():
-        if min(lead.chances[_NOISE_ROW, start:stop].mean() for lead in found) > _MOST_NOISE:
+        if min(lead.probabilities[_NOISE_ROW, start:stop].mean() for lead in found) > _MOST_NOISE:
             continue
         waves = start + _find_smooth_waves(np.stack([signal[start:stop] for signal in signals]), fs)
         if len(waves) < _FEWEST_WAVES:
@@ -159,7 +159,7 @@ def uncover_lone_beats(found: Found, signal: np.ndarray, fs: float) -> Found:
 
 def _suspect_spans(found: Found) -> np.ndarray:
     """Where the finder suspects fibrillation. Calibration pulses are steady too, but it takes those for noise."""
-    fibrillation, noise = found.chances
+    fibrillation, noise = found.probabilities
     if not len(found.noise) and fibrillation.max(initial=0) <= _SUSPECT_PROBABILITY:
         return NO_SPANS
     is_suspect = fibrillation > _SUSPECT_PROBABILITY

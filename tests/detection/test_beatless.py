@@ -19,11 +19,13 @@ BASELINE = np.random.default_rng(0).normal(0, 0.005, len(TIMES_S))
 
 
 def seen(beats_s, fibrillation=0.0, noise=0.0, confidence=0.9):
-    """Those candidates, and those chances from 10 to 20 s."""
+    """Those candidates, and those probabilities from 10 to 20 s."""
     positions = np.array(beats_s, float) * FS
     lost = np.array([[10 * FS, 20 * FS]]) if fibrillation + noise > 0.7 else NO_SPANS
-    chances = np.outer([fibrillation, noise], MIDDLE)
-    return Found(positions, np.full(len(positions), confidence), np.zeros(len(positions), int), lost, chances)
+    probabilities = np.outer([fibrillation, noise], MIDDLE)
+    return Found(
+        positions, np.full(len(positions), confidence), np.zeros(len(positions), int), lost, probabilities
+    )
 
 
 def qrs_at(beats_s):
@@ -50,19 +52,19 @@ STEADY = np.arange(0.4, 30, 0.8)
 )
 def test_waves_that_a_rhythm_marches_through_are_no_fibrillation(beats_s, is_artefact):
     (lead,) = clear([seen(beats_s, fibrillation=0.9)])
-    assert lead.chances[0, 11 * FS : 19 * FS].mean() == pytest.approx(0 if is_artefact else 0.9)
+    assert lead.probabilities[0, 11 * FS : 19 * FS].mean() == pytest.approx(0 if is_artefact else 0.9)
     assert within_spans(lead.noise, np.array([15 * FS]))[0] != is_artefact
 
 
 def test_a_rhythm_in_one_lead_clears_the_fibrillation_of_all_but_not_their_noise():
     _, other = clear([seen(STEADY, 0.9), seen([], 0.9)])
-    assert not other.chances[0].any()
+    assert not other.probabilities[0].any()
     assert other.noise.tolist() == [[10 * FS, 20 * FS]]
 
 
 def test_a_pacemaker_that_fires_on_does_not_clear_a_fibrillation():
     (lead,) = clear([seen(STEADY, fibrillation=0.9)], is_spike=True)
-    assert lead.chances[0, MIDDLE].min() == 0.9
+    assert lead.probabilities[0, MIDDLE].min() == 0.9
 
 
 def test_steady_calibration_pulses_stay_noise():

@@ -26,6 +26,13 @@ from tests.release.make_with_release import RECORDING, RUNS, members
 
 # Each released commit, with the version of its checkpoints and detector folders.
 RELEASES = {"9a8b46d": 1, "d993539": 2}
+# A decorator takes the former keyword, which no signature shows. tests/test_aliases.py and test_upgrade.py try each.
+RENAMED_ARGUMENTS = [
+    ("preparation", "preprocessing"),
+    ("hastes", "rate_factors"),
+    ("lateness", "log_rr_before"),
+    ("chances", "probabilities"),
+]
 
 
 @pytest.fixture(scope="module", params=RELEASES)
@@ -76,11 +83,9 @@ def takes(value, parameters):
         for name, kind, is_needed in parameters
         if kind.endswith(("KEYWORD_ONLY", "OR_KEYWORD"))
     }
-    # These take their former keyword through a decorator, which tests/runs/test_upgrade.py tries.
-    if "preparation" in named and "preprocessing" in signature.parameters:
-        return takes(
-            value, [[name.replace("preparation", "preprocessing"), *rest] for name, *rest in parameters]
-        )
+    for former, now in RENAMED_ARGUMENTS:
+        if former in named and former not in signature.parameters and now in signature.parameters:
+            return takes(value, [[now if name == former else name, *rest] for name, *rest in parameters])
     try:
         signature.bind(**named)
         signature.bind(**{name: None for name, is_needed in named.items() if is_needed})

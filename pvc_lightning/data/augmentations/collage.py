@@ -152,7 +152,7 @@ class Collage(Augmentation):
             heart: Draws what the heart does, which is the same in every lead.
             rng: Draws how that looks in this lead.
         """
-        offsets, origins, rate_factors = _offsets(fs), rhythm.origins, rhythm.hastes
+        offsets, origins, rate_factors = _offsets(fs), rhythm.origins, rhythm.rate_factors
         times_s, mean_beat = offsets / fs, normal.mean(axis=0)
         # The P wave is what comes before the PR segment, 75 ms before the R peak.
         p_wave = mean_beat * (1 / (1 + np.exp((times_s + 0.075) / 0.008)))
@@ -210,8 +210,8 @@ class Collage(Augmentation):
 def _add_up(waves: np.ndarray, rhythm: Rhythm, fs: float) -> np.ndarray:
     """The lead that has each of the ``(events, samples)`` waves at its time, shortened by its rate factor."""
     offsets, places = _offsets(fs), rhythm.times_s * fs
-    if rhythm.hastes is not None:
-        at_rest = _times_at_rest(offsets / fs, rhythm.hastes[:, None]) * fs - offsets[0]
+    if rhythm.rate_factors is not None:
+        at_rest = _times_at_rest(offsets / fs, rhythm.rate_factors[:, None]) * fs - offsets[0]
         row_starts = len(offsets) * np.arange(len(waves))[:, None]
         waves = interpolate(waves.ravel(), np.clip(at_rest, 0, len(offsets) - 1) + row_starts)
     # Beats do not keep to the sampling grid, so each wave is shifted by a fraction of a sample.

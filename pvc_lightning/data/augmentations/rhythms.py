@@ -1,7 +1,7 @@
 """Random timetables of beats, for the rhythms that public databases hold too few patients of.
 
-The ranges of the random rates and chances stand where they are drawn. The order of the draws is fixed, since a stored
-run must resume with the same batches. A ``base_s`` is a rhythm's own mean RR interval.
+The ranges of the random rates and probabilities stand where they are drawn. The order of the draws is fixed, since a
+stored run must resume with the same batches. A ``base_s`` is a rhythm's own mean RR interval.
 """
 
 from dataclasses import dataclass, replace
@@ -9,6 +9,7 @@ from enum import Enum, IntEnum
 
 import numpy as np
 
+from pvc_lightning.compat.keywords import formerly
 from pvc_lightning.data.augmentations.basic import log_uniform, wander
 
 # The ventricles are refractory for this long, which is 240 bpm.
@@ -39,6 +40,7 @@ class _Kind(Enum):
     BLOCK = 0.09
 
 
+@formerly("hastes", now="rate_factors")
 @dataclass(frozen=True, eq=False)
 class Rhythm:
     """Events, of which the beats are in time order.
@@ -46,23 +48,24 @@ class Rhythm:
     Attributes:
         times_s: ``(events,)`` when each QRS comes, or would have come.
         origins: ``(events,)`` of ``Origin``.
-        hastes: ``(events,)`` each beat's rate factor: how many times shorter than at rest all but its QRS is.
+        rate_factors: ``(events,)`` how many times shorter than at rest each beat's waves are, apart from its QRS.
             None leaves every beat as it is at rest.
     """
 
     times_s: np.ndarray
     origins: np.ndarray
-    hastes: np.ndarray | None = None
+    rate_factors: np.ndarray | None = None
 
     def then(self, later: "Rhythm") -> "Rhythm":
         """This rhythm, and then that one."""
         factors = [
-            np.ones(len(each.origins)) if each.hastes is None else each.hastes for each in (self, later)
+            np.ones(len(each.origins)) if each.rate_factors is None else each.rate_factors
+            for each in (self, later)
         ]
         return Rhythm(
             np.concatenate([self.times_s, later.times_s + self.times_s[-1]]),
             np.concatenate([self.origins, later.origins]),
-            None if self.hastes is later.hastes is None else np.concatenate(factors),
+            None if self.rate_factors is later.rate_factors is None else np.concatenate(factors),
         )
 
 
@@ -71,13 +74,13 @@ class _Focus:
     """An ectopic focus.
 
     Attributes:
-        chance: That it fires after a sinus beat.
+        firing_probability: The probability that it fires after a sinus beat.
         run: The mean number of its beats in a row.
         coupling_s: The interval before its first beat.
         jitter: The standard deviation of the logarithm of its intervals.
     """
 
-    chance: float
+    firing_probability: float
     run: float
     coupling_s: float
     jitter: float
@@ -139,7 +142,9 @@ def _draw_paroxysm(rng: np.random.Generator, usual_rr_s: float, beats: int) -> R
     length, base_s = int(rng.integers(20, 2 * beats)), max(usual_rr_s * log_uniform(rng, 0.5, 1.05), 0.36)
     intervals_s = _undisturbed_intervals_s(rng, _Kind.FIBRILLATION, base_s, min(length, beats))
     run = _add_ectopy(rng, _Kind.FIBRILLATION, intervals_s, base_s)
-    run = replace(run, hastes=np.full(len(run.origins), max(usual_rr_s / base_s, 1) ** rng.uniform(0, 0.6)))
+    run = replace(
+        run, rate_factors=np.full(len(run.origins), max(usual_rr_s / base_s, 1) ** rng.uniform(0, 0.6))
+    )
     return _within_sinus_rhythm(rng, run, usual_rr_s, onset, beats - onset - length)
 
 
@@ -195,7 +200,7 @@ def _draw_deep_breathing(rng: np.random.Generator, usual_rr_s: float, beats: int
 def _sinus_rhythm(
     rng: np.random.Generator, intervals_s: np.ndarray, base_s: float, ectopy: float = 0.5
 ) -> Rhythm:
-    """A sinus rhythm with those intervals, which with the chance ``ectopy`` has ectopic foci."""
+    """A sinus rhythm with those intervals, which has ectopic foci with the probability ``ectopy``."""
     if rng.random() >= ectopy:
         return Rhythm(
             np.cumsum(np.maximum(intervals_s, _SHORTEST_RR_S)), np.full(len(intervals_s), Origin.SINUS)
@@ -223,10 +228,10 @@ def _add_ectopy(rng: np.random.Generator, kind: _Kind, intervals_s: np.ndarray, 
 
     events: list[tuple[float, Origin]] = []
     now_s, n_beats = 0.0, 0
-    for rr_s, is_blocked, chance in zip(undisturbed_s.tolist(), blocked, rng.random(beats), strict=True):
+    for rr_s, is_blocked, draw in zip(undisturbed_s.tolist(), blocked, rng.random(beats), strict=True):
         # Each cycle has the intervals of any early beats, and then the pause before the next usual beat.
         early, origin, pause_s = [], usual, rr_s
-        if chance < ventricular.chance:
+        if draw < ventricular.firing_probability:
             early, origin = ventricular.fire(rng, (0.56 if interpolates else 0.98) * rr_s), Origin.VENTRICLE
             if len(early) == 1 and interpolates and rr_s - early[0] > 0.32:
                 pause_s = rng.uniform(0.99, 1.12) * rr_s - early[0]
@@ -236,7 +241,7 @@ def _add_ectopy(rng: np.random.Generator, kind: _Kind, intervals_s: np.ndarray, 
                 pause_s = max(2 * rr_s - early[0], _SHORTEST_RR_S)
             else:
                 pause_s = rng.uniform(0.95, 1.5) * rr_s
-        elif 1 - chance < atrial.chance:
+        elif 1 - draw < atrial.firing_probability:
             early, origin = atrial.fire(rng, 0.87 * rr_s), Origin.ATRIUM
             pause_s = rng.uniform(0.97, 1.35) * rr_s
         elif is_blocked:
@@ -275,19 +280,23 @@ def _draw_atrial_focus(rng: np.random.Generator, kind: _Kind, base_s: float) -> 
     jitter = log_uniform(rng, 0.015, 0.08)
     if kind is _Kind.SICK_SINUS:
         # Frequent atrial runs between slow sinus beats: the tachycardia-bradycardia syndrome.
-        chance = rng.uniform(0.3, 1) * (rng.random() < 0.8)
-        return _Focus(chance, log_uniform(rng, 1, 8), rng.uniform(0.55, min(1.0, 0.65 * base_s)), jitter)
+        firing_probability = rng.uniform(0.3, 1) * (rng.random() < 0.8)
+        return _Focus(
+            firing_probability, log_uniform(rng, 1, 8), rng.uniform(0.55, min(1.0, 0.65 * base_s)), jitter
+        )
     run = rng.choice([1, 1.2, 3, 8, 30], p=[0.35, 0.25, 0.13, 0.13, 0.14])
     # A focus with long runs fires less often.
-    chance = log_uniform(rng, 0.02, 1.2) / run**0.6
+    firing_probability = log_uniform(rng, 0.02, 1.2) / run**0.6
     is_active = kind is _Kind.SINUS and rng.random() < 0.55
     coupling_s = min(base_s, 1.2) * rng.uniform(0.5, 0.85 if run < 2 else 0.78)
-    return _Focus(chance if is_active else 0, run, coupling_s, jitter)
+    return _Focus(firing_probability if is_active else 0, run, coupling_s, jitter)
 
 
 def _draw_ventricular_focus(rng: np.random.Generator, kind: _Kind, base_s: float) -> _Focus:
     run = rng.choice([1, 1.3, 3, 12], p=[0.6, 0.22, 0.1, 0.08])
     is_active = rng.random() < (0.25 if kind is _Kind.SICK_SINUS else 0.55)
     coupling_s = min(base_s, 1.2) * rng.uniform(0.48, 0.97)
-    chance = log_uniform(rng, 0.015, 0.9) / run**0.8
-    return _Focus(chance if is_active else 0, run, coupling_s, jitter=log_uniform(rng, 0.015, 0.07))
+    firing_probability = log_uniform(rng, 0.015, 0.9) / run**0.8
+    return _Focus(
+        firing_probability if is_active else 0, run, coupling_s, jitter=log_uniform(rng, 0.015, 0.07)
+    )

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from torch.utils.data import Dataset
 
+from pvc_lightning.compat.keywords import formerly
 from pvc_lightning.data.augmentations.basic import Augmentation, SignalPool
 from pvc_lightning.data.augmentations.noise import AddNoise
-from pvc_lightning.data.datamodules.signal import ComputedBatches, SignalDataModule, also_as_preparation
+from pvc_lightning.data.datamodules.signal import ComputedBatches, SignalDataModule
 from pvc_lightning.data.datasets.excerpts import Excerpt
 from pvc_lightning.data.sampling.samplers import BucketSampler, EpochSampler, StepSampler
 from pvc_lightning.databases.partition import DatabaseRecord
@@ -47,7 +48,7 @@ class ExcerptDataModule(SignalDataModule):
         steps: Training batches in an epoch, over all devices.
     """
 
-    @also_as_preparation
+    @formerly("preparation", now="preprocessing")
     def __init__(
         self,
         split: Split,

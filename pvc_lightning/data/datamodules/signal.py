@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, wraps
-from typing import Any, ParamSpec
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from torch.utils.data import Dataset
@@ -18,20 +18,6 @@ from pvc_lightning.ecg.preprocessing import Preprocessing
 from pvc_lightning.errors import InputError
 
 _TRAINING_SHARE_OF_NOISE = 0.75
-
-_Arguments = ParamSpec("_Arguments")
-
-
-def also_as_preparation(init: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
-    """Let a constructor take its ``preprocessing`` by that argument's former name too."""
-
-    @wraps(init)
-    def renaming(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
-        if "preparation" in kwargs:
-            kwargs["preprocessing"] = kwargs.pop("preparation")
-        init(*args, **kwargs)
-
-    return renaming
 
 
 @dataclass(frozen=True)

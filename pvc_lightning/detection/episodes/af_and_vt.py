@@ -6,6 +6,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from pvc_lightning.compat.keywords import formerly
 from pvc_lightning.detection.result import CLASSES
 from pvc_lightning.ecg.spans import NO_SPANS, find_spans, merge_spans, subtract_spans
 
@@ -42,9 +43,10 @@ _ODDS_AMID_VT = 50
 _V = CLASSES.index("V")
 
 
+@formerly("chances", now="probabilities")
 def find_atrial_fibrillation(
     beats: np.ndarray,
-    chances: np.ndarray,
+    probabilities: np.ndarray,
     threshold: float,
     fs: float,
     n_samples: int,
@@ -54,7 +56,7 @@ def find_atrial_fibrillation(
 
     Args:
         beats: The samples of the beats.
-        chances: Each beat's probability of being in AF.
+        probabilities: Each beat's probability of being in AF.
         threshold: The probability that an episode must reach somewhere.
         fs: The sampling rate in Hz.
         n_samples: The length of the recording.
@@ -64,12 +66,10 @@ def find_atrial_fibrillation(
         return NO_SPANS
     if n_samples <= _LONGEST_STRIP_S * fs:
         threshold = min(threshold, _STRIP_THRESHOLD)
-    probability = uniform_filter1d(chances, _SMOOTHING_BEATS)
-    runs = merge_spans(find_spans(probability > min(threshold, _LIKELY)), _SMOOTHING_BEATS)
+    smoothed = uniform_filter1d(probabilities, _SMOOTHING_BEATS)
+    runs = merge_spans(find_spans(smoothed > min(threshold, _LIKELY)), _SMOOTHING_BEATS)
     fewest = min(_FEWEST_AF_BEATS, max(_ENOUGH_SHARE_OF_BEATS * len(beats), _FEWEST_AF_BEATS_IN_A_STRIP))
-    runs = runs[
-        [last - first >= fewest and probability[first:last].max() >= threshold for first, last in runs]
-    ]
+    runs = runs[[last - first >= fewest and smoothed[first:last].max() >= threshold for first, last in runs]]
     # Each beat stands for the time from midway after the last beat to midway before the next, unless that is long.
     midways, reach = np.r_[0, (beats[1:] + beats[:-1] + 1) // 2, n_samples], round(_LONGEST_UNSEEN_S * fs)
     around, is_long = np.stack([midways[:-1], midways[1:]], axis=1), np.diff(midways) > reach

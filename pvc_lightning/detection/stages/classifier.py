@@ -21,7 +21,7 @@ class BeatClassifier(ABC):
         reach_s: How far from a beat ``cut`` looks.
         candidate_threshold: A threshold for the finder, if this stage weeds out false beats.
         takes_several_leads: Whether a beat's window has an axis of leads, of which there may be any number.
-        af_threshold: If it gives the chance of atrial fibrillation, what an episode must reach.
+        af_threshold: If it gives the probability of atrial fibrillation, what an episode must reach.
         cycle_beats: A stream that starts a multiple of this many beats later is cut into the same sequences.
     """
 
@@ -47,7 +47,7 @@ class BeatClassifier(ABC):
     def classify(self, beats: CutBeats, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The times in seconds and the ``(beats, 3)`` probabilities of the real beats among those wanted.
 
-        With ``af_threshold``, a fourth column is the chance of atrial fibrillation.
+        With ``af_threshold``, a fourth column is the probability of atrial fibrillation.
         """
 
     def probabilities(self, beats: CutBeats, wanted: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.ndimage import binary_dilation, uniform_filter1d
 
+from pvc_lightning.compat.keywords import formerly
 from pvc_lightning.detection._rules import RULES
 from pvc_lightning.detection.stages.onnx_network import OnnxNetwork
 from pvc_lightning.ecg.amplitude import AMPLITUDE_BLOCK_SAMPLES, normalise_amplitude
@@ -43,7 +44,7 @@ _LONGEST_GAP_S = 3.0
 # Long noise looks like fibrillation now and then. So the mean probability of noise over this time is added to the
 # threshold of fibrillation.
 _AMID_NOISE_S = 16.0
-# The rows of Found.chances.
+# The rows of Found.probabilities.
 _FIBRILLATION_ROW, _NOISE_ROW = 0, 1
 
 
@@ -98,6 +99,7 @@ class FinderSettings:
         return ANY_BEAT not in self.events
 
 
+@formerly("chances", now="probabilities")
 @dataclass(frozen=True, eq=False)
 class Found:
     """What a finder sees, in samples of the preprocessed signal.
@@ -107,7 +109,7 @@ class Found:
         confidence: ``(beats,)`` the heights of their peaks.
         maps: ``(beats,)`` the number of the map that each is from.
         noise: ``(stretches, 2)`` spans of pure noise or fibrillation. Beats within them are still listed.
-        chances: ``(2, samples)`` the probabilities of ventricular fibrillation and of noise. It has no samples if
+        probabilities: ``(2, samples)`` the probabilities of ventricular fibrillation and of noise. It has no samples if
             the finder does not mark fibrillation.
     """
 
@@ -115,7 +117,7 @@ class Found:
     confidence: np.ndarray
     maps: np.ndarray
     noise: np.ndarray
-    chances: np.ndarray = field(default_factory=lambda: np.empty((2, 0)))
+    probabilities: np.ndarray = field(default_factory=lambda: np.empty((2, 0)))
 
 
 class BeatFinder:
@@ -184,7 +186,9 @@ class BeatFinder:
         )
         if settings.marks_fibrillation:
             # Zeros stand for the skipped samples, and for the map of noise if there is none.
-            return replace(found, chances=np.pad(probabilities, ((0, 2 - len(probabilities)), (skipped, 0))))
+            return replace(
+                found, probabilities=np.pad(probabilities, ((0, 2 - len(probabilities)), (skipped, 0)))
+            )
         return found
 
     def find_fibrillation(
@@ -196,8 +200,8 @@ class BeatFinder:
         """
         if not self.settings.marks_fibrillation:
             return NO_SPANS
-        first, length, fs = -offset % _STEP_SAMPLES, found[0].chances.shape[1], self.settings.fs
-        in_leads = np.stack([each.chances[:, first::_STEP_SAMPLES] for each in found])
+        first, length, fs = -offset % _STEP_SAMPLES, found[0].probabilities.shape[1], self.settings.fs
+        in_leads = np.stack([each.probabilities[:, first::_STEP_SAMPLES] for each in found])
         is_live = np.stack([~within_spans(spans, np.arange(first, length, _STEP_SAMPLES)) for spans in dead])
         weights = is_live * np.square(1 - in_leads[:, _NOISE_ROW]) + 1e-6
         fibrillation, noise = (in_leads * weights[:, None]).sum(axis=0) / weights.sum(axis=0)

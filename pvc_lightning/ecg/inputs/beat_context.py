@@ -9,6 +9,7 @@ formulas only bring each input to about unit size. Trained weights depend on eve
 
 import numpy as np
 
+from pvc_lightning.compat.keywords import formerly
 from pvc_lightning.ecg._arcsinh import arcsinh
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats
 
@@ -109,9 +110,10 @@ def log_intervals(beats: CutBeats) -> tuple[np.ndarray, np.ndarray]:
     return log_rr, np.isfinite(log_rr[..., 0]) & (beats.confidence >= SURE)
 
 
+@formerly("lateness", now="log_rr_before")
 def compare_shapes(
     windows: np.ndarray,
-    lateness: np.ndarray,
+    log_rr_before: np.ndarray,
     origin: int,
     fs: float,
     resting: tuple[np.ndarray, np.ndarray] | None = None,
@@ -120,7 +122,7 @@ def compare_shapes(
 
     Args:
         windows: ``(sequences, beats, samples)``, which hold ``QRS_S`` at least.
-        lateness: ``(sequences, beats)`` the log of the RR before each beat, from ``describe_rhythm``. A beat with
+        log_rr_before: ``(sequences, beats)`` the log of the RR before each beat, from ``describe_rhythm``. A beat with
             -inf stays out of the template.
         origin: The sample of a window at which its R peak is.
         fs: Their rate in Hz.
@@ -130,7 +132,7 @@ def compare_shapes(
     Returns:
         The ``(sequences, beats, N_WAVES, samples)`` waves, and each beat's ``LIKENESS_FEATURES``.
     """
-    template = _template(windows, lateness)
+    template = _template(windows, log_rr_before)
     gain = _upright_gain(template[..., _part(QRS_S, origin, fs)])
     scaled, template = windows * gain, np.clip(template * gain, -_LARGEST_HEIGHT, _LARGEST_HEIGHT)
     # Looking is several times quicker than clipping, and few sequences have so large an artefact.

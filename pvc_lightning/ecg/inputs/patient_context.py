@@ -76,11 +76,11 @@ class PatientContext:
             ``(sequences, beats, rows, samples)`` waves, which without a template are the windows as they are,
             and ``(sequences, beats, features)`` numbers.
         """
-        rhythm, lateness = describe_rhythm(beats)
+        rhythm, log_rr_before = describe_rhythm(beats)
         if not self.template:
             return beats.windows, rhythm
         waves, likeness = zip(
-            *(compare_shapes(lead, lateness, origin, fs) for lead in np.moveaxis(beats.windows, 2, 0)),
+            *(compare_shapes(lead, log_rr_before, origin, fs) for lead in np.moveaxis(beats.windows, 2, 0)),
             strict=True,
         )
         if self.rhythm:

@@ -59,7 +59,7 @@ def describe_leads(beats: CutBeats, usual: UsualBeats) -> tuple[np.ndarray, np.n
         by_lead(np.where(is_unreadable, -np.inf, log_rr_before[..., None])),
         BEFORE,
         FS,
-        resting=(by_lead(usual.windows), by_lead(usual.lateness)),
+        resting=(by_lead(usual.windows), by_lead(usual.log_rr_before)),
     )
     doubt, doubt_in_lead = 4 * (1 - beats.confidence[..., None]), 4 * (1 - np.nan_to_num(beats.in_leads))
     shared = [np.repeat(each, n_leads, axis=0) for each in (rhythm, doubt, describe_runs(beats, usual.rr_s))]

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pvc_lightning.compat.keywords import formerly
 from pvc_lightning.ecg.inputs.beat_context import HIDES_A_BEAT_S, SURE, log_intervals
 from pvc_lightning.ecg.inputs.beat_sequences import CutBeats, tile_sequences
 
@@ -31,18 +32,19 @@ _RESTING_RR_S = 0.6
 _NEARLY_AS_SLOW = 0.85
 
 
+@formerly("lateness", now="log_rr_before")
 @dataclass(frozen=True, eq=False)
 class UsualBeats:
     """For each sequence, beats that came at rest.
 
     Attributes:
         windows: ``(sequences, beats, leads, samples)``.
-        lateness: ``(sequences, beats, leads)`` the log of the RR before each, or -inf where it is not to be used.
+        log_rr_before: ``(sequences, beats, leads)`` the log of the RR before each, or -inf where it is not to be used.
         rr_s: ``(sequences,)`` the interval at rest, or NaN if nothing is remembered.
     """
 
     windows: np.ndarray
-    lateness: np.ndarray
+    log_rr_before: np.ndarray
     rr_s: np.ndarray
 
     @classmethod
@@ -140,7 +142,7 @@ class _Memory:
             )
             if len(resting):
                 chosen = resting[np.arange(_BEATS_AT_REST) * len(resting) // _BEATS_AT_REST]
-                at_rest.windows[row], at_rest.lateness[row] = (
+                at_rest.windows[row], at_rest.log_rr_before[row] = (
                     blocks.windows[chosen],
                     blocks.log_rr_before[chosen],
                 )

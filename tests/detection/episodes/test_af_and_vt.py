@@ -31,7 +31,7 @@ def test_the_fast_part_of_a_slow_run_is_a_tachycardia_where_that_is_asked_for():
 
 
 @pytest.mark.parametrize(
-    ("chances", "expected"),
+    ("probabilities", "expected"),
     [
         ([0] * 50 + [1] * 40 + [0] * 50, [[5000, 9000]]),
         ([0] * 50 + [1] * 20 + [0] * 50, []),
@@ -44,10 +44,12 @@ def test_the_fast_part_of_a_slow_run_is_a_tachycardia_where_that_is_asked_for():
         ([1] * 4, []),
     ],
 )
-def test_fibrillation_must_be_long_and_sure_or_fill_a_strip(chances, expected):
-    beats = 50 + 100 * np.arange(len(chances))
+def test_fibrillation_must_be_long_and_sure_or_fill_a_strip(probabilities, expected):
+    beats = 50 + 100 * np.arange(len(probabilities))
     assert (
-        find_atrial_fibrillation(beats, np.array(chances, float), 0.8, 100, 100 * len(chances)).tolist()
+        find_atrial_fibrillation(
+            beats, np.array(probabilities, float), 0.8, 100, 100 * len(probabilities)
+        ).tolist()
         == expected
     )
 
