@@ -22,6 +22,8 @@ _SUMMING = np.eye(len(OFFSETS), dtype=np.float32)[_SHIFTED].sum(axis=1).T
 _LEAST_VARIANCE_SHARE = 1e-4
 # The groups are founded on so many beats from all through the recording.
 _MOST_EXAMPLES = 600
+# Two sums of correlations that differ by less than this are equal.
+_TIED_SUPPORT = 1e-3
 # Among more beats than this, one that is like no other makes no group.
 _FEW_BEATS = 20
 # Up to so many beats, every pair is compared. That is about an hour of ECG.
@@ -86,7 +88,9 @@ def group_shapes(description: BeatDescription, beats: np.ndarray, most_groups: i
     is_alike = correlations >= SAME_SHAPE_CORRELATION
     founders: list[int] = []
     while len(founders) < most_groups and is_alike.any():
-        founder = int((correlations * is_alike).sum(axis=0).argmax())
+        support = (correlations * is_alike).sum(axis=0)
+        # The two beats of a pair tie. The earlier one founds the group, whatever this machine's rounding errors.
+        founder = int(np.argmax(support >= support.max() - _TIED_SUPPORT))
         members = is_alike[:, founder].copy()
         if members.sum() == 1 and len(beats) > _FEW_BEATS:
             break
