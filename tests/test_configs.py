@@ -52,7 +52,7 @@ def test_experiment_runs_and_logs_to_wandb(name, pvc, simulated_data, tmp_path, 
     is_chosen = name in ONE_OF_EACH_FAMILY
     assert not any("wandb" in layer for layer in config_layers(find_config(name)))
     with monkeypatch.context() as patch:
-        # Every figure is computed and laid out here. Rendering takes seconds, so only the test below does that.
+        # Every figure is computed and laid out here. Rendering takes seconds, so only pvc test below does that.
         patch.setattr(Figure, "savefig", save_blank)
         patch.setenv("WANDB_MODE", "offline" if is_chosen else "disabled")
         cli = RunCLI(["fit", f"--config={name}", f"--run_dir={run}", *BRIEF, *OPTIONS.get(name, [])])

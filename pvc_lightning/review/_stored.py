@@ -51,7 +51,7 @@ class StoredReview:
     ) -> None:
         self.files, self.name = files, name
         self.mutex, self._writing = threading.RLock(), threading.Lock()
-        # Writing the outputs reads the signal thousands of times. Each read waits for an edit, which so goes first.
+        # Writing the outputs reads the signal thousands of times. Each read pauses while the page is being answered.
         self._leads_for_outputs = read_under_lock(leads, self.mutex)
         self._lock = files.lock()
         try:
@@ -105,10 +105,8 @@ class StoredReview:
                         f"{self.files.table} was saved during the update; it will be taken in next"
                     )
 
-            summary, earlier = (
-                summarise(detection, self._leads_for_outputs),
-                EarlierOutputs(self.files.stem, None),
-            )
+            summary = summarise(detection, self._leads_for_outputs)
+            earlier = EarlierOutputs(self.files.stem, None)
             # A page of that name that is no report is someone's own.
             may_report = earlier.has_report or not earlier.file(outputs.REPORT).exists()
             outputs.write_outputs(

@@ -84,7 +84,8 @@ function drawShares(shares, label) {
   /** @type {[string, number][]} */
   const bars = [...shares, ["Sum", shares.reduce((sum, [, share]) => sum + share, 0)]];
   const [width, rowPixels, zero, reach] = [400, 24, 245, 115];
-  const signed = (/** @type {number} */ share) => `${share < 0 ? "−" : "+"}${Math.abs(share).toFixed(1)}`;
+  const signed = (/** @type {number} */ share) =>
+    Math.abs(share) < 0.05 ? "0.0" : `${share < 0 ? "−" : "+"}${Math.abs(share).toFixed(1)}`;
   const description = bars.map(([name, share]) => `${name} ${signed(share)}`).join(", ");
   const { canvas, pen } = makeCanvas(width, rowPixels * bars.length, description);
   const scale = reach / Math.max(...bars.map(([, share]) => Math.abs(share)), 5);

@@ -18,6 +18,7 @@ const CAPTION_PIXELS = 16;
 // The highlight of one beat reaches this far to each side.
 export const BEAT_REACH_S = 0.12;
 const NARROWEST_INTERVAL_PIXELS = 44;
+const QUESTION_MARK_PIXELS = 9;
 const MOST_LEADS = 3;
 
 /**
@@ -133,8 +134,9 @@ function drawBeats(sheet, beats) {
     sheet.write(beat.label, x + 0.5, 15, "center", beat.by === "person" ? "#fff" : colour, BOLD_FONT);
     if (beat.is_doubtful) sheet.write("?", x + (beat.by === "spread" ? 10 : 6), 15, "left", colour, BOLD_FONT);
     const before = beats[place - 1];
-    if (before && x - sheet.x(before.sample) >= NARROWEST_INTERVAL_PIXELS) {
-      const middle = (x + sheet.x(before.sample)) / 2;
+    const left = before ? sheet.x(before.sample) + (before.is_doubtful ? QUESTION_MARK_PIXELS : 0) : x;
+    if (before && x - left >= NARROWEST_INTERVAL_PIXELS) {
+      const middle = (x + left) / 2;
       const text = String(Math.round(1000 * secondsIn(beat.sample - before.sample)));
       if (middle > 14 && middle < sheet.width - 14) sheet.write(text, middle, 15, "center");
     }
