@@ -2,19 +2,20 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from itertools import pairwise, takewhile
+from itertools import pairwise
 
 import numpy as np
 
 from pvc_lightning.ecg.record import Lead
 from pvc_lightning.errors import InputError, warn
+from pvc_lightning.io._array_metadata import find_labels, find_units, gather_texts, own_name, stated_rates
 from pvc_lightning.io._patchwork import Patch, Patchwork, fill_up, held_part
-from pvc_lightning.io.columns import Column, find_roles, time_unit_s
+from pvc_lightning.io.columns import Column, find_roles
 from pvc_lightning.io.disk import Samples, Series, Store, as_floats
-from pvc_lightning.io.lead_names import TWELVE_LEADS, has_ecg_word, is_plain_name, names_signal, words
+from pvc_lightning.io.lead_names import TWELVE_LEADS, has_ecg_word, words
 from pvc_lightning.io.leads import LeadRequest, NoSignalError, not_together
 from pvc_lightning.io.limits import MAX_CHANNELS, MAX_FS, check_duration
 from pvc_lightning.io.shared_reads import JointRead, SharedReads
@@ -23,16 +24,10 @@ from pvc_lightning.io.table import assemble_leads, collect_stamps
 # Longer text is no list of lead names, and is not read.
 MAX_TEXT_BYTES = 1 << 18
 _HEAD_ROWS = 20_000
-_RATE_NAME = re.compile(
-    r"(?:e[ck]g )?(?:f ?s|f ?sample|sr|s ?rate|s ?freq|freq(?:uency)?|rate|sampl\w* ?(?:rate|freq\w*))"
-    r"(?: e[ck]g)?(?: hz)?"
-)
-_LABELS_NAME = re.compile(r"\b(?:labels?|leads?|names?|channels?|titles?|columns|desc\w*|sensors?|modality)$")
 # As in FieldTrip's data.trial{2}, beside which data.time{2} stands.
 _TRIAL_NUMBER = re.compile(r"(?i)(?P<list>(?<![^._])(?:trial|epoch|segment|sweep|block|time)s?[{(])\d+")
 # Long enough to hide a beat, since a shorter gap breaks no interval.
 _TRIAL_BREAK_S = 0.1
-_PERSONAL_NAME = re.compile(r"patient|subject|participant|user|(?:first|last|sur) ?name")
 
 
 @dataclass
@@ -95,8 +90,10 @@ def open_variable_leads(variables: Variables, request: LeadRequest, fs: float | 
     if len(starts) > 1 or (starts and starts[0].length > 1):
         raise InputError("LabChart has joined its channels or blocks end to end; export it as text instead")
     lengths = {name: channels[0].length for name, channels in arrays.items() if channels}
-    texts = _gather_texts(variables)
-    labels = {name: _labels(variables, texts, name) for name, n in lengths.items() if n > len(TWELVE_LEADS)}
+    texts = gather_texts(variables)
+    labels = {
+        name: find_labels(variables, texts, name) for name, n in lengths.items() if n > len(TWELVE_LEADS)
+    }
     if not labels:
         raise NoSignalError("it holds no array of samples; choose a file that does")
     named = _arrays_asked_for(request, labels, lengths)
@@ -113,13 +110,13 @@ def open_variable_leads(variables: Variables, request: LeadRequest, fs: float | 
     if len(owners) > 2 * MAX_CHANNELS:
         raise InputError(f"it holds {len(owners):,} channels; save one recording a file")
     series = [held_part(channel) for name in dict.fromkeys(owners) for channel in arrays[name]]
-    units = [unit for name in dict.fromkeys(owners) for unit in _units(variables, texts, name)]
+    units = [unit for name in dict.fromkeys(owners) for unit in find_units(variables, texts, name)]
     names = [label for name in dict.fromkeys(owners) for label in labels[name]]
     columns = [
         Column(name, unit, channel.read(0, _HEAD_ROWS), samples=channel)
         for name, unit, channel in zip(names, units, series, strict=True)
     ]
-    rates = cache(partial(_stated_rates, variables))
+    rates = cache(partial(stated_rates, variables))
     separate: set[str] = set()
 
     def fits(first: int, other: int) -> bool:
@@ -200,7 +197,7 @@ def _arrays_asked_for(
 
 def _are_separate_recordings(first: str, other: str) -> bool:
     """As ``rest.ecg`` and ``exercise.ecg`` are, however alike their lengths."""
-    return first != other and _own_name(first) == _own_name(other) and has_ecg_word(_own_name(first))
+    return first != other and own_name(first) == own_name(other) and has_ecg_word(own_name(first))
 
 
 def _share_reads(
@@ -220,108 +217,3 @@ def _share_reads(
 def _names_ecg_array(name: str) -> bool:
     """Not ``ecg_beats`` or ``ecg_template``, which only come from the ECG."""
     return has_ecg_word(name) and bool(re.search(r"\be[ck]g(?: data| signal| values| \w?\d+)?$", words(name)))
-
-
-def _gather_texts(variables: Variables) -> dict[str, list[str]]:
-    """The texts, with those of ``channel(1).label``, ``channel(2).label`` and so on as one list."""
-    gathered: dict[str, list[str]] = {}
-    for name, texts in variables.texts.items():
-        gathered.setdefault(re.sub(r"\(\d+\)(?=\.[^.]*$)", "", name), []).extend(texts)
-    return gathered | variables.texts
-
-
-def _labels(variables: Variables, texts: dict[str, list[str]], name: str) -> list[str]:
-    """The names of an array's channels: the nearest list that has one for each, or else the array's own."""
-    count = len(variables.arrays[name])
-    fitting = {}
-    for key, items in texts.items():
-        labels = [label.strip() for label in items[0].split(",")] if len(items) == 1 else items
-        fits = len(labels) == count and _are_labels(key, labels, is_list=len(items) > 1)
-        if fits and (count > 1 or _speaks_of_one(variables, key, name)):
-            fitting[key] = labels
-    if keys := _nearest(fitting, name):
-        return fitting[max(keys, key=lambda key: any(map(names_signal, fitting[key])))]
-    if _is_cpsc_2018(variables, name):
-        return list(TWELVE_LEADS)
-    title = variables.titles.get(name, name)
-    return [f"{title} {index}".strip() for index in range(count)] if count > 1 else [title]
-
-
-def _are_labels(key: str, labels: list[str], is_list: bool) -> bool:
-    is_called_so, has_known_name = bool(_LABELS_NAME.search(_own_name(key))), any(map(names_signal, labels))
-    if _PERSONAL_NAME.search(_own_name(key)) or _own_name(key).startswith("unit"):
-        return False
-    if is_list:
-        return is_called_so or has_known_name
-    # A single string is as likely to be the patient's name as the lead's.
-    return is_called_so and has_known_name and all(map(is_plain_name, labels))
-
-
-def _speaks_of_one(variables: Variables, key: str, name: str) -> bool:
-    """Whether a single label is an attribute of this array, or stands with it and with no other as long."""
-    if (scope := key.rpartition(".")[0]) in variables.arrays:
-        return scope == name
-    least = variables.arrays[name][0].length
-    rivals = (
-        other for other, channels in variables.arrays.items() if channels and channels[0].length >= least
-    )
-    return (not scope or name.startswith(f"{scope}.")) and _nearest(rivals, key) == [name]
-
-
-def _units(variables: Variables, texts: dict[str, list[str]], name: str) -> list[str]:
-    count = len(variables.arrays[name])
-    fitting = (
-        key for key, units in texts.items() if _own_name(key) in ("unit", "units") and len(units) == count
-    )
-    default = "mV" if _is_cpsc_2018(variables, name) else ""
-    return next((texts[key] for key in _nearest(fitting, name)), [default] * count)
-
-
-def _is_cpsc_2018(variables: Variables, name: str) -> bool:
-    return name == "ECG.data" and len(variables.arrays[name]) == len(TWELVE_LEADS)
-
-
-def _stated_rates(variables: Variables, owner: str) -> list[float]:
-    """The rates that name this array's signal, as ``samplingrate.ecg`` does, or else those nearest to it."""
-    rates, own_rates = {}, {}
-    for name, channels in variables.arrays.items():
-        if len(channels) != 1 or channels[0].length != 1:
-            continue
-        is_rate, is_own = _RATE_NAME.fullmatch(_own_name(name)), _is_rate_of(name, owner)
-        if not (is_rate or is_own or name == "isi"):
-            continue
-        if not (value := float(channels[0].read(0, 1)[0])) > 0:
-            continue
-        if is_own:
-            own_rates[name] = value
-        elif is_rate:
-            rates[name] = value
-        elif unit_s := time_unit_s("".join(variables.texts.get("isi_units", []))):
-            rates[name] = round(1 / (value * unit_s), 6)  # BIOPAC's interval between samples.
-    rates = own_rates or rates
-    return [rates[name] for name in _nearest(rates, owner)]
-
-
-def _is_rate_of(name: str, owner: str) -> bool:
-    """Whether a number is a field of a structure of rates, and is named as this array or a structure around it."""
-    structure = name.rpartition(".")[0]
-    return bool(_RATE_NAME.fullmatch(_own_name(structure))) and _own_name(name) in map(
-        words, owner.split(".")
-    )
-
-
-def _nearest(keys: Iterable[str], name: str) -> list[str]:
-    """Those that share the most structures with ``name``. Of equals, those that lie in no other come first."""
-
-    def nearness(key: str) -> tuple[int, bool]:
-        scope = key.split(".")[:-1]
-        shared = sum(takewhile(bool, map(str.__eq__, scope, name.split("."))))
-        return shared, shared == len(scope)
-
-    scores = {key: nearness(key) for key in keys}
-    best = max(scores.values(), default=None)
-    return [key for key, score in scores.items() if score == best]
-
-
-def _own_name(name: str) -> str:
-    return words(name.rpartition(".")[2])

@@ -10,10 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from pvc_lightning.data.augmentations._cut_outs import (
+    beat_offsets,
+    cut_out,
+    cut_out_pvcs,
+    distinct_pvcs,
+    draw_pvc,
+    times_at_rest,
+    undisturbed_beats,
+)
 from pvc_lightning.data.augmentations.basic import (
     Augmentation,
     SignalPool,
-    bump,
     interpolate,
     log_uniform,
     stamp,
@@ -26,7 +34,6 @@ from pvc_lightning.data.augmentations.waveforms import (
     atrial_waves,
     bundle_branch_block,
     ectopic_p_wave,
-    invent_pvc,
     sawtooth,
     strain,
 )
@@ -35,18 +42,8 @@ from pvc_lightning.ecg.band import remove_baseline
 from pvc_lightning.ecg.episodes import AF, ATRIAL_FLUTTER, VF
 from pvc_lightning.ecg.spans import NO_SPANS, find_spans
 
-# A beat is cut out from this long before its R peak, which holds the P wave, to this long after, past the T wave.
-_BEFORE_S, _AFTER_S = 0.3, 0.62
 # An excerpt with fewer normal beats to cut out stays as it is.
 _FEWEST_BEATS = 8
-# A normal beat is cut out only if both its intervals are over this share of the usual one.
-_LEAST_SHARE_OF_RR = 0.88
-# The part of a beat that keeps its length at any rate.
-_QRS_S = (-0.06, 0.07)
-# A PVC is distinct if its QRS differs from the normal one by more than this share of that one's energy.
-_DISTINCT_ERROR = 0.4
-# A wave that is cut out fades in and out over this time, so that it leaves no step.
-_FADE_S = 0.03
 # The class of a beat of each Origin. A blocked P wave is no beat, so its entry is never used.
 _CLASS_OF_ORIGIN = np.array([{Origin.ATRIUM: S, Origin.VENTRICLE: V}.get(origin, N) for origin in Origin])
 
@@ -84,7 +81,7 @@ class Collage(Augmentation):
         # A strip of fibrillation has no P wave to give to another rhythm.
         if excerpt.record_classes is not None and len(excerpt.episodes.get(AF, ())):
             return excerpt
-        positions, usual_rr_s = _undisturbed_beats(excerpt)
+        positions, usual_rr_s = undisturbed_beats(excerpt)
         if len(positions) < _FEWEST_BEATS or not donors.ventricular:
             return excerpt
         # Now and then the heart is much faster throughout, and otherwise it has about its own rate.
@@ -99,7 +96,7 @@ class Collage(Augmentation):
 
         own_pvcs = np.empty(0)
         if is_sustained:
-            distinct = _distinct_pvcs(excerpt, positions)
+            distinct = distinct_pvcs(excerpt, positions)
             # Mostly the run is made of the patient's own PVCs: of one that is repeated, or of several.
             if len(distinct) and rng.random() < 0.7:
                 own_pvcs = rng.choice(distinct, rng.choice([1, 8]))
@@ -111,8 +108,8 @@ class Collage(Augmentation):
         seed = rng.integers(2**32) if len(excerpt.signal) > 1 else None
         leads = [
             self._lay_down(
-                _cut_out(lead, positions, fs, usual_rr_s, rate_factor),
-                _cut_out_pvcs(lead, own_pvcs, fs, rng),
+                cut_out(lead, positions, fs, usual_rr_s, rate_factor),
+                cut_out_pvcs(lead, own_pvcs, fs, rng),
                 rhythm,
                 fs,
                 donors,
@@ -152,7 +149,7 @@ class Collage(Augmentation):
             heart: Draws what the heart does, which is the same in every lead.
             rng: Draws how that looks in this lead.
         """
-        offsets, origins, rate_factors = _offsets(fs), rhythm.origins, rhythm.rate_factors
+        offsets, origins, rate_factors = beat_offsets(fs), rhythm.origins, rhythm.rate_factors
         times_s, mean_beat = offsets / fs, normal.mean(axis=0)
         # The P wave is what comes before the PR segment, 75 ms before the R peak.
         p_wave = mean_beat * (1 / (1 + np.exp((times_s + 0.075) / 0.008)))
@@ -170,7 +167,7 @@ class Collage(Augmentation):
         waves[atrial] += ectopic_p_wave(rng, p_wave, times_s) - p_wave
         waves[np.isin(origins, (Origin.FIBRILLATION, Origin.FLUTTER))] -= p_wave
         if len(atrial) and heart.random() < self.aberrant:
-            wide = _draw_pvc(rng, donors, fs, invented=0.5)
+            wide = draw_pvc(rng, donors, fs, invented=0.5)
             waves[atrial] += aberrancy(heart, rng, len(atrial), mean_beat, wide, times_s)
         if rate_factors is not None:
             effort = log_uniform(rng, 0.5, 2.5) * np.log(rate_factors)[:, None]
@@ -180,7 +177,7 @@ class Collage(Augmentation):
         elif len(ventricular):
             # Most patients have one focus, and a sustained tachycardia has one even more often.
             n_foci = heart.choice([1, 1, 2, 3] if rate_factors is None else [1, 1, 1, 1, 2, 3])
-            shapes = np.array([_draw_pvc(rng, donors, fs, self.invented) for _ in range(n_foci)])
+            shapes = np.array([draw_pvc(rng, donors, fs, self.invented) for _ in range(n_foci)])
             shapes *= log_uniform(rng, 0.5, 3) / (np.ptp(shapes, axis=1, keepdims=True) + 1e-6)
             sizes = np.exp(rng.normal(0, 0.1, (len(ventricular), 1)))
             waves[ventricular] = sizes * shapes[heart.integers(len(shapes), size=len(ventricular))]
@@ -209,9 +206,9 @@ class Collage(Augmentation):
 
 def _add_up(waves: np.ndarray, rhythm: Rhythm, fs: float) -> np.ndarray:
     """The lead that has each of the ``(events, samples)`` waves at its time, shortened by its rate factor."""
-    offsets, places = _offsets(fs), rhythm.times_s * fs
+    offsets, places = beat_offsets(fs), rhythm.times_s * fs
     if rhythm.rate_factors is not None:
-        at_rest = _times_at_rest(offsets / fs, rhythm.rate_factors[:, None]) * fs - offsets[0]
+        at_rest = times_at_rest(offsets / fs, rhythm.rate_factors[:, None]) * fs - offsets[0]
         row_starts = len(offsets) * np.arange(len(waves))[:, None]
         waves = interpolate(waves.ravel(), np.clip(at_rest, 0, len(offsets) - 1) + row_starts)
     # Beats do not keep to the sampling grid, so each wave is shifted by a fraction of a sample.
@@ -220,72 +217,11 @@ def _add_up(waves: np.ndarray, rhythm: Rhythm, fs: float) -> np.ndarray:
     return stamp(int(places[-1]) + offsets[-1], np.ceil(places) + offsets[0], waves)
 
 
-def _offsets(fs: float) -> np.ndarray:
-    """The samples of a beat that is cut out, counted from its R peak."""
-    return np.arange(-round(_BEFORE_S * fs), round(_AFTER_S * fs))
-
-
-def _times_at_rest(times_s: np.ndarray, rate_factor: float | np.ndarray) -> np.ndarray:
-    """For each time from the R peak of a faster beat, the time at which a beat at rest has the same wave."""
-    qrs_s = np.clip(times_s, *_QRS_S)
-    return qrs_s + rate_factor * (times_s - qrs_s)
-
-
-def _cut_out(
-    lead: np.ndarray, positions: np.ndarray, fs: float, usual_rr_s: float, rate_factor: float
-) -> np.ndarray:
-    """The ``(beats, samples)`` at those positions, shortened by the rate factor. Each starts and ends at zero."""
-    source_s = _times_at_rest(_offsets(fs) / fs, rate_factor)
-    # A beat takes up less than one interval, so that it holds no wave of its neighbours.
-    start_s = -min(_BEFORE_S, 0.38 * usual_rr_s, -source_s[0])
-    stop_s = min(_AFTER_S, start_s + 0.95 * usual_rr_s, source_s[-1])
-    return _isolate(interpolate(lead, positions[:, None] + source_s * fs), source_s, start_s, stop_s)
-
-
-def _distinct_pvcs(excerpt: Excerpt, normal: np.ndarray) -> np.ndarray:
-    """The V beats that a normal one follows, and whose QRS is unlike the normal beats' in some lead."""
-    pvcs = excerpt.positions[:-1][(excerpt.classes[:-1] == V) & (excerpt.classes[1:] == N)]
-    offsets = np.arange(-round(0.1 * excerpt.fs), round(0.1 * excerpt.fs) + 1)
-    usual = excerpt.around(normal, offsets).mean(axis=1, keepdims=True)
-    energy = np.square(usual).sum(axis=-1).clip(1e-9)
-    errors = np.square(excerpt.around(pvcs, offsets) - usual).sum(axis=-1) / energy
-    return pvcs[errors.max(axis=0) > _DISTINCT_ERROR]
-
-
-def _cut_out_pvcs(lead: np.ndarray, positions: np.ndarray, fs: float, rng: np.random.Generator) -> np.ndarray:
-    """The ``(beats, samples)`` at those positions, cut short at random as the beats of a run cut each other short."""
-    if not len(positions):
-        return positions
-    times_s = _offsets(fs) / fs
-    waves = interpolate(lead, positions[:, None] + _offsets(fs))
-    return _isolate(waves, times_s, -rng.uniform(0.1, 0.18), rng.uniform(0.2, 0.5))
-
-
 def _spans_of(origin: Origin, places: np.ndarray, origins: np.ndarray) -> np.ndarray:
     """The episodes of that atrial rhythm, as spans of samples. A ventricular beat does not end an episode."""
     atrial = origins != Origin.VENTRICLE
     edges = np.r_[0, places[atrial][1:] - 1, places[-1] + 1].astype(np.int64)
     return edges[find_spans(origins[atrial] == origin)]
-
-
-def _undisturbed_beats(excerpt: Excerpt) -> tuple[np.ndarray, float]:
-    """The normal beats that no neighbour overlaps, and their usual interval in seconds."""
-    normal, intervals = excerpt.classes == N, np.diff(excerpt.positions)
-    among_normal = normal[:-2] & normal[1:-1] & normal[2:]
-    if not among_normal.any():
-        return np.empty(0), 0.0
-    usual = float(np.median(intervals[1:][among_normal]))
-    apart = np.minimum(intervals[:-1], intervals[1:]) > _LEAST_SHARE_OF_RR * usual
-    return excerpt.positions[1:-1][among_normal & apart], usual / excerpt.fs
-
-
-def _isolate(waves: np.ndarray, times_s: np.ndarray, start_s: float, stop_s: float) -> np.ndarray:
-    """``(waves, samples)`` less the line between their values at the two times, and zero outside them."""
-    # The level at each end is a weighted mean over about the time of the fade.
-    ends = np.stack([bump(times_s, start_s + 0.015, 0.012), bump(times_s, stop_s - 0.015, 0.012)], axis=1)
-    along = (times_s - start_s) / (stop_s - start_s)
-    line = waves @ (ends / ends.sum(axis=0)) @ np.stack([1 - along, along])
-    return (waves - line) * np.clip(np.minimum(times_s - start_s, stop_s - times_s) / _FADE_S, 0, 1)
 
 
 def _choose_blocked(rng: np.random.Generator, rhythm: Rhythm) -> np.ndarray:
@@ -300,21 +236,3 @@ def _choose_fast(rng: np.random.Generator, rhythm: Rhythm) -> np.ndarray:
     """A mask of the events at which the rate, averaged over a few beats, is over a random level."""
     intervals_s = uniform_filter1d(np.diff(rhythm.times_s, prepend=-1).clip(0), int(rng.integers(3, 12)))
     return intervals_s < np.quantile(intervals_s, rng.uniform(0.3, 0.92))
-
-
-def _draw_pvc(rng: np.random.Generator, donors: SignalPool, fs: float, invented: float) -> np.ndarray:
-    """One V beat of a random record, on a random axis and at a random width. That share are ``invented`` instead."""
-    offsets = _offsets(fs)
-    if rng.random() < invented:
-        return invent_pvc(rng, offsets / fs)
-    record, positions = donors.ventricular[rng.integers(len(donors.ventricular))]
-    position = rng.choice(positions)
-    following = record.positions[record.positions > position][:1]
-    speed = log_uniform(rng, 0.85, 1.15)
-    # The wave ends 100 ms before the next beat's R peak, where that beat's QRS has not started.
-    room_s = (following[0] - position) / record.fs / speed - 0.1 if len(following) else _AFTER_S
-    first = max(int(position) - len(offsets), 0)
-    near = rng.standard_normal(len(record.signal)) @ record.signal[:, first : first + 2 * len(offsets)]
-    wave = interpolate(near, position - first + offsets * speed)
-    times_s = offsets / record.fs
-    return _isolate(wave[None], times_s, -0.15, float(np.clip(room_s, 0.28, 0.55)))[0]

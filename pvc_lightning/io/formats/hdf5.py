@@ -8,9 +8,8 @@ import math
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, nullcontext, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,16 @@ from pvc_lightning.errors import InputError, warn
 from pvc_lightning.io._cut_off import count_held, report_cut
 from pvc_lightning.io._patchwork import fill_up
 from pvc_lightning.io.damage import refusing, survives
-from pvc_lightning.io.disk import PIECE_BYTES, Samples, Series, Store, as_floats
+from pvc_lightning.io.disk import Samples, Series, Store
+from pvc_lightning.io.formats._hdf5_channels import (
+    DAMAGED,
+    ERRORS,
+    Channel,
+    is_elsewhere,
+    read_attributes,
+    read_channels,
+    with_scales,
+)
 from pvc_lightning.io.formats.opensignals import is_opensignals, open_opensignals
 from pvc_lightning.io.lead_names import names_signal
 from pvc_lightning.io.leads import LeadRequest, NoSignalError
@@ -45,8 +53,6 @@ _MOST_CHUNK_BYTES = 256 << 20
 # All channels between the first and the last that are wanted are read with them.
 _MOST_JOINT_CHANNELS = 32
 _MATLAB_NUMBERS = re.compile(r"double|single|u?int\d+")
-_ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
-_DAMAGED = "it is damaged HDF5, or needs a plug-in to unpack; copy it again, or in MATLAB save it with '-v7'"
 
 
 def open_hdf5(path: Path, request: LeadRequest, fs: float | None) -> list[Lead]:
@@ -59,12 +65,12 @@ def read_hdf5(path: Path) -> Variables:
     """The datasets and attributes, named ``group.dataset`` and ``group.dataset.attribute``."""
     # One wrong byte in a string's description can crash the HDF5 library, or send it round for ever.
     if not survives(_walk, path):
-        raise InputError(_DAMAGED)
+        raise InputError(DAMAGED)
     return _walk(path)
 
 
 def _walk(path: Path | str) -> Variables:
-    with refusing(_ERRORS, _DAMAGED), ExitStack() as on_error:
+    with refusing(ERRORS, DAMAGED), ExitStack() as on_error:
         try:
             walker = _Walker(on_error.enter_context(h5py.File(path, "r", locking=False)))
         except OSError as error:
@@ -107,67 +113,6 @@ class _Endless(io.RawIOBase):
         return len(buffer)
 
 
-@dataclass(frozen=True, eq=False)
-class _Channel:
-    """The line along ``axis`` through the place ``at`` of a dataset, or one field of that.
-
-    Each number stands for ``gain * number + baseline``, unless it is the mark ``missing``.
-    """
-
-    dataset: h5py.Dataset
-    axis: int
-    at: tuple[int, ...]
-    length: int
-    field: str | None = None
-    gain: float = 1.0
-    baseline: float = 0.0
-    missing: float = math.nan
-
-    def read(self, start: int, stop: int) -> np.ndarray:
-        return _read_channels([self], [0], start, stop)[0]
-
-    def lies_before(self, cut_at: int, sample: int) -> bool:
-        """Whether a sample, with all of its chunk, lies before this byte of the file."""
-        dataset, place = self.dataset, (*self.at[: self.axis], sample, *self.at[self.axis + 1 :])
-        if not dataset.chunks:
-            size = (np.ravel_multi_index(place, dataset.shape) + 1) * dataset.dtype.itemsize
-            # A small dataset lies within its own description, and has no offset.
-            return (offset := dataset.id.get_offset()) is None or offset + size <= cut_at
-        with suppress(*_ERRORS):
-            chunk = dataset.id.get_chunk_info_by_coord(
-                tuple(np.subtract(place, np.mod(place, dataset.chunks)))
-            )
-            return chunk.byte_offset + chunk.size <= cut_at
-        return False
-
-    def scale(self, numbers: np.ndarray) -> np.ndarray:
-        values = as_floats(numbers)
-        values[values == self.missing] = np.nan
-        return (
-            values if (self.gain, self.baseline) == (1, 0) else as_floats(values * self.gain + self.baseline)
-        )
-
-
-def _read_channels(
-    channels: Sequence[_Channel], chosen: Sequence[int], start: int, stop: int
-) -> list[np.ndarray]:
-    """These samples of some of a dataset's channels, with each chunk unpacked once."""
-    lowest = min(chosen)
-    low, high = channels[lowest], channels[max(chosen)]
-    start, stop, _ = slice(start, stop).indices(low.length)
-    leads, step = [np.empty(max(stop - start, 0)) for _ in chosen], PIECE_BYTES // 64
-    box = [slice(a, b + 1) for a, b in zip(low.at, high.at, strict=True)]
-    with refusing(_ERRORS, _DAMAGED):
-        source = low.dataset.fields(low.field) if low.field else low.dataset
-        # In steps, since HDF5 keeps some kilobytes for each chunk that one read touches.
-        for first in range(start, stop, step):
-            box[low.axis] = span = slice(first, min(first + step, stop))
-            piece = np.moveaxis(source[tuple(box)], low.axis, -1).reshape(-1, span.stop - first)
-            for values, index in zip(leads, chosen, strict=True):
-                values[first - start : span.stop - start] = channels[index].scale(piece[index - lowest])
-    return leads
-
-
 class _Walker:
     def __init__(self, file: h5py.File, cut_at: int | None = None) -> None:
         self.file = file
@@ -190,7 +135,7 @@ class _Walker:
             return
         if isinstance(item, h5py.Group):
             self._groups.add(item.id)
-        attributes = dict(_read_attributes(item))
+        attributes = dict(read_attributes(item))
         matlab_class = "".join(_as_texts(attributes.get("MATLAB_class", "")))
         if not matlab_class:
             for key, value in attributes.items():
@@ -200,7 +145,7 @@ class _Walker:
                 self._visit_group(item, name, depth, is_struct=matlab_class == "struct")
         elif not isinstance(item, h5py.Dataset) or item.shape is None:
             return
-        elif _is_elsewhere(item):
+        elif is_elsewhere(item):
             self.has_links = True
         elif attributes.get("MATLAB_empty") or not item.size:
             self.variables.arrays[name] = []
@@ -216,7 +161,7 @@ class _Walker:
     def _visit_group(self, group: h5py.Group, name: str, depth: int, is_struct: bool) -> None:
         for key in group:
             # What lay beyond a cut is passed over.
-            with suppress(*_ERRORS) if self.cut_at else nullcontext():
+            with suppress(*ERRORS) if self.cut_at else nullcontext():
                 self._visit_member(group, key, name, depth, is_struct)
 
     def _visit_member(self, group: h5py.Group, key: str, name: str, depth: int, is_struct: bool) -> None:
@@ -249,11 +194,7 @@ class _Walker:
 
     def _follow(self, dataset: h5py.Dataset) -> list[Any]:
         """What a list of references points to, all of which lies in this file. A long one lists events."""
-        if (
-            _is_elsewhere(dataset)
-            or h5py.check_ref_dtype(dataset.dtype) is None
-            or dataset.size > _MOST_CELLS
-        ):
+        if is_elsewhere(dataset) or h5py.check_ref_dtype(dataset.dtype) is None or dataset.size > _MOST_CELLS:
             return []
         return [self.file[reference] for reference in np.ravel(dataset[()]) if reference]
 
@@ -265,11 +206,11 @@ class _Walker:
             raise InputError(f"it has chunks of over {_MOST_CHUNK_BYTES >> 20} MB; save it with smaller ones")
         axis = int(np.argmax(dataset.shape))
         places = np.ndindex(*(1 if number == axis else n for number, n in enumerate(dataset.shape)))
-        channels = _with_scales([_Channel(dataset, axis, at, dataset.shape[axis]) for at in places])
+        channels = with_scales([Channel(dataset, axis, at, dataset.shape[axis]) for at in places])
         if dataset.dtype.kind in "iuf":
             self.variables.arrays[name] = list(map(self._fill_up, channels))
             if not self.cut_at and dataset.chunks and 1 < len(channels) <= _MOST_JOINT_CHANNELS:
-                self.variables.joint_reads[name] = partial(_read_channels, channels)
+                self.variables.joint_reads[name] = partial(read_channels, channels)
         for field in dataset.dtype.names or ():
             if dataset.dtype[field].kind in "iuf":
                 self.variables.arrays[key := _join(name, field)] = [
@@ -279,7 +220,7 @@ class _Walker:
             elif dataset.dtype[field].kind == "S" and dataset.nbytes <= MAX_TEXT_BYTES:
                 self._add_value(_join(name, field), dataset.fields(field)[()])
 
-    def _fill_up(self, channel: _Channel) -> Samples:
+    def _fill_up(self, channel: Channel) -> Samples:
         if not self.cut_at:
             return channel
         return fill_up(channel, count_held(channel.length, partial(channel.lies_before, self.cut_at)))
@@ -300,43 +241,6 @@ class _Walker:
                 number = float(re.sub(r"(?i) ?hz$", "", texts[0]) if texts else value.item())
                 self.variables.arrays[name] = [Series(self._small, self._small.size, 8, 1, np.dtype(float))]
                 self._small.append(np.float64(number).tobytes())
-
-
-def _with_scales(channels: list[_Channel]) -> list[_Channel]:
-    """A dataset's channels, scaled as the attributes of Neurodata Without Borders or of the CF conventions say."""
-    dataset = channels[0].dataset
-    numbers = {
-        key: float(as_floats(np.ravel(value))[0])
-        for key, value in _read_attributes(dataset)
-        if np.size(value) == 1 and np.asarray(value).dtype.kind in "iuf"
-    }
-    gain_key, baseline_key = (
-        ("conversion", "offset") if "conversion" in numbers else ("scale_factor", "add_offset")
-    )
-    gain, baseline = (float(np.nan_to_num(numbers.get(key, 0))) for key in (gain_key, baseline_key))
-    gains = np.full(len(channels), gain or 1.0)
-    if gain_key == "conversion" and isinstance(
-        dataset.parent.get("channel_conversion", getlink=True), h5py.HardLink
-    ):
-        factors = dataset.parent["channel_conversion"]
-        if isinstance(factors, h5py.Dataset) and factors.shape == gains.shape and not _is_elsewhere(factors):
-            gains *= as_floats(factors[()])
-    missing = numbers.get("_FillValue", numbers.get("missing_value", math.nan))
-    return [
-        replace(channel, gain=float(own), baseline=baseline, missing=missing)
-        for channel, own in zip(channels, gains, strict=True)
-    ]
-
-
-def _is_elsewhere(dataset: h5py.Dataset) -> bool:
-    return bool(dataset.is_virtual or dataset.external)
-
-
-def _read_attributes(item: Any) -> Iterator[tuple[str, Any]]:
-    for key in item.attrs:
-        # h5py has no type for some, such as MATLAB's lists of fields in older files.
-        with suppress(OSError, TypeError):
-            yield key, item.attrs[key]
 
 
 def _as_texts(value: Any) -> list[str]:
