@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pvc_lightning.detection._description import OFFSETS, BeatDescription
+from pvc_lightning.detection._measures.typical_beat import spread_evenly
 from pvc_lightning.ecg._products import multiply
 
 # Beats of one shape correlate at this or more, from 120 ms before the QRS's centre to 200 ms after it.
@@ -82,8 +83,7 @@ def group_shapes(description: BeatDescription, beats: np.ndarray, most_groups: i
     Returns:
         ``(beats,)`` group numbers, with 0 for the largest group, and -1 for a beat that fits none.
     """
-    examples = beats[np.linspace(0, len(beats) - 1, min(len(beats), _MOST_EXAMPLES)).round().astype(int)]
-    traces = description.traces(examples)
+    traces = description.traces(spread_evenly(beats, _MOST_EXAMPLES))
     correlations = correlate_shapes(traces, traces)
     is_alike = correlations >= SAME_SHAPE_CORRELATION
     founders: list[int] = []

@@ -84,7 +84,8 @@ def is_corrected(stem: Path) -> bool:
         return False
     # The summary's hash is far quicker than a comparison of the rows. Version 1 of a summary has none.
     with suppress(InputError):
-        if SummaryFile.read(stem).beats_sha256 == hash_content(table):
+        written_sha256 = SummaryFile.read(stem).beats_sha256
+        if written_sha256 and written_sha256 == hash_content(table):
             return False
     try:
         marks = read_annotations(stem, "pvc")
